@@ -1,0 +1,1 @@
+"""The Baranov server. Plugins import `baranov_server.sdk`; the rest is private."""

@@ -1,0 +1,1 @@
+"""Maximum likelihood with random effects, on a recorded tape. Knows nothing of fish."""

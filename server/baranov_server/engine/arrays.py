@@ -1,0 +1,26 @@
+"""Array types, and the decorator for loops that numba compiles once and caches on disk."""
+
+from collections.abc import Callable
+from typing import Any, TypeVar, cast
+
+import numba
+import numpy as np
+from numpy.typing import NDArray
+
+Floats = NDArray[np.float64]
+Ids = NDArray[np.int32]
+Indices = NDArray[np.integer[Any]]
+Mask = NDArray[np.bool_]
+
+Function = TypeVar("Function", bound=Callable[..., Any])
+
+
+def kernel(function: Function) -> Function:
+    """Compile a loop. It may call kernels of its own file only: numba checks its cache by file."""
+    return cast(Function, numba.njit(function, cache=True, error_model="numpy"))
+
+
+def vector_kernel(function: Function) -> Function:
+    """As `kernel`, but free to reorder sums so that they use vector instructions."""
+    reorder = {"reassoc", "contract"}
+    return cast(Function, numba.njit(function, cache=True, error_model="numpy", fastmath=reorder))

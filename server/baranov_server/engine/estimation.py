@@ -1,0 +1,60 @@
+"""A whole fit: search, Newton polish, covariance and one verdict."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from baranov_server.engine.arrays import Floats, Mask
+from baranov_server.engine.laplace import Laplace, Point
+from baranov_server.engine.optimiser import Bounds, Iterate, Progress, first_iterate, minimise
+from baranov_server.engine.uncertainty import marginal_hessian
+from baranov_server.engine.verdict import Verdict, judge
+
+_MAX_STEPS = 2000
+_MAX_ROUNDS = 4
+
+
+@dataclass(frozen=True)
+class Estimate:
+    point: Point
+    covariance: Floats
+    """Zero for a parameter held at a bound or limit; all NaN where the fit has no covariance."""
+    verdict: Verdict
+
+
+def estimate(
+    laplace: Laplace,
+    start: Point,
+    bounds: Bounds,
+    limits: Bounds | None = None,
+    progress: Progress = lambda *_: None,
+) -> Estimate:
+    """Minimise the marginal objective within `bounds`.
+
+    `limits` is infinite on each side where running off to infinity is a meaningful answer, as when
+    the log of a standard deviation falls without end; elsewhere it is NaN.
+    """
+    current = first_iterate(laplace, start)
+    for _ in range(_MAX_ROUNDS):
+        current = minimise(laplace, current, bounds, progress, gain=1e-9, max_steps=_MAX_STEPS)
+        measured_at = current.point
+        free = bounds.free(measured_at.fixed, current.gradient)
+        hessian = marginal_hessian(laplace, current, bounds, free)
+        current = _with_hessian(current, hessian, free)
+        current = minimise(laplace, current, bounds, progress, gain=1e-16, max_steps=8)
+        # The Hessian stands for the polished point only if the polish moved very little.
+        unchanged = (bounds.free(current.point.fixed, current.gradient) == free).all()
+        if unchanged and measured_at.objective - current.point.objective < 1e-6:
+            break
+    verdict, covariance = judge(laplace, current, hessian, free, start.fixed, bounds, limits)
+    return Estimate(current.point, covariance, verdict)
+
+
+def _with_hessian(current: Iterate, hessian: Floats, free: Mask) -> Iterate:
+    """Take the measured curvature, made positive definite, so that the next steps are Newton's."""
+    if not np.isfinite(hessian).all():
+        return current
+    values, vectors = np.linalg.eigh(hessian)
+    curvature = np.diag(current.curvature.diagonal())
+    curvature[np.ix_(free, free)] = (vectors * np.maximum(np.abs(values), 1e-4)) @ vectors.T
+    return replace(current, curvature=curvature)

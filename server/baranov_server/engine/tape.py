@@ -1,0 +1,175 @@
+"""A joint negative log density and the derivatives that a fit needs, recorded once."""
+
+import heapq
+import warnings
+from collections.abc import Callable
+from typing import Any
+
+import autograd
+import numpy as np
+from scipy import sparse
+
+from baranov_server.engine.arrays import Floats, Ids, Indices, kernel
+from baranov_server.engine.derivatives import edges_between, hessian, pull_back
+from baranov_server.engine.errors import TapeError
+from baranov_server.engine.graph import MAX_TERMS, Graph
+from baranov_server.engine.nodes import ONE
+from baranov_server.engine.program import Program
+from baranov_server.engine.recording import record
+
+DISAGREEMENT = (
+    "the recorded model and the model itself disagree. Some code takes a plain number out of a "
+    "parameter, draws random numbers, or keeps state between calls"
+)
+Joint = Callable[[Any, Any, Any], tuple[Any, Any]]
+"""(fixed effects, random effects, data) -> (negative log density, vector of derived quantities)"""
+
+
+class Tape:
+    """Move to a point, then ask for what is needed there. Nothing is computed twice.
+
+    Vectors over all effects hold the fixed ones first. The data are inputs, so that one tape
+    serves any data of the same shape.
+    """
+
+    def __init__(
+        self, joint: Joint, fixed: Floats, random: Floats, data: Floats, max_terms: int = MAX_TERMS
+    ) -> None:
+        self.joint, self.n_fixed, self.n_random = joint, len(fixed), len(random)
+        graph = Graph(max_terms)
+        self._effects = graph.inputs(len(fixed) + len(random))
+        self._fixed, self._random = np.split(self._effects, [len(fixed)])
+        self._data = graph.inputs(len(data))
+        inputs = (self._fixed, fixed), (self._random, random), (self._data, data)
+        value, derived = (ids.ravel() for ids in record(graph, joint, *inputs))
+        self.opaque_names = sorted(graph.opaque_names)
+
+        gradient = pull_back(graph, value, np.array([ONE], np.int32), self._effects)
+        self.hessian_rows, self.hessian_columns, entries = hessian(graph, value, self._random)
+        self._direction = graph.inputs(len(self._effects))
+        self._weights = graph.inputs(len(entries))
+        product = pull_back(graph, gradient, self._direction, self._effects)
+        third = pull_back(graph, entries, self._weights, self._effects)
+        self._derived_edges = edges_between(graph, derived, self._effects)
+
+        self._value = Program(graph, value)
+        self._inner_gradient = Program(graph, gradient[len(fixed) :], self._value)
+        self._gradient = Program(graph, gradient, self._inner_gradient)
+        self._hessian = Program(graph, entries, self._inner_gradient)
+        self._product = Program(graph, product, self._gradient)
+        self._third = Program(graph, third, self._hessian)
+        self._derived = Program(graph, derived)
+        self._derived_partials = Program(graph, self._derived_edges.partial, self._derived)
+        self.n_terms = graph.n_terms
+        self._memory = graph.memory()
+        self._current: set[Program] = set()
+        self.set_data(data)
+        self.move(fixed, random)
+
+    def set_data(self, data: Floats) -> None:
+        self._memory[self._data] = data
+        self._current.clear()
+
+    def move(self, fixed: Floats, random: Floats) -> None:
+        self._memory[self._fixed] = fixed
+        self._memory[self._random] = random
+        self._current.clear()
+
+    def _run(self, program: Program) -> None:
+        if program not in self._current:
+            if program.after is not None:
+                self._run(program.after)
+            program.run(self._memory)
+            self._current.add(program)
+
+    def _outputs(self, program: Program) -> Floats:
+        self._run(program)
+        return self._memory.take(program.outputs)
+
+    def value(self) -> float:
+        return float(self._outputs(self._value)[0])
+
+    def gradient(self) -> Floats:
+        return self._outputs(self._gradient)
+
+    def inner_gradient(self) -> Floats:
+        """The gradient in the random effects."""
+        return self._outputs(self._inner_gradient)
+
+    def inner_hessian(self) -> Floats:
+        """The Hessian in the random effects, at (`hessian_rows`, `hessian_columns`)."""
+        return self._outputs(self._hessian)
+
+    def hessian_product(self, direction: Floats) -> Floats:
+        """The Hessian in all effects, times a vector."""
+        self._memory[self._direction] = direction
+        self._current.discard(self._product)
+        return self._outputs(self._product)
+
+    def inner_hessian_gradient(self, weights: Floats) -> Floats:
+        """The gradient in all effects of `weights . inner_hessian()`."""
+        self._memory[self._weights] = weights
+        self._current.discard(self._third)
+        return self._outputs(self._third)
+
+    def derived(self) -> Floats:
+        return self._outputs(self._derived)
+
+    def derived_jacobian(self) -> Any:
+        """A sparse matrix, derived quantities by all effects."""
+        edges, outputs = self._derived_edges, self._derived.outputs
+        partials = self._outputs(self._derived_partials)
+        first, count = int(self._effects[0]) if len(self._effects) else 0, len(self._effects)
+        rows = _jacobian_rows(edges.start, edges.parent, partials, outputs, first, count)
+        return sparse.csr_array(rows, shape=(len(outputs), count))
+
+    def verify(self, fixed: Floats, random: Floats) -> None:
+        """Check the replay against plain autograd, at a point other than the one recorded."""
+        data = self._memory[self._data]
+
+        def plain(effects: Any) -> Any:
+            return self.joint(effects[: self.n_fixed], effects[self.n_fixed :], data)[0]
+
+        self.move(fixed, random)
+        effects = np.concatenate([fixed, random])
+        with np.errstate(all="ignore"), warnings.catch_warnings():
+            warnings.filterwarnings("ignore", "Output seems independent of input")
+            try:
+                value, gradient = autograd.value_and_grad(plain)(effects)
+            except (NotImplementedError, ValueError):  # the tape lowers more than autograd can
+                value, gradient = plain(effects), self.gradient()
+            agrees = not np.isfinite(value) or np.isclose(self.value(), value, 1e-9, 1e-9)
+            gap = np.nan_to_num(gradient - self.gradient(), posinf=0, neginf=0)
+            if agrees and np.linalg.norm(gap) > 1e-8 * (1 + np.linalg.norm(self.gradient())):
+                # A few of autograd's own rules are wrong (tile, for one): let differences decide.
+                step = 1e-6 * gap / np.linalg.norm(gap)
+                change = (plain(effects + step) - plain(effects - step)) / 2
+                agrees = abs(change - self.gradient() @ step) < gap @ step / 2
+        if not agrees:
+            raise TapeError(DISAGREEMENT)
+
+
+@kernel
+def _jacobian_rows(
+    start: Ids, parent: Ids, partial: Floats, outputs: Ids, first_input: int, n_inputs: int
+) -> tuple[Floats, Indices, Indices]:
+    """One reverse sweep for each output, over the nodes that it depends on and no others."""
+    adjoint = np.zeros(len(start) - 1)
+    queued = np.zeros(len(adjoint), np.bool_)
+    values, columns, row_start = [0.0][:0], [0][:0], [0]
+    for output in outputs:
+        adjoint[output] = 1.0
+        queue = [-np.int64(output)]
+        while queue:
+            node = -heapq.heappop(queue)
+            if first_input <= node < first_input + n_inputs:
+                values.append(adjoint[node])
+                columns.append(node - first_input)  # type: ignore[arg-type]
+            for e in range(start[node], start[node + 1]):
+                adjoint[parent[e]] += adjoint[node] * partial[e]
+                if not queued[parent[e]]:
+                    queued[parent[e]] = True
+                    heapq.heappush(queue, -np.int64(parent[e]))
+            adjoint[node], queued[node] = 0.0, False
+        row_start.append(len(values))
+    return np.array(values), np.array(columns), np.array(row_start)

@@ -1,0 +1,57 @@
+"""The Hessian of the marginal objective, and the delta method."""
+
+import numpy as np
+
+from baranov_server.engine.arrays import Floats, Mask
+from baranov_server.engine.errors import InnerFailureError
+from baranov_server.engine.laplace import Laplace, Point
+from baranov_server.engine.optimiser import Bounds, Iterate
+
+
+def marginal_hessian(laplace: Laplace, at: Iterate, bounds: Bounds, free: Mask) -> Floats:
+    """Differences of the exact gradient, for the free parameters. NaN where a step failed.
+
+    One-sided differences are good to about four digits, which is enough unless the Hessian is
+    close to singular. Then central differences decide whether it is.
+    """
+    scale = np.minimum(1 / np.sqrt(at.curvature.diagonal()), 1 + np.abs(at.point.fixed))
+    rough = _differences(laplace, at, bounds, free, 1e-4 * scale, (1,))
+    if np.isfinite(rough).all() and (rough.diagonal() > 1e-2).all():
+        spread = np.sqrt(rough.diagonal())
+        if np.linalg.eigvalsh(rough / np.outer(spread, spread)).min(initial=1) > 3e-3:
+            return rough
+    return _differences(laplace, at, bounds, free, 1e-3 * scale, (1, -1))
+
+
+def _differences(
+    laplace: Laplace, at: Iterate, bounds: Bounds, free: Mask, sizes: Floats, sides: tuple[int, ...]
+) -> Floats:
+    x, columns = at.point.fixed, []
+    for k in np.flatnonzero(free):
+        step = np.zeros(len(x))
+        step[k] = sizes[k] if x[k] + sizes[k] <= bounds.upper[k] else -sizes[k]
+        ends = [bounds.clip(x + side * step) for side in sides]
+        try:
+            gradients = [laplace.gradient(laplace.step(at.point, end)) for end in ends]
+        except InnerFailureError:
+            gradients = [np.full(len(x), np.nan)] * len(ends)
+        ends.append(x)
+        gradients.append(at.gradient)
+        columns.append((gradients[0] - gradients[1])[free] / (ends[0][k] - ends[1][k]))
+    hessian = np.reshape(columns, (len(columns), len(columns)))
+    return np.asarray((hessian + hessian.T) / 2)
+
+
+def derived_errors(laplace: Laplace, point: Point, covariance: Floats) -> Floats:
+    """Standard errors of the derived quantities g, by the delta method.
+
+    The variance is g_u inverse(H) g_u' + G Cov(theta) G', with G = g_theta + g_u du/dtheta: the
+    random effects' own uncertainty, and that of the parameters acting through them.
+    """
+    _, mixed = laplace.fixed_columns(point)
+    jacobian = laplace.tape.derived_jacobian()
+    n_fixed = len(point.fixed)
+    by_random = jacobian[:, n_fixed:]
+    total = jacobian[:, :n_fixed].toarray() - by_random @ point.factor.solve(mixed)
+    variance = point.factor.quadratic_forms(by_random) + np.sum(total @ covariance * total, axis=1)
+    return np.asarray(np.sqrt(np.maximum(variance, 0)))

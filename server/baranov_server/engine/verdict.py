@@ -1,0 +1,91 @@
+"""One judgement of a fit, from its gradient, its Hessian and its bounds."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from baranov_server.engine.arrays import Floats, Mask
+from baranov_server.engine.errors import InnerFailureError
+from baranov_server.engine.laplace import Laplace, Point
+from baranov_server.engine.optimiser import Bounds, Iterate
+
+MAX_GRADIENT = 1e-3
+# Curvature below this, a standard error above 30, is flat.
+_FLAT = 1e-3
+# An eigenvalue of the Hessian scaled to a unit diagonal: below this, parameters are confounded.
+_SINGULAR = 1e-6
+
+
+@dataclass(frozen=True)
+class Verdict:
+    """Parameters are given by position."""
+
+    max_gradient: float
+    steepest: int | None
+    at_bound: tuple[int, ...]
+    at_limit: tuple[int, ...]
+    """Those that ran to an end of their range which is a model in its own right."""
+    undetermined: tuple[int, ...]
+
+    @property
+    def stationary(self) -> bool:
+        return self.max_gradient < MAX_GRADIENT
+
+    @property
+    def converged(self) -> bool:
+        return self.stationary and not self.undetermined
+
+
+def judge(
+    laplace: Laplace,
+    at: Iterate,
+    hessian: Floats,
+    free: Mask,
+    start: Floats,
+    bounds: Bounds,
+    limits: Bounds | None,
+) -> tuple[Verdict, Floats]:
+    """The verdict and the covariance. `hessian` is over the free parameters."""
+    size, positions = len(free), np.flatnonzero(free)
+    flat = ~(hessian.diagonal() > 0) | ~np.isfinite(hessian).all(axis=1)
+    at_limit = []
+    for i in np.flatnonzero(flat | (hessian.diagonal() < _FLAT)):
+        k = int(positions[i])
+        if limits is not None and _ran_to_limit(laplace, at.point, k, start[k], limits):
+            at_limit.append(k)
+            flat[i] = True
+        elif hessian[i, i] * max(1, at.point.fixed[k] ** 2 / 100) < _FLAT:
+            flat[i] = True
+    undetermined = set(positions[flat].tolist()) - set(at_limit)
+
+    kept = positions[~flat]
+    spread = np.sqrt(hessian.diagonal()[~flat])
+    values, vectors = np.linalg.eigh(hessian[~flat][:, ~flat] / np.outer(spread, spread))
+    for direction in np.abs(vectors.T[values < _SINGULAR]):
+        undetermined.update(kept[direction > 0.2 * direction.max()].tolist())
+
+    covariance = np.full((size, size), np.nan if undetermined else 0.0)
+    if not undetermined:
+        covariance[np.ix_(kept, kept)] = (vectors / values) @ vectors.T / np.outer(spread, spread)
+    moving = bounds.free(at.point.fixed, at.gradient)
+    verdict = Verdict(
+        max_gradient=at.max_gradient(bounds),
+        steepest=int(np.argmax(np.abs(at.gradient) * moving)) if size else None,
+        at_bound=tuple(np.flatnonzero(~free).tolist()),
+        at_limit=tuple(at_limit),
+        undetermined=tuple(sorted(undetermined)),
+    )
+    return verdict, covariance
+
+
+def _ran_to_limit(laplace: Laplace, point: Point, k: int, start: float, limits: Bounds) -> bool:
+    """Whether a flat parameter was driven there by the data, rather than ignored by them."""
+    limit = limits.upper[k] if point.fixed[k] > start else limits.lower[k]
+    if not np.isinf(limit):
+        return False
+    back = point.fixed.copy()
+    back[k] = start - np.sign(limit)
+    try:
+        return laplace.step(point, back).objective > point.objective + 1e-3
+    except InnerFailureError:
+        return True
