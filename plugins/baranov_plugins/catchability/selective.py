@@ -1,0 +1,37 @@
+import autograd.numpy as np
+
+from baranov_server.sdk import (
+    POSITIVE,
+    Array,
+    Catchability,
+    Groups,
+    Observations,
+    Scope,
+    Selectivity,
+    default,
+)
+
+
+class Selective(Catchability):
+    """The q of fully selected fish, times a selectivity.
+
+    q[y, a] = q[period(y)] selectivity[a]
+    """
+
+    name = "selective"
+
+    selectivity: Selectivity = default("logistic")
+    periods: Groups = default("all")
+    """Years that share a q. With "each", the data tell only of proportions at age."""
+
+    def log_q(self, scope: Scope, observed: Observations, log_available: Array) -> Array:
+        if observed.ages is None:
+            raise scope.error("an index without ages has no selectivity here", "catchability")
+        log_selected = np.log(self.selectivity.at_age(scope, observed.ages))
+        q = scope.parameter(
+            "q",
+            lambda: (observed.values / np.exp(log_available + log_selected)).T,
+            POSITIVE,
+            by=scope.year_groups(self.periods, observed.years),
+        )
+        return np.log(q)[:, None] + log_selected

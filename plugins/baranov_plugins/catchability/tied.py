@@ -1,0 +1,83 @@
+import math
+from typing import Self
+
+import autograd.numpy as np
+import numpy
+from pydantic import model_validator
+
+from baranov_server.sdk import (
+    POSITIVE,
+    Array,
+    Catchability,
+    Floats,
+    Grouping,
+    Groups,
+    Integers,
+    Observations,
+    Scope,
+    Source,
+    Span,
+    default,
+)
+
+
+class Tied(Catchability):
+    """At some ages, q is another survey's q times a known factor.
+
+        log q[a] = log q_other[a] + offset[a]
+
+    The offset is given, or is the median log ratio of two tables over years that have both.
+    """
+
+    name = "tied"
+
+    to: str
+    """The other section, such as "survey.rv_combined"."""
+    ages: Span
+    """The ages that are tied."""
+    groups: Groups = default("each")
+    """Among the other ages, those that share a q of their own."""
+    offset: Source = default(0)
+    """One number, or one for each of the model's ages."""
+    compare: tuple[Source, Source] | None = None
+    """This survey's table and the other's, from which to compute the offset."""
+    compare_years: Span = default("all")
+
+    @model_validator(mode="after")
+    def _one_offset(self) -> Self:
+        if {"offset", "compare"} <= self.model_fields_set:
+            raise ValueError("give `offset` or `compare`, not both")
+        return self
+
+    def log_q(self, scope: Scope, observed: Observations, log_available: Array) -> Array:
+        other_ages, other_log_q = scope.shared(self.to, "catchability")
+        if observed.ages is None or other_ages is None:
+            raise scope.error("both surveys need ages", "catchability")
+        tied = scope.ages_in(self.ages)[observed.ages - scope.ages[0]]
+        ages = observed.ages[tied]
+        if not numpy.isin(ages, other_ages).all() or len(ages) == 0:
+            raise scope.error(
+                f"both this survey and `{self.to}` need these ages", "catchability.ages"
+            )
+        offset = scope.once("offset", lambda: self._offset(scope, ages))
+        borrowed = other_log_q[numpy.searchsorted(other_ages, ages)] + offset
+
+        own, index = scope.age_groups(self.groups, observed.ages[~tied]), numpy.full(len(tied), -1)
+        index[~tied] = own.index
+        ratio = lambda: observed.values / np.exp(log_available)  # noqa: E731
+        q = scope.parameter("q", ratio, POSITIVE, by=Grouping(index, own.labels), elsewhere=1.0)
+        return np.where(tied, borrowed[numpy.cumsum(tied) - 1], np.log(q))
+
+    def _offset(self, scope: Scope, ages: Integers) -> Floats:
+        if self.compare is None:
+            return numpy.asarray(scope.by_age(self.offset, low=-math.inf)[0, ages - scope.ages[0]])
+        span = Span(ages.tolist())
+        this, other = (
+            scope.observed_by_age(t, self.compare_years, span).log() for t in self.compare
+        )
+        _, in_this, in_other = numpy.intersect1d(this.years, other.years, return_indices=True)
+        ratios = this.values[in_this] - other.values[in_other]
+        if (lacking := ~numpy.isfinite(ratios).any(axis=0)).any():
+            message = f"no year has both tables above zero at age {ages[lacking][0]}"
+            raise scope.error(message, "catchability.compare")
+        return numpy.asarray(numpy.nanmedian(ratios, axis=0))

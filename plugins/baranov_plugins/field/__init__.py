@@ -1,0 +1,1 @@
+"""Random fields by year and age."""

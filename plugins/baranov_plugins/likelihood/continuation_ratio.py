@@ -1,0 +1,58 @@
+from dataclasses import replace
+
+import autograd.numpy as np
+import numpy
+from pydantic import PositiveFloat
+
+from baranov_server.sdk import (
+    POSITIVE,
+    Array,
+    Correlation,
+    Groups,
+    Likelihood,
+    Normal,
+    Observations,
+    Scope,
+    default,
+)
+
+
+class ContinuationRatio(Likelihood):
+    """Proportions at age only, as continuation-ratio logits. Fit the total in another section.
+
+        X[a] = log(C[a] / sum of C over older ages),    observed X = predicted X + N(0, sd[a]^2)
+
+    A logit is missing where its own age or an older one is.
+    """
+
+    name = "continuation_ratio"
+
+    sd_groups: Groups = default("all")
+    """Ages, up to the last but one, that share an SD."""
+    correlation: Correlation = default("independent")
+    zero_value: PositiveFloat | None = None
+    """What replaces a zero. The smallest positive observation if not given."""
+
+    def state(self, scope: Scope, observed: Observations, log_predicted: Array) -> None:
+        if observed.ages is None or len(observed.ages) < 2:
+            raise scope.error("proportions need two ages or more", "likelihood")
+        ages, values = observed.ages[:-1], observed.values
+        smallest = self.zero_value or values[values > 0].min(initial=numpy.inf)
+        complete = numpy.isfinite(values[:, ::-1].cumsum(axis=1))[:, ::-1]
+        usable = complete & complete[:, -2:-1] & (values > 0).any(axis=1, keepdims=True)
+        scope.account(observed.cells(numpy.isfinite(values) & ~usable), "no logit", used=False)
+        replaced = observed.cells(usable & (values == 0))
+        scope.account(replaced, f"zero, replaced by {smallest:g}", used=True)
+        logs = numpy.log(numpy.where(usable, numpy.where(values == 0, smallest, values), numpy.nan))
+
+        logits = replace(observed, values=_logits(logs), ages=ages, plus_group=False, scale="logit")
+        sd = scope.parameter("sd", 0.4, POSITIVE, by=scope.age_groups(self.sd_groups, ages))
+        correlation = self.correlation.conditionals(scope, ages, observed.years)
+        scope.observe(logits, Normal(_logits(log_predicted), sd, correlation))
+
+
+def _logits(logs: Array) -> Array:
+    older = [logs[:, -1:]]
+    for column in range(logs.shape[1] - 2, 0, -1):
+        older.insert(0, np.logaddexp(older[0], logs[:, column : column + 1]))
+    return logs[:, :-1] - np.concatenate(older, axis=1)

@@ -1,0 +1,98 @@
+from typing import Literal
+
+import autograd.numpy as np
+
+from baranov_plugins.likelihood.zeros import CensoredBelow, LogScaleLikelihood
+from baranov_server.sdk import (
+    POSITIVE,
+    Array,
+    Block,
+    Correlation,
+    Distribution,
+    Floats,
+    Groups,
+    Normal,
+    Observations,
+    Scope,
+    Source,
+    default,
+)
+
+
+class Lognormal(LogScaleLikelihood):
+    """The log of each year's observations is normal about the log prediction, mu.
+
+    The standard deviation d of an observation is the first of these that applies:
+
+        d = its known sd
+        d = sd[a] / sqrt(its weight)
+        d = sd[a] sd_factor[its block]
+        d^2 = log(1 + sd[a] exp((variance_power[a] - 1) mu))
+        d = sd[a]
+
+    The density is that of the logarithm, with no Jacobian and no bias correction.
+    """
+
+    name = "lognormal"
+
+    sd_groups: Groups = default("all")
+    """Ages that share an estimated SD."""
+    sd: Source | None = None
+    """Known SDs, for all or some observations."""
+    weights: Source | None = None
+    """Relative weights, for all or some observations."""
+    sd_blocks: tuple[Block, ...] = ()
+    """Blocks whose SD is multiplied by an estimated factor."""
+    variance_power_groups: Groups = default([])
+    """Ages whose variance is a power of their prediction."""
+    correlation: Correlation = default("independent")
+    missing: Literal["omit", "estimate"] = "omit"
+    """SAM estimates missing values as random effects. That matters only with a variance power."""
+
+    def state(self, scope: Scope, observed: Observations, log_predicted: Array) -> None:
+        logs, limit = self.logs(scope, observed)
+        sd = self._sd(scope, logs, log_predicted)
+        correlation = None
+        if logs.ages is not None:
+            correlation = self.correlation.conditionals(scope, logs.ages, logs.years)
+        distribution: Distribution = Normal(log_predicted, sd, correlation)
+        if self.zeros == "censor":
+            if correlation is not None:
+                raise scope.error(
+                    "zeros cannot be censored where errors are correlated", "likelihood"
+                )
+            distribution = CensoredBelow(log_predicted, sd, limit)
+        scope.observe(logs, distribution, estimate_missing=self.missing == "estimate")
+
+    def _sd(self, scope: Scope, logs: Observations, log_predicted: Array) -> Array:
+        known, weights = (_given(scope, logs, source) for source in (self.sd, self.weights))
+        groups = scope.age_groups(self.sd_groups, logs)
+        if self.sd is not None:
+            groups = groups.only(np.any(np.isnan(known) & np.isfinite(logs.values), axis=0))
+        base = scope.parameter("sd", 0.4, POSITIVE, by=groups, elsewhere=1.0) + np.zeros(
+            known.shape
+        )
+
+        sd, powers = base, scope.age_groups(self.variance_power_groups, logs, complete=False)
+        if powers.labels:
+            power = scope.parameter("variance_power", 1.0, POSITIVE, by=powers, elsewhere=1.0)
+            linked = np.sqrt(np.logaddexp(0.0, np.log(base) + (power - 1) * log_predicted))
+            sd = np.where(np.broadcast_to(powers.index >= 0, known.shape), linked, sd)
+        if self.sd_blocks:
+            blocks = scope.blocks(self.sd_blocks, logs)
+            factor = scope.parameter("sd_factor", 1.0, POSITIVE, by=blocks, elsewhere=1.0)
+            sd = np.where(blocks.index >= 0, base * factor, sd)
+        if self.weights is not None:
+            sd = np.where(np.isnan(weights), sd, base / np.sqrt(np.nan_to_num(weights, nan=1.0)))
+        return np.where(np.isnan(known), sd, known)
+
+
+def _given(scope: Scope, observed: Observations, source: Source | None) -> Floats:
+    """A source's numbers for these observations, NaN where it has none."""
+    if source is None:
+        return np.full(observed.values.shape, np.nan)  # type: ignore[no-any-return]
+    if observed.ages is None:
+        return scope.by_year(source, low=1e-12, gaps=True)[observed.rows, None]
+    return scope.by_age(source, low=1e-12, gaps=True)[observed.rows][
+        :, observed.ages - scope.ages[0]
+    ]

@@ -1,0 +1,43 @@
+"""Options that observations have in common."""
+
+import numpy as np
+
+from baranov_server.sdk import (
+    Floats,
+    Likelihood,
+    Observation,
+    Observations,
+    Scope,
+    Source,
+    Span,
+    Stock,
+    default,
+)
+
+
+class FleetData(Observation):
+    data: Source
+    """The table of observations."""
+    years: Span = default("all")
+    """The years of the table that are fitted."""
+    likelihood: Likelihood = default("lognormal")
+
+    def timing_by_year(self, scope: Scope, observed: Observations, timing: Source) -> Floats:
+        """A column over the model's years. Only years with observations need a timing."""
+        known = scope.by_year(timing, high=1, gaps=True)[:, None]
+        needed = np.isfinite(observed.values).any(axis=1, keepdims=True)
+        if lacking := observed.years[(needed & np.isnan(known[observed.rows]))[:, 0]].tolist():
+            raise scope.error(f"there is no timing for {lacking[0]}", "timing")
+        return np.nan_to_num(known)
+
+
+class CatchData(FleetData):
+    fishery: str | None = None
+    """Needed where there are several, unless this section has the fishery's name."""
+
+    def fishery_name(self, scope: Scope, stock: Stock) -> str:
+        names = list(stock.fishing_mortality)
+        name = self.fishery or (names[0] if len(names) == 1 else scope.name.partition(".")[2])
+        if name not in names:
+            raise scope.error(f"name one of the fisheries: {', '.join(names)}", "fishery")
+        return name

@@ -1,0 +1,61 @@
+from typing import Literal, Self
+
+import autograd.numpy as np
+from pydantic import model_validator
+
+from baranov_plugins.observation.fleet import FleetData
+from baranov_server.sdk import (
+    Array,
+    Catchability,
+    Observations,
+    Scope,
+    Source,
+    Span,
+    Stock,
+    default,
+)
+
+
+class Index(FleetData):
+    """One number a year, in proportion to something about the stock.
+
+        predicted[y] = q X[y]
+
+    X is SSB, or mean F, or a sum over ages of N exp(-timing Z), in numbers or in biomass. Egg
+    production is a sum of numbers, with maturity, share of females and fecundity as `per_fish`.
+    """
+
+    name = "index"
+
+    of: Literal["ssb", "fbar", "biomass", "numbers"]
+    """X."""
+    ages: Span = default("all")
+    """The ages in a sum."""
+    timing: Source = default(0)
+    """When a sum is taken, as a fraction of the year."""
+    per_fish: tuple[Source, ...] = ()
+    """Factors by year and age that multiply each fish in a sum."""
+    catchability: Catchability = default("by_age")
+
+    @model_validator(mode="after")
+    def _options_apply(self) -> Self:
+        unused = self.model_fields_set & {"ages", "timing", "per_fish"}
+        if self.of in ("ssb", "fbar") and unused:
+            raise ValueError(f"`{min(unused)}` has no effect on an index of {self.of}")
+        return self
+
+    def state(self, scope: Scope, stock: Stock) -> None:
+        observed = scope.observed_by_year(self.data, self.years)
+        log_available = np.log(self._quantity(scope, stock, observed)[observed.rows, None])
+        log_q = self.catchability.log_q(scope, observed, log_available)
+        self.likelihood.state(scope, observed, log_q + log_available)
+
+    def _quantity(self, scope: Scope, stock: Stock, observed: Observations) -> Array:
+        if self.of in ("ssb", "fbar"):
+            return stock.ssb if self.of == "ssb" else stock.fbar
+        amounts = np.exp(stock.log_numbers_at(self.timing_by_year(scope, observed, self.timing)))
+        if self.of == "biomass":
+            amounts = amounts * stock.weights
+        for factor in self.per_fish:
+            amounts = amounts * scope.by_age(factor)
+        return np.sum(amounts[:, scope.ages_in(self.ages)], axis=1)

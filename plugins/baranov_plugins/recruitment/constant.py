@@ -1,0 +1,21 @@
+import autograd.numpy as np
+
+from baranov_server.sdk import POSITIVE, Cohorts, Groups, Normal, Recruitment, Scope, default
+
+
+class Constant(Recruitment):
+    """Independent recruitments about a median for each period, from the second year.
+
+    log R[y] = log median[period(y)] + N(0, sd^2)
+    """
+
+    name = "constant"
+
+    periods: Groups = default("all")
+    """Years that share a median, such as ["to 1990", "1991+"]."""
+
+    def state(self, scope: Scope, cohorts: Cohorts) -> None:
+        log_recruits = cohorts.log_recruits[1:]
+        periods = scope.year_groups(self.periods, scope.years[1:])
+        median = scope.parameter("median", lambda: np.exp(log_recruits), POSITIVE, by=periods)
+        scope.process(log_recruits, Normal(np.log(median), scope.parameter("sd", 0.6, POSITIVE)))

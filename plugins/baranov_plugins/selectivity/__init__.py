@@ -1,0 +1,1 @@
+"""Selectivity at age."""

@@ -1,0 +1,1 @@
+"""From the bytes that a client sends to checked tables and specs."""

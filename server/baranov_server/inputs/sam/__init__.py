@@ -1,0 +1,1 @@
+"""A SAM folder, as a spec and tables of our own."""

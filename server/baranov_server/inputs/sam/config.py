@@ -1,0 +1,112 @@
+"""SAM's `model.cfg`: its syntax, and which of its keys we can honour."""
+
+import math
+import re
+from dataclasses import dataclass
+
+import numpy as np
+
+from baranov_server.inputs.text import decode
+from baranov_server.problems import InputError, Problem, suggestion
+from baranov_server.sdk import Floats, Integers
+
+_SUPPORTED = """minAge maxAge maxAgePlusGroup keyLogFsta corFlag keyLogFpar keyQpow keyVarF
+    keyVarLogN keyVarObs obsCorStruct keyCorObs stockRecruitmentModelCode noScaledYears
+    keyScaledYears keyParScaledYA fbarRange keyBiomassTreat obsLikelihoodFlag fixVarToWeight
+    constRecBreaks predVarObsLink keyXtraSd"""
+# Features that we lack. They are accepted when switched off by these values.
+_OFF_AT_ZERO = """fracMixF fracMixN fracMixObs stockWeightModel catchWeightModel matureModel
+    mortalityModel logNMeanAssumption initState"""
+_OFF_WHEN_UNSET = """keyVarLogP keyStockWeightMean keyStockWeightObsVar keyCatchWeightMean
+    keyCatchWeightObsVar keyMatureMean keyMortalityMean keyMortalityObsVar hockeyStickCurve"""
+NONE = -1
+
+
+@dataclass(frozen=True)
+class _Entry:
+    line: int
+    rows: list[list[str]]
+
+    @property
+    def fields(self) -> list[str]:
+        return [field for row in self.rows for field in row]
+
+
+class Config:
+    def __init__(self, content: bytes, file: str) -> None:
+        self.file = file
+        self._entries: dict[str, _Entry] = {}
+        entry = None
+        for number, line in enumerate(decode(content, file).split("\n"), 1):
+            fields = line.split("#")[0].split()
+            if fields and fields[0].startswith("$"):
+                key = fields.pop(0)[1:]
+                if key in self._entries:
+                    raise InputError(Problem("this key is given twice", file, number, f"${key}"))
+                entry = self._entries[key] = _Entry(number, [])
+            if fields and entry is None:
+                raise InputError(Problem("expected a comment or a $key", file, number))
+            if fields and entry is not None:
+                entry.rows.append([field.strip("\"'") for field in fields])
+        if problems := [problem for key in self._entries for problem in self._unsupported(key)]:
+            raise InputError(*problems)
+
+    def _unsupported(self, key: str) -> tuple[Problem, ...]:
+        known = f"{_SUPPORTED} {_OFF_AT_ZERO} {_OFF_WHEN_UNSET}".split()
+        if key not in known:
+            return self.error(
+                key, f"this option is not supported. {suggestion(key, known)}"
+            ).problems
+        off = 0 if key in _OFF_AT_ZERO.split() else NONE
+        if key in _SUPPORTED.split() or all(v == off or math.isnan(v) for v in self.numbers(key)):
+            return ()
+        return self.error(key, "this option is not supported, unless it is switched off").problems
+
+    def error(self, key: str, message: str) -> InputError:
+        line = self._entries[key].line if key in self._entries else 0
+        return InputError(Problem(message, self.file, line, f"${key}"))
+
+    def __contains__(self, key: str) -> bool:
+        return key in self._entries and bool(self._entries[key].rows)
+
+    def words(self, key: str) -> list[str]:
+        return self._entries[key].fields if key in self else []
+
+    def numbers(self, key: str) -> Floats:
+        return self._numbers(key, self.words(key))
+
+    def _numbers(self, key: str, fields: list[str]) -> Floats:
+        for field in fields:
+            if not re.fullmatch(r"NA|[+-]?\d{1,9}(\.\d*)?([eE][+-]?\d)?", field, re.ASCII):
+                raise self.error(key, f"{field!r:.40} is not a number")
+        return np.array([math.nan if field == "NA" else float(field) for field in fields])
+
+    def _whole(self, key: str, fields: list[str]) -> Integers:
+        values = np.nan_to_num(self._numbers(key, fields), nan=NONE)
+        if (values % 1 != 0).any() or (values < NONE).any():
+            raise self.error(key, "expected whole numbers, with -1 or NA for none")
+        return values.astype(int)
+
+    def vector(self, key: str, default: Integers | list[int]) -> Integers:
+        """As many entries as the default has. Surplus ones are ignored, as SAM does."""
+        if key not in self:
+            return np.array(default, int)
+        values = self._whole(key, self.words(key))
+        if len(values) < len(default):
+            raise self.error(key, f"expected {len(default)} values, but found {len(values)}")
+        return values[: len(default)]
+
+    def matrix(self, key: str, default: Integers) -> Integers:
+        if key not in self:
+            return default
+        rows, (n_rows, n_columns) = self._entries[key].rows, default.shape
+        if len(rows) < n_rows or any(len(row) < n_columns for row in rows[:n_rows]):
+            raise self.error(key, f"expected {n_rows} lines of {n_columns} values")
+        return np.reshape(
+            [self._whole(key, row[:n_columns]) for row in rows[:n_rows]], default.shape
+        )
+
+    def choice(self, key: str, chosen: object, supported: list[object]) -> None:
+        if chosen not in supported:
+            options = ", ".join(map(str, supported))
+            raise self.error(key, f"the value {chosen} is not supported (only {options})")

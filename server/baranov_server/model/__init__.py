@@ -1,0 +1,1 @@
+"""A spec, its tables and the plugins, assembled into one objective."""

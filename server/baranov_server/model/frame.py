@@ -1,0 +1,116 @@
+"""The model's years and ages, and users' labels resolved against them."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from baranov_server.limits import Limits
+from baranov_server.model.spec import Spec
+from baranov_server.sdk import Block, Grouping, Groups, Integers, Mask, Span
+from baranov_server.sdk.labels import describe
+
+
+class LabelError(ValueError):
+    """A label does not fit the model."""
+
+
+@dataclass(frozen=True)
+class Frame:
+    years: Integers
+    ages: Integers
+    plus_group: bool
+    declared_years: Integers
+    """As in the spec. A peel has fewer years, and may lose a block without any error."""
+
+    @classmethod
+    def of(cls, spec: Spec, file: str, limits: Limits) -> "Frame":
+        axes = []
+        for key, span in (("years", spec.years), ("ages", spec.ages)):
+            first, last = span.named[0]
+            limits.check(key, last - first + 1, file, key)
+            axes.append(np.arange(first, last + 1))
+        return cls(axes[0], axes[1], str(spec.ages.written).strip().endswith("+"), axes[0])
+
+    def years_in(self, span: Span, years: Integers | None = None) -> Mask:
+        for first, last in span.named:
+            if last < self.declared_years[0] or first > self.declared_years[-1]:
+                if span.contains(self.declared_years[:1])[0] and last < self.declared_years[0]:
+                    continue  # an open range that begins before the model does
+                raise LabelError(f"{span} is outside the years {describe(self.declared_years)}")
+        return span.contains(self.years if years is None else years)
+
+    def ages_in(self, span: Span, ages: Integers | None = None) -> Mask:
+        if any(first < self.ages[0] or last > self.ages[-1] for first, last in span.named):
+            raise LabelError(f"{span} reaches outside the model's ages, {describe(self.ages)}")
+        chosen = span.contains(self.ages if ages is None else ages)
+        if not chosen.any():
+            among = describe(self.ages if ages is None else ages)
+            raise LabelError(f"{span} holds none of the ages {among}")
+        return chosen
+
+    def age_label(self, ages: Integers) -> str:
+        return "age " + describe(ages, int(self.ages[-1]) if self.plus_group else None)
+
+    def age_groups(self, groups: Groups, ages: Integers, complete: bool) -> Grouping:
+        return _grouped(groups, ages, complete, self.ages_in, self.age_label)
+
+    def year_groups(self, groups: Groups, years: Integers, complete: bool) -> Grouping:
+        return _grouped(groups, years, complete, self.years_in, self._year_label)
+
+    def _year_label(self, years: Integers) -> str:
+        # A run to the last year is "1991+", so that it keeps its name in a peel.
+        runs_on = len(years) > 1 and years[-1] - years[-2] == 1
+        return "year " + describe(years, int(self.years[-1]) if runs_on else None)
+
+    def blocks(self, blocks: Sequence[Block], years: Integers, ages: Integers | None) -> Grouping:
+        index = np.full((len(years), 1 if ages is None else len(ages)), -1)
+        labels: dict[str, int] = {}
+        for block in blocks:
+            rows = np.flatnonzero(self.years_in(block.years, years))
+            columns = (
+                np.array([0]) if ages is None else np.flatnonzero(self.ages_in(block.ages, ages))
+            )
+            for in_rows in rows[:, None] if block.each == "year" else [rows][: len(rows)]:
+                for in_columns in columns[:, None] if block.each == "age" else [columns]:
+                    parts = [block.name] if block.name else []
+                    if block.each == "year" or (not block.name and len(rows) < len(years)):
+                        parts.append(self._year_label(years[in_rows]))
+                    narrow = not block.name and len(columns) < index.shape[1]
+                    if ages is not None and (block.each == "age" or narrow):
+                        parts.append(self.age_label(ages[in_columns]))
+                    cells, label = np.ix_(in_rows, in_columns), ", ".join(parts)
+                    if (index[cells] >= 0).any():
+                        raise LabelError(f"the block of {label or 'all cells'} overlaps another")
+                    index[cells] = labels.setdefault(label, len(labels))
+        return Grouping(index, tuple(labels))
+
+
+def without_ages(groups: Groups) -> Grouping:
+    """The one column of a yearly series is in a group, unless no group is asked for."""
+    if any(span.named for span in groups.spans or ()):
+        raise LabelError('these data have no ages. Write "all"')
+    return Grouping(np.array([-1]), ()) if groups.spans == [] else Grouping(np.array([0]), ("",))
+
+
+def _grouped(
+    groups: Groups,
+    labels: Integers,
+    complete: bool,
+    select: Callable[[Span, Integers], Mask],
+    name: Callable[[Integers], str],
+) -> Grouping:
+    if groups.spans is None:
+        members = [labels == label for label in np.unique(labels)]
+    else:
+        members = [chosen for span in groups.spans if (chosen := select(span, labels)).any()]
+    counts = np.sum(members, axis=0) if members else np.zeros(len(labels))
+    if (counts > 1).any():
+        raise LabelError(f"{name(labels[counts > 1])} is in two groups")
+    if complete and (counts == 0).any():
+        raise LabelError(f"{name(labels[counts == 0])} is in no group")
+    index = np.full(len(labels), -1)
+    for k, chosen in enumerate(members):
+        index[chosen] = k
+    whole = len(members) == 1 and members[0].all()
+    return Grouping(index, ("",) if whole else tuple(name(labels[chosen]) for chosen in members))

@@ -1,0 +1,88 @@
+"""Known numbers, such as weights and maturity, laid over the model's years and ages."""
+
+from typing import Any
+
+import numpy as np
+
+from baranov_server.inputs.grid import Grid
+from baranov_server.model.frame import Frame, LabelError
+from baranov_server.problems import InputError, Problem, listing
+from baranov_server.sdk import Floats, Integers, Source
+from baranov_server.sdk.labels import describe
+
+
+def known_values(
+    source: Source,
+    grid: Grid | None,
+    frame: Frame,
+    *,
+    by_age: bool,
+    low: float,
+    high: float,
+    gaps: bool,
+) -> Floats:
+    """Year by age, or year by one column. Numbers given once are repeated along the other axis."""
+    shape = len(frame.years), len(frame.ages) if by_age else 1
+    if grid is None:
+        values = np.atleast_1d(np.array(source.values, float)) * source.scale
+        if len(values) not in (1, shape[1]):
+            wanted = f"one for each of the {shape[1]} ages" if by_age else "a table by year"
+            raise LabelError(f"{len(values)} numbers are given. Give one, or {wanted}")
+        if (bad := (values < low) | (values > high)).any():
+            raise LabelError(_out_of_range(values[bad][0], low, high))
+        return values + np.zeros(shape)
+    if not by_age and grid.ages is not None and len(grid.ages) > 1:
+        raise LabelError(f"`{grid.file}` is by age, but one number a year is needed")
+
+    rows = _positions(grid.years, frame.years)
+    columns = _positions(grid.ages, frame.ages) if by_age else np.zeros(1, int)
+    if by_age and grid.ages is not None and grid.plus_group:
+        columns[frame.ages > grid.ages[-1]] = len(grid.ages) - 1
+    table = grid.values * source.scale
+    used = np.zeros(table.shape, bool)
+    used[np.ix_(rows[rows >= 0], columns[columns >= 0])] = True
+    if bad_cells := np.argwhere(used & ((table < low) | (table > high))).tolist():
+        first = bad_cells[:5]
+        raise InputError(
+            *(grid.problem(_out_of_range(table[i, j], low, high), i, j) for i, j in first)
+        )
+
+    values = np.pad(table, (0, 1), constant_values=np.nan)[np.ix_(rows, columns)]
+    if source.interpolate and grid.years is not None:
+        for k, column in enumerate(columns):
+            if column >= 0 and (given := ~np.isnan(table[:, column])).any():
+                values[:, k] = np.interp(frame.years, grid.years[given], table[given, column])
+    if source.fill is not None:
+        if not low <= source.fill <= high:
+            raise LabelError(_out_of_range(source.fill, low, high))
+        values[np.isnan(values)] = source.fill
+    if not gaps and np.isnan(values).any():
+        advice = "Add them, or set `interpolate` or `fill` for this table"
+        message = f"no value for {_gaps(np.isnan(values), frame)}. {advice}"
+        raise InputError(Problem(message, grid.file))
+    return np.asarray(values)
+
+
+def _positions(given: Integers | None, wanted: Integers) -> Integers:
+    """Where each wanted label is among those given, or -1."""
+    if given is None:
+        return np.zeros(len(wanted), int)
+    return np.where(np.isin(wanted, given), np.searchsorted(given, wanted), -1)
+
+
+def _out_of_range(value: float, low: float, high: float) -> str:
+    if value < low:
+        return f"{value:g} is negative" if low == 0 else f"{value:g} is below {low:g}"
+    percent = high == 1 and value <= 100
+    return f"{value:g} is above {high:g}" + ". For percentages, set `scale = 0.01`" * percent
+
+
+def _gaps(missing: Any, frame: Frame) -> str:
+    whole_years, whole_ages = missing.all(axis=1), missing.all(axis=0)
+    parts = [f"year {describe(frame.years[whole_years])}"] if whole_years.any() else []
+    if whole_ages.any() and not whole_years.all():
+        parts.append(f"age {describe(frame.ages[whole_ages])}")
+    rest = missing & ~whole_years[:, None] & ~whole_ages
+    for row in np.flatnonzero(rest.any(axis=1)):
+        parts.append(f"{frame.years[row]} age {describe(frame.ages[rest[row]])}")
+    return listing(parts)

@@ -1,0 +1,158 @@
+"""One model: the components of a spec, run on its tables."""
+
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+
+from baranov_server.engine.errors import TapeError, TapeTooLargeError
+from baranov_server.engine.tape import DISAGREEMENT, Tape
+from baranov_server.inputs.tables import Tables
+from baranov_server.model.blame import PluginError, naming_the_component
+from baranov_server.model.context import Context
+from baranov_server.model.frame import Frame
+from baranov_server.model.registry import Registry
+from baranov_server.model.run import Run
+from baranov_server.model.section import Section
+from baranov_server.model.spec import validate_spec
+from baranov_server.problems import InputError, Problem, listing
+from baranov_server.sdk import Array, Parts
+
+
+@dataclass(frozen=True)
+class Inputs:
+    """What the user gave. A refit is a new model from edited inputs."""
+
+    spec: dict[str, Any]
+    tables: Tables
+    file: str = "model.toml"
+    peel: int = 0
+    """Years taken off the end of the model, and off each fleet's own end."""
+    notes: tuple[str, ...] = ()
+    """An importer's warnings."""
+
+
+class Model:
+    """Building a model runs its components once, at the starting values, to learn its unknowns."""
+
+    def __init__(self, inputs: Inputs, registry: Registry) -> None:
+        self.inputs, self.registry = inputs, registry
+        self.spec = validate_spec(inputs.spec, inputs.file, registry)
+        frame = Frame.of(self.spec, inputs.file, inputs.tables.limits)
+        self.frame = replace(frame, years=frame.years[: len(frame.years) - inputs.peel])
+        self.context = context = Context(
+            self.spec, inputs.file, inputs.tables, self.frame, inputs.peel
+        )
+        self.parameters, self.random, self.data = context.parameters, context.random, context.data
+        context.warnings.update(dict.fromkeys(inputs.notes))
+        self._discover()
+        self._check_start()
+        for component in self.spec.components:
+            if registry.is_contested(component):
+                context.warnings[
+                    f"A plugin also offers `{component.name}`; the built-in was used."
+                ] = None
+
+    @property
+    def warnings(self) -> list[str]:
+        return list(self.context.warnings)
+
+    def _discover(self) -> None:
+        context, run = self.context, Run(None, None, None)
+        for step in self._steps():
+            try:
+                with naming_the_component(context, self.registry), np.errstate(all="ignore"):
+                    self._state(step, run)
+            except InputError as error:
+                context.problems += error.problems
+            except PluginError:
+                if not context.problems:  # otherwise a stand-in for bad input is the likely cause
+                    raise
+        if not context.problems:
+            self.parameters.resolve(lenient=self.inputs.peel > 0)
+        if problems := context.problems + self.parameters.problems:
+            raise InputError(*problems)
+
+    def _steps(self) -> list[str]:
+        return ["population", *self.spec.observations]
+
+    def _state(self, name: str, run: Run) -> None:
+        spec, section = self.spec, Section(name, self.context, run)
+        if name != "population":
+            return section.state()
+        parts = Parts(
+            recruitment=spec.recruitment,
+            natural_mortality=spec.natural_mortality,
+            fisheries=spec.fishery,
+            observations=list(spec.observations.values()),
+        )
+        run.stock = spec.population.build(section, parts)
+        return None
+
+    def run(self, fixed: Array, random: Array, data: Array | None = None) -> Run:
+        run = Run(self.parameters.expand(fixed), random, self.data.values if data is None else data)
+        with naming_the_component(self.context, self.registry), np.errstate(all="ignore"):
+            for step in self._steps():
+                self._state(step, run)
+            priors = self.parameters.log_priors(run.parameters)
+            run.beliefs += [(f"{name}.prior", -log_density) for name, log_density in priors]
+        return run
+
+    def joint(self, fixed: Array, random: Array, data: Array) -> tuple[Array, Array]:
+        run = self.run(fixed, random, data)
+        return sum(term for _, term in run.terms()), run.derived()
+
+    def _check_start(self) -> None:
+        """A likelihood that is not finite at the start is a fault of the input: say where."""
+        self.at_start = run = self.run(self.parameters.start, self.random.values)
+        problems = []
+        with np.errstate(all="ignore"):
+            broken = [name for name, term in run.terms() if not np.isfinite(term)]
+            for observed in (o for o in run.observed if o.name in broken):
+                terms = observed.distribution.log_density(observed.values)
+                cells = listing(observed.data.cells(observed.counted & ~np.isfinite(terms)))
+                message = (
+                    f"the model cannot produce the data for {cells}. Is there a catch where "
+                    "there is no fishing, or a weight or standard deviation of zero?"
+                )
+                problems.append(Problem(message, self.inputs.file, key=observed.name))
+        message = "its density is not finite at the starting values. Check its options and settings"
+        problems = problems or [Problem(message, self.inputs.file, key=name) for name in broken]
+        if not run.observed:
+            problems.append(Problem("there are no observations to fit", self.inputs.file))
+        if problems:
+            raise InputError(*problems)
+
+    def record(self) -> Tape:
+        """The tape, checked against the components themselves at a second point."""
+        fixed, random = self.parameters.start, self.random.values
+        rng, limits = np.random.default_rng(0), self.inputs.tables.limits
+        moved = self.parameters.bounds.clip(fixed + rng.normal(0, 0.05, len(fixed)))
+        try:
+            tape = Tape(self.joint, fixed, random, self.data.values, limits.tape_operations)
+            tape.verify(moved, random + rng.normal(0, 0.05, len(random)))
+        except TapeTooLargeError as error:
+            message = f"the model is past this server's limit `tape_operations`: {error}"
+            raise InputError(Problem(message, self.inputs.file)) from None
+        except TapeError as error:
+            raise self._suspects(str(error)) from error
+        for name in tape.opaque_names:
+            self.context.warnings[f"`{name}` is replayed through autograd, which is slow."] = None
+        return tape
+
+    def confirm(self, tape: Tape, run: Run) -> None:
+        """Check that the tape, where it now stands, gives what the components gave in this run."""
+        with np.errstate(all="ignore"):
+            plain = np.append(run.derived(), sum(run.totals().values()))
+        finite = np.isfinite(plain)
+        if not np.allclose(
+            np.append(tape.derived(), tape.value())[finite], plain[finite], 1e-7, 1e-7
+        ):
+            raise self._suspects(DISAGREEMENT)
+
+    def _suspects(self, fault: str) -> PluginError:
+        entries = [self.registry.entry(component) for component in self.spec.components]
+        outside = {f"`{e.component.name}` ({e.package})" for e in entries if e.package != "baranov"}
+        return PluginError(
+            f"{fault}." + (f" Look at {listing(sorted(outside))}." if outside else "")
+        )

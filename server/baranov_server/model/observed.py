@@ -1,0 +1,94 @@
+"""A fleet's table cut to the years and ages that are fitted, with an account of what was left."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from baranov_server.inputs.grid import Grid
+from baranov_server.model.frame import Frame, LabelError
+from baranov_server.problems import InputError
+from baranov_server.sdk import Integers, Observations, Source, Span
+from baranov_server.sdk.labels import describe
+
+
+@dataclass(frozen=True)
+class Selection:
+    observations: Observations
+    file: str
+    supplied: int
+    """Numbers in the table."""
+    outside: int
+    """Those in years or at ages that are not fitted."""
+    pooled: int
+    """Those that were added into the plus group."""
+
+
+@dataclass(frozen=True)
+class Treatment:
+    """Observations that a component left out or altered."""
+
+    section: str
+    cells: tuple[str, ...]
+    description: str
+    used: bool
+
+
+def select(
+    source: Source, grid: Grid, frame: Frame, years: Span, ages: Span | None, peel: int
+) -> Selection:
+    """`ages` is None for a series. A peel takes years off this fleet's own end."""
+    if source.interpolate or source.fill is not None:
+        raise LabelError("observations are not filled in; a missing one is left out of the fit")
+    if grid.years is None:
+        raise LabelError(f"`{grid.file}` has no column `year`")
+    if ages is not None and grid.ages is None:
+        raise LabelError(f"`{grid.file}` has no ages")
+    if ages is None and grid.values.shape[1] > 1:
+        raise LabelError(f"`{grid.file}` is by age, but one number a year is needed")
+
+    rows = np.flatnonzero(np.isin(grid.years, frame.declared_years))
+    rows = rows[frame.years_in(years, grid.years[rows])]
+    if len(rows) == 0:
+        raise LabelError(
+            f"`{grid.file}` has years {describe(grid.years)}, and none of them is fitted"
+        )
+    rows = rows[grid.years[rows] <= min(grid.years[rows[-1]] - peel, frame.years[-1])]
+
+    fitted, plus_group, target = None, False, np.zeros(1, int)
+    if ages is not None and grid.ages is not None:
+        fitted, plus_group = _fitted_ages(grid, grid.ages, frame, ages)
+        clipped = np.minimum(grid.ages, fitted[-1]) if plus_group else grid.ages
+        target = np.where(np.isin(clipped, fitted), np.searchsorted(fitted, clipped), -1)
+    columns = np.flatnonzero(target >= 0)
+    taken = grid.values[np.ix_(rows, columns)]
+    if negative := np.argwhere(taken < 0).tolist():
+        message = "{:g} is negative. Leave a missing value empty, or write NA"
+        raise InputError(
+            *(
+                grid.problem(message.format(taken[i, j]), rows[i], columns[j])
+                for i, j in negative[:5]
+            )
+        )
+    starts = np.flatnonzero(np.diff(target[columns], prepend=-1))
+    values = np.add.reduceat(taken, starts, axis=1) * source.scale
+
+    kept = grid.years[rows]
+    observations = Observations(values, kept, kept - frame.years[0], fitted, plus_group)
+    supplied, inside = int(np.isfinite(grid.values).sum()), int(np.isfinite(taken).sum())
+    pooled = inside - int(np.isfinite(values).sum())
+    return Selection(observations, grid.file, supplied, supplied - inside, pooled)
+
+
+def _fitted_ages(grid: Grid, given: Integers, frame: Frame, span: Span) -> tuple[Integers, bool]:
+    wanted = frame.ages[frame.ages_in(span)]
+    if span.plus_group is not None:
+        wanted = wanted[wanted <= span.plus_group]
+    named = {age for first, last in span.named for age in range(first, last + 1)}
+    if lacking := named - set(given.tolist()):
+        raise LabelError(f"`{grid.file}` has no age {describe(list(lacking))}")
+    fitted = np.intersect1d(wanted, given)
+    if len(fitted) == 0:
+        raise LabelError(f"`{grid.file}` has ages {describe(given)}, and none of them is fitted")
+    marked = grid.plus_group and given[-1] == fitted[-1]
+    oldest = frame.plus_group and fitted[-1] == frame.ages[-1]
+    return fitted, bool(marked or oldest or span.plus_group is not None)

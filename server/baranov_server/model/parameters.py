@@ -1,0 +1,147 @@
+"""The parameters that components declare, and which of them the search moves."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass
+
+import autograd.numpy as anp
+import numpy as np
+
+from baranov_server.engine.optimiser import Bounds
+from baranov_server.model.parameter_settings import ParameterSettings
+from baranov_server.problems import Problem, suggestion
+from baranov_server.sdk import Array, Floats, Scale
+
+
+@dataclass(frozen=True)
+class Parameter:
+    """One number. `start`, `lower` and `upper` are on the scale of estimation."""
+
+    name: str
+    scale: Scale
+    start: float
+    lower: float
+    upper: float
+    settings: ParameterSettings
+
+
+class Parameters:
+    """Filled in by `declare` while the model is first run, then closed by `resolve`."""
+
+    def __init__(self, settings: Mapping[str, ParameterSettings], file: str) -> None:
+        self._settings, self._file = settings, file
+        self._families: dict[str, slice] = {}
+        self.all: list[Parameter] = []
+        self.problems: list[Problem] = []
+
+    def __contains__(self, family: str) -> bool:
+        return family in self._families
+
+    def declare(self, family: str, labels: Sequence[str], starts: Floats, scale: Scale) -> None:
+        self._families[family] = slice(len(self.all), len(self.all) + len(labels))
+        for label, start in zip(labels, starts, strict=True):
+            name = f"{family}[{label}]" if label else family
+            self.all.append(self._configured(name, family, float(start), scale))
+
+    def _configured(self, name: str, family: str, start: float, scale: Scale) -> Parameter:
+        key = name if name in self._settings else family
+        settings = self._settings.get(key) or ParameterSettings()
+
+        def working(option: str, otherwise: float) -> float:
+            value = getattr(settings, option)
+            if value is None:
+                return otherwise
+            # A parameter may be held, or bounded, at the very end of its range.
+            inside = scale.lower < value < scale.upper
+            if inside or (option != "start" and value in (scale.lower, scale.upper)):
+                return float(scale.working(np.float64(value)))
+            self._refuse(key, f"`{option}` must lie between {scale.lower:g} and {scale.upper:g}")
+            return otherwise
+
+        lower, upper = working("lower", -np.inf), working("upper", np.inf)
+        if settings.start is not None and not lower <= working("start", start) <= upper:
+            self._refuse(key, "`start` lies outside `lower` and `upper`")
+        beta = settings.prior if settings.prior and settings.prior.alpha else None
+        if beta and not beta.low < scale.natural(start) < beta.high:  # where it has no density
+            start = float(scale.working(np.float64(beta.low + beta.high) / 2))
+        start = working("fixed", float(np.clip(working("start", start), lower, upper)))
+        return Parameter(name, scale, start, lower, upper, settings)
+
+    def _refuse(self, key: str, message: str) -> None:
+        self.problems.append(Problem(message, self._file, key=f'parameters."{key}"'))
+
+    def resolve(self, *, lenient: bool = False) -> None:
+        """Work out ties. If `lenient`, settings for absent parameters are passed over."""
+        self._position = {parameter.name: k for k, parameter in enumerate(self.all)}
+        known = {*self._position, *self._families}
+        for key in self._settings:
+            if key not in known and not lenient:
+                self._refuse(key, f"there is no such parameter. {suggestion(key, known)}")
+        roots = [self._root(k, lenient) for k in range(len(self.all))]
+        free = sorted({root for root, _ in roots if self.all[root].settings.fixed is None})
+        self.free = [self.all[k] for k in free]
+        slot = {root: k for k, root in enumerate(free)}
+        self.source = np.array([slot.get(root, len(free)) for root, _ in roots], int)
+        """For each parameter, the free one that it follows; one past the last if it is fixed."""
+        self.roles = [
+            "fixed" if root not in slot else "estimated" if root == k else "tied"
+            for k, (root, _) in enumerate(roots)
+        ]
+        self._offset = np.array(
+            [offset + (0 if root in slot else self.all[root].start) for root, offset in roots]
+        )
+
+    def _root(self, k: int, lenient: bool) -> tuple[int, float]:
+        seen, offset = {k}, 0.0
+        while (target := (tied := self.all[k]).settings.same_as) not in (None, tied.name):
+            # A family tied to a family is tied element by element.
+            matching = f"{target}{tied.name[len(tied.name.partition('[')[0]) :]}"
+            other = self._position.get(str(target), self._position.get(matching))
+            if other is None:
+                if not lenient:
+                    hint = suggestion(matching, self._position)
+                    self._refuse(tied.name, f"there is no parameter `{target}`. {hint}")
+                break
+            if other in seen:
+                self._refuse(tied.name, "these ties run in a circle")
+                break
+            if self.all[other].scale != tied.scale:
+                self._refuse(tied.name, f"`{target}` has a different range")
+                break
+            seen.add(other)
+            k, offset = other, offset + tied.settings.offset
+        return k, offset
+
+    @property
+    def start(self) -> Floats:
+        return np.array([parameter.start for parameter in self.free])
+
+    @property
+    def bounds(self) -> Bounds:
+        return Bounds(
+            np.array([p.lower for p in self.free]), np.array([p.upper for p in self.free])
+        )
+
+    @property
+    def limits(self) -> Bounds:
+        """The finite ends of a parameter's range are models in their own right; infinity is not."""
+        lower = [-np.inf if np.isfinite(p.scale.lower) else np.nan for p in self.free]
+        upper = [np.inf if np.isfinite(p.scale.upper) else np.nan for p in self.free]
+        return Bounds(np.array(lower), np.array(upper))
+
+    def expand(self, free: Array) -> Array:
+        """Every parameter on its scale of estimation, from the free ones."""
+        return anp.concatenate([free, np.zeros(1)])[self.source] + self._offset
+
+    def family(self, name: str, expanded: Array | None) -> Array:
+        """One family on its scale of estimation; its starting values if `expanded` is None."""
+        members = self._families[name]
+        return (
+            np.array([p.start for p in self.all[members]])
+            if expanded is None
+            else expanded[members]
+        )
+
+    def log_priors(self, expanded: Array) -> Iterator[tuple[str, Array]]:
+        for k, parameter in enumerate(self.all):
+            if (prior := parameter.settings.prior) is not None:
+                yield parameter.name, prior.log_density(parameter.scale.natural(expanded[k]))

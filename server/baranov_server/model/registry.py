@@ -1,0 +1,110 @@
+"""The components that are installed, found through entry points."""
+
+import functools
+import inspect
+from collections.abc import Iterable
+from dataclasses import dataclass
+from importlib import metadata
+
+import pluggy
+
+from baranov_server.problems import suggestion
+from baranov_server.sdk import Component, hooks
+
+_OWN_PACKAGE = "baranov"
+
+
+@dataclass(frozen=True)
+class Entry:
+    component: type[Component]
+    package: str
+    version: str
+
+
+@dataclass(frozen=True)
+class Failure:
+    package: str
+    reason: str
+
+
+class Registry:
+    """A plugin that fails is reported, and the others load."""
+
+    def __init__(self) -> None:
+        self.entries: dict[tuple[str, str], Entry] = {}
+        self.failures: list[Failure] = []
+        self._contested: dict[tuple[str, str], str] = {}
+
+    def load(self, entry_point: metadata.EntryPoint) -> None:
+        package, version = entry_point.name, ""
+        if entry_point.dist is not None:
+            package, version = entry_point.dist.name, entry_point.dist.version
+        try:
+            manager = pluggy.PluginManager(hooks.PROJECT)
+            manager.add_hookspecs(hooks)
+            manager.register(entry_point.load(), entry_point.name)
+            manager.check_pending()
+            offers = manager.hook.baranov_components()
+            if not offers:
+                raise TypeError("it has no `baranov_components` hook that returns components")
+            self.add([component for offer in offers for component in offer], package, version)
+        except (Exception, SystemExit) as error:
+            self.failures.append(Failure(package, f"{type(error).__name__}: {error}"))
+
+    def add(self, components: Iterable[type[Component]], package: str, version: str) -> None:
+        for component in [_checked(component) for component in components]:
+            key = component.kind, component.name
+            holder = self.entries.get(key)
+            if holder is None and key not in self._contested:
+                self.entries[key] = Entry(component, package, version)
+                continue
+            rival = self._contested[key] if holder is None else holder.package
+            self._contested[key] = rival
+            reason = f"the name of its {key[0]} component `{key[1]}` is taken by {rival}"
+            self.failures.append(Failure(package, reason))
+            # Neither of two outside packages may win a name by the accident of loading first.
+            if holder is not None and holder.package != _OWN_PACKAGE:
+                del self.entries[key]
+
+    def find(self, kind: str, name: str) -> type[Component]:
+        if (kind, name) in self.entries:
+            return self.entries[kind, name].component
+        if (kind, name) in self._contested:
+            raise ValueError(f"two plugins offer `{name}`, so neither is used. Remove one")
+        hint = suggestion(name, (known for its_kind, known in self.entries if its_kind == kind))
+        failed = "".join(f" Plugin {f.package} failed to load ({f.reason})." for f in self.failures)
+        raise ValueError(f"there is no {kind} component `{name}`. {hint}{failed}")
+
+    @property
+    def packages(self) -> dict[str, str]:
+        """The version of each package that offers a component."""
+        return {entry.package: entry.version for entry in self.entries.values()}
+
+    def entry(self, component: Component) -> Entry:
+        return self.entries[component.kind, component.name]
+
+    def is_contested(self, component: Component) -> bool:
+        return (component.kind, component.name) in self._contested
+
+
+def _checked(component: type[Component]) -> type[Component]:
+    if not (inspect.isclass(component) and issubclass(component, Component)):
+        raise TypeError(f"{component!r} is not a subclass of a kind of component")
+    if not hasattr(component, "kind") or not isinstance(vars(component).get("name"), str):
+        raise TypeError(f"{component.__name__} needs a kind as its base class, and a `name`")
+    if missing := component.__abstractmethods__:
+        raise TypeError(f"{component.__name__} lacks the method `{min(missing)}`")
+    return component
+
+
+def load_registry() -> Registry:
+    registry = Registry()
+    points = metadata.entry_points(group=hooks.PROJECT)
+    for point in sorted(
+        points, key=lambda p: (getattr(p.dist, "name", "") != _OWN_PACKAGE, p.name)
+    ):
+        registry.load(point)
+    return registry
+
+
+installed = functools.cache(load_registry)

@@ -1,0 +1,118 @@
+"""The spec: its sections, and its errors in the user's terms."""
+
+from collections.abc import Iterator
+from typing import Annotated, Any, Self
+
+from pydantic import Field as Constraint
+from pydantic import ValidationError, model_validator
+from pydantic_core import ErrorDetails
+
+from baranov_server import sdk
+from baranov_server.model.parameter_settings import ParameterSettings
+from baranov_server.model.registry import Registry
+from baranov_server.problems import InputError, Problem
+from baranov_server.sdk import Component, Options, Span, default
+from baranov_server.sdk.component import with_default_models
+
+Name = Annotated[str, Constraint(min_length=1, max_length=100)]
+_DEFAULT_MODELS = {"fishery": "random_walk", "catch": "catch_at_age", "survey": "survey_at_age"}
+
+
+class Units(Options):
+    """Labels for the report. Nothing is converted: biomass is numbers times weight."""
+
+    numbers: str = ""
+    """Such as "thousands"."""
+    biomass: str = ""
+    """Such as "t"."""
+
+
+class Spec(Options):
+    """The top level of `model.toml`."""
+
+    title: str = ""
+    """A name for the stock or the run."""
+    years: Span
+    """The model's years, such as "1959-2019"."""
+    ages: Span
+    """The model's ages. "3-14+" makes the oldest a plus group."""
+    units: Units = default({})
+    population: sdk.Population = default("age_structured")
+    recruitment: sdk.Recruitment = default("random_walk")
+    natural_mortality: sdk.NaturalMortality = default("known")
+    fishery: dict[Name, sdk.FishingMortality] = Constraint(min_length=1)
+    """A section for each fishery, `[fishery.NAME]`. The default model is `random_walk`."""
+    catch: dict[Name, sdk.Observation] = default({})
+    """Observations of the catch, `[catch.NAME]`. The default model is `catch_at_age`."""
+    survey: dict[Name, sdk.Observation] = default({})
+    """Indices of abundance, `[survey.NAME]`. The default model is `survey_at_age`."""
+    observation: dict[Name, sdk.Observation] = default({})
+    """Any other data, `[observation.NAME]`."""
+    field: dict[Name, sdk.Field] = default({})
+    """Random fields that several sections share, `[field.NAME]`."""
+    parameters: dict[str, ParameterSettings] = default({})
+    """Settings by parameter name. A name without its `[...]` stands for all its elements."""
+
+    @model_validator(mode="before")
+    @classmethod
+    def _default_models(cls, written: Any) -> Any:
+        completed = with_default_models(cls, written)
+        for key, model in _DEFAULT_MODELS.items():
+            if isinstance(sections := completed.get(key), dict):
+                if loose := [name for name, one in sections.items() if not isinstance(one, dict)]:
+                    raise ValueError(f"`{key}.{loose[0]}` belongs in a named section, [{key}.NAME]")
+                completed[key] = {name: {"model": model, **one} for name, one in sections.items()}
+        return completed
+
+    @model_validator(mode="after")
+    def _plain_ranges(self) -> Self:
+        if len(self.years.named) != 1 or self.years.named[0][0] == self.years.named[0][1]:
+            raise ValueError('`years` must be one range, such as "1959-2019"')
+        if len(self.ages.named) != 1:
+            raise ValueError('`ages` must be one range, such as "3-14+"')
+        return self
+
+    @property
+    def observations(self) -> dict[str, sdk.Observation]:
+        return {
+            f"{key}.{name}": component
+            for key in ("catch", "survey", "observation")
+            for name, component in getattr(self, key).items()
+        }
+
+    def walk(self) -> Iterator[tuple[str, Any]]:
+        """Every value in the spec, with its dotted key."""
+        return _walk("", self)
+
+    @property
+    def components(self) -> list[Component]:
+        return [value for _, value in self.walk() if isinstance(value, Component)]
+
+
+def _walk(key: str, value: Any) -> Iterator[tuple[str, Any]]:
+    yield key, value
+    if isinstance(value, Options | dict):
+        for name, child in dict(value).items():
+            yield from _walk(f"{key}.{name}" if key else name, child)
+    elif isinstance(value, list | tuple):
+        for position, child in enumerate(value, 1):
+            yield from _walk(f"{key}[{position}]", child)
+
+
+def validate_spec(written: dict[str, Any], file: str, registry: Registry) -> Spec:
+    try:
+        return Spec.model_validate(written, context=registry)
+    except ValidationError as error:
+        raise InputError(*(_problem(details, file) for details in error.errors())) from None
+
+
+def _problem(details: ErrorDetails, file: str) -> Problem:
+    # pydantic adds the branch of a union to the path, as in "values.tuple[float, ...]".
+    path = [part for part in details["loc"] if part != "float" and "[" not in str(part)[:6]]
+    key = "".join(f"[{p + 1}]" if isinstance(p, int) else f".{p}" for p in path).lstrip(".")
+    message = details["msg"].removeprefix("Value error, ")
+    if details["type"] == "missing":
+        message = "this key is required"
+    elif details["type"] not in ("value_error", "unknown_key"):
+        message = f"{message[0].lower()}{message[1:]}, not {details['input']!r:.60}"
+    return Problem(message, file, key=key)

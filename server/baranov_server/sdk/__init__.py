@@ -1,0 +1,76 @@
+"""All that a plugin imports. See docs/plugins.md."""
+
+from baranov_server.sdk.arrays import Array, Floats, Integers, Mask
+from baranov_server.sdk.component import Component
+from baranov_server.sdk.distributions import (
+    Conditionals,
+    Distribution,
+    Normal,
+    autoregressive,
+    from_cholesky,
+)
+from baranov_server.sdk.hooks import hookimpl
+from baranov_server.sdk.kinds import (
+    Catchability,
+    Correlation,
+    Field,
+    FishingMortality,
+    Likelihood,
+    NaturalMortality,
+    Observation,
+    Parts,
+    Population,
+    Recruitment,
+    Selectivity,
+)
+from baranov_server.sdk.labels import Grouping, Groups, Span
+from baranov_server.sdk.observations import Observations
+from baranov_server.sdk.options import Block, Options, Source, default
+from baranov_server.sdk.scales import CORRELATION, POSITIVE, PROPORTION, REAL, Scale
+from baranov_server.sdk.scope import Scope
+from baranov_server.sdk.special import log_normal_cdf
+from baranov_server.sdk.stock import Cohorts, Stock
+from baranov_server.sdk.stock_recruit import StockRecruit
+
+__all__ = [
+    "CORRELATION",
+    "POSITIVE",
+    "PROPORTION",
+    "REAL",
+    "Array",
+    "Block",
+    "Catchability",
+    "Cohorts",
+    "Component",
+    "Conditionals",
+    "Correlation",
+    "Distribution",
+    "Field",
+    "FishingMortality",
+    "Floats",
+    "Grouping",
+    "Groups",
+    "Integers",
+    "Likelihood",
+    "Mask",
+    "NaturalMortality",
+    "Normal",
+    "Observation",
+    "Observations",
+    "Options",
+    "Parts",
+    "Population",
+    "Recruitment",
+    "Scale",
+    "Scope",
+    "Selectivity",
+    "Source",
+    "Span",
+    "Stock",
+    "StockRecruit",
+    "autoregressive",
+    "default",
+    "from_cholesky",
+    "hookimpl",
+    "log_normal_cdf",
+]

@@ -1,0 +1,107 @@
+"""Distributions. One statement with one of these gives likelihood, simulation and residuals."""
+
+import math
+from abc import ABC, abstractmethod
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import autograd.numpy as np
+import numpy
+from scipy import special
+
+from baranov_server.sdk.arrays import Array, Floats
+
+Conditionals = Callable[[Array], tuple[Array, Array]]
+"""A correlation along the last axis. From standard normal values it gives the mean and the
+standard deviation of each one, given those before it."""
+
+
+class Distribution(ABC):
+    """A frozen dataclass whose `location` has the shape of the values and shifts them upward."""
+
+    location: Array
+
+    @abstractmethod
+    def log_density(self, values: Array) -> Array:
+        """One term for each value. Their sum is the joint log density."""
+
+    @property
+    def independent(self) -> bool:
+        """Whether a missing value can be left out by dropping its term."""
+        return True
+
+    def factorised(self, values: Array) -> tuple[Array, "Distribution"]:
+        """The same density as independent terms, each conditional on those before it."""
+        return values, self
+
+    def simulate(self, rng: numpy.random.Generator) -> Floats:
+        """A draw. Leave this out where there is no true density, and analyses will say so."""
+        raise NotImplementedError
+
+    def probabilities(self, values: Floats) -> tuple[Floats, Floats]:
+        """P(X < value) and P(X <= value) for independent terms. Residuals need this."""
+        raise NotImplementedError
+
+
+@dataclass(frozen=True)
+class Normal(Distribution):
+    """Normal about `location`. Rows are independent; within a row `correlation` applies."""
+
+    location: Array
+    sd: Array
+    correlation: Conditionals | None = None
+
+    @property
+    def independent(self) -> bool:
+        return self.correlation is None
+
+    def factorised(self, values: Array) -> tuple[Array, "Normal"]:
+        if self.correlation is None:
+            return values, self
+        mean, sd = self.correlation((values - self.location) / self.sd)
+        return values, Normal(self.location + self.sd * mean, self.sd * sd)
+
+    def log_density(self, values: Array) -> Array:
+        z, sd = (values - self.location) / self.sd, self.sd
+        if self.correlation is not None:
+            mean, shrinkage = self.correlation(z)
+            z, sd = (z - mean) / shrinkage, sd * shrinkage
+        return -0.5 * z**2 - (np.log(sd) + 0.5 * math.log(2 * math.pi))
+
+    def simulate(self, rng: numpy.random.Generator) -> Floats:
+        noise = rng.standard_normal(numpy.broadcast(self.location, self.sd).shape)
+        z = noise
+        if self.correlation is not None:
+            for _ in range(noise.shape[-1]):  # each pass settles one more column
+                mean, sd = self.correlation(z)
+                z = mean + sd * noise
+        return numpy.asarray(self.location + self.sd * z)
+
+    def probabilities(self, values: Floats) -> tuple[Floats, Floats]:
+        below = special.ndtr((values - self.location) / self.sd)
+        return below, below
+
+
+def autoregressive(neighbours: Array) -> Conditionals:
+    """A chain. `neighbours` is the correlation of each adjacent pair, or one number for all."""
+
+    def conditionals(z: Array) -> tuple[Array, Array]:
+        rho = np.concatenate([np.zeros(1), neighbours * np.ones(z.shape[-1] - 1)])
+        before = np.concatenate([np.zeros((*z.shape[:-1], 1)), z[..., :-1]], axis=-1)
+        return rho * before, np.sqrt(1 - rho**2)
+
+    return conditionals
+
+
+def from_cholesky(lower: Array) -> Conditionals:
+    """Any correlation matrix, from its Cholesky factor: one for all rows, or one for each."""
+
+    def conditionals(z: Array) -> tuple[Array, Array]:
+        size = z.shape[-1]
+        mean = np.zeros(z.shape)
+        for k in range(size - 1):
+            innovation = (z[..., k] - mean[..., k]) / lower[..., k, k]
+            mean = mean + innovation[..., None] * (lower[..., :, k] * (numpy.arange(size) > k))
+        return mean, np.sum(lower * numpy.eye(size), axis=-1)
+
+    return conditionals

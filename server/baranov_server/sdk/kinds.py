@@ -1,0 +1,131 @@
+"""The kinds of component. Subclass one, give it a `name`, and fill in its abstract method."""
+
+from abc import abstractmethod
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from typing import ClassVar
+
+from baranov_server.sdk.arrays import Array, Floats, Integers
+from baranov_server.sdk.component import Component
+from baranov_server.sdk.distributions import Conditionals
+from baranov_server.sdk.observations import Observations
+from baranov_server.sdk.options import Source
+from baranov_server.sdk.scope import Scope
+from baranov_server.sdk.stock import Cohorts, Stock
+
+
+class NaturalMortality(Component):
+    """The section `[natural_mortality]`."""
+
+    kind: ClassVar[str] = "natural_mortality"
+
+    @abstractmethod
+    def rate(self, scope: Scope) -> Array:
+        """M, year by age."""
+
+
+class FishingMortality(Component):
+    """A section `[fishery.NAME]`."""
+
+    kind: ClassVar[str] = "fishing_mortality"
+
+    weights: Source | None = None
+    """Mean weight of a fish in this fishery's catch. Needed to fit or report catch in weight."""
+
+    @abstractmethod
+    def rate(self, scope: Scope, guess: Floats) -> Array:
+        """F, year by age. `guess` is a rough F from the catches, for starting values."""
+
+
+class Recruitment(Component):
+    """The section `[recruitment]`."""
+
+    kind: ClassVar[str] = "recruitment"
+
+    @abstractmethod
+    def state(self, scope: Scope, cohorts: Cohorts) -> None:
+        """State the process that the log recruits follow."""
+
+
+class Observation(Component):
+    """A section `[catch.NAME]`, `[survey.NAME]` or `[observation.NAME]`."""
+
+    kind: ClassVar[str] = "observation"
+
+    @abstractmethod
+    def state(self, scope: Scope, stock: Stock) -> None:
+        """Predict the data from the stock, and state their distribution."""
+
+    def rough_catch(self, scope: Scope) -> Observations | None:
+        """Catch in numbers at age, if these data give it. The starting values come from it."""
+        return None
+
+
+@dataclass(frozen=True, kw_only=True)
+class Parts:
+    """The components that a population is built from. `scope.of(part)` is each one's scope."""
+
+    recruitment: Recruitment
+    natural_mortality: NaturalMortality
+    fisheries: Mapping[str, FishingMortality]
+    observations: Sequence[Observation]
+
+
+class Population(Component):
+    """The section `[population]`."""
+
+    kind: ClassVar[str] = "population"
+
+    @abstractmethod
+    def build(self, scope: Scope, parts: Parts) -> Stock:
+        """Run the parts and the dynamics, and report `ssb`, `fbar` and `recruitment`."""
+
+
+class Likelihood(Component):
+    """The option `likelihood` of an observation: how data scatter about their prediction."""
+
+    kind: ClassVar[str] = "likelihood"
+
+    @abstractmethod
+    def state(self, scope: Scope, observed: Observations, log_predicted: Array) -> None:
+        """`observed` is on the natural scale; `log_predicted` has the shape of its values."""
+
+
+class Catchability(Component):
+    """The option `catchability` of a survey."""
+
+    kind: ClassVar[str] = "catchability"
+
+    @abstractmethod
+    def log_q(self, scope: Scope, observed: Observations, log_available: Array) -> Array:
+        """What is added to `log_available` to predict the log index."""
+
+
+class Selectivity(Component):
+    """The option `selectivity` of a fishery or a catchability."""
+
+    kind: ClassVar[str] = "selectivity"
+
+    @abstractmethod
+    def at_age(self, scope: Scope, ages: Integers) -> Array:
+        """The share of fish selected at each of these ages."""
+
+
+class Correlation(Component):
+    """The option `correlation`: how errors go together across ages within a year."""
+
+    kind: ClassVar[str] = "correlation"
+
+    @abstractmethod
+    def conditionals(self, scope: Scope, ages: Integers, years: Integers) -> Conditionals | None:
+        """For errors in these years by these ages. None means independent."""
+
+
+class Field(Component):
+    """Random deviations by year and age: an option `deviations`, or a section `[field.NAME]`."""
+
+    kind: ClassVar[str] = "field"
+
+    @abstractmethod
+    def deviations(self, scope: Scope, guess: Floats | None = None) -> Array:
+        """Year by age, about zero. `guess` is a rough value to start from."""

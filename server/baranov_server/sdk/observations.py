@@ -1,0 +1,51 @@
+"""A fleet's data, lined up with the model's years and ages."""
+
+from dataclasses import dataclass, replace
+
+import autograd.numpy as np
+import numpy
+from autograd.scipy.special import logsumexp
+
+from baranov_server.sdk.arrays import Array, Floats, Integers, Mask
+
+
+@dataclass(frozen=True)
+class Observations:
+    values: Floats
+    """Year by age, NaN where missing. A series without ages has one column."""
+    years: Integers
+    rows: Integers
+    """The position of each year among the model's."""
+    ages: Integers | None = None
+    plus_group: bool = False
+    """Whether the last age also holds all older fish."""
+    scale: str = "natural"
+    """What the values are: "natural", "log", or the name of another transformation."""
+    bounds: tuple[Floats, Floats] | None = None
+    """For a censored value, what it lies between, on the natural scale. Shown with the fit."""
+
+    def log(self) -> "Observations":
+        """The logarithms, with zeros missing."""
+        positive = numpy.where(self.values > 0, self.values, numpy.nan)
+        return replace(self, values=numpy.log(positive), scale="log")
+
+    def in_years(self, kept: Mask) -> "Observations":
+        return replace(self, values=self.values[kept], years=self.years[kept], rows=self.rows[kept])
+
+    def cells(self, chosen: Mask) -> list[str]:
+        """Names for messages, such as "1993 age 13"."""
+        return [
+            f"{self.years[row]}" + ("" if self.ages is None else f" age {self.ages[column]}")
+            for row, column in numpy.argwhere(chosen)
+        ]
+
+    def pick(self, log_values: Array, ages: Integers) -> Array:
+        """From logs over the model's years and `ages`, those observed; a plus group is summed."""
+        assert self.ages is not None
+        in_years = log_values[self.rows]
+        picked = in_years[:, numpy.searchsorted(ages, self.ages)]
+        older = numpy.flatnonzero(ages >= self.ages[-1])
+        if not self.plus_group or len(older) == 1:
+            return picked
+        plus = logsumexp(in_years[:, older], axis=1, keepdims=True)
+        return np.concatenate([picked[:, :-1], plus], axis=1)

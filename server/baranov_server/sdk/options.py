@@ -1,0 +1,86 @@
+"""Options as they are written in a spec."""
+
+from collections.abc import Callable, Iterable
+from typing import Any, Literal, Self
+
+from pydantic import BaseModel, ConfigDict, Field, ValidationError, model_validator
+from pydantic_core import ErrorDetails, InitErrorDetails, PydanticCustomError
+
+from baranov_server.problems import suggestion
+from baranov_server.sdk.labels import Span
+
+
+class Options(BaseModel):
+    """A table of the spec. Unknown keys are refused, and each field's docstring documents it."""
+
+    model_config = ConfigDict(
+        extra="forbid",
+        frozen=True,
+        allow_inf_nan=False,
+        validate_default=True,
+        use_attribute_docstrings=True,
+        defer_build=True,
+    )
+
+    @model_validator(mode="wrap")
+    @classmethod
+    def _suggest_keys(cls, written: Any, handler: Callable[[Any], Any]) -> Any:
+        try:
+            return handler(written)
+        except ValidationError as error:
+            details = [_with_suggestion(one, cls.model_fields) for one in error.errors()]
+            raise ValidationError.from_exception_data(cls.__name__, details) from None
+
+
+def _with_suggestion(error: ErrorDetails, keys: Iterable[str]) -> InitErrorDetails:
+    kind, message = error["type"], error["msg"]
+    if kind == "extra_forbidden":
+        kind, message = "unknown_key", f"unknown key. {suggestion(str(error['loc'][-1]), keys)}"
+    reworded = PydanticCustomError(kind, "{message}", {"message": message})
+    return {"type": reworded, "loc": error["loc"], "input": error["input"]}
+
+
+def default(written: Any) -> Any:
+    """A field's default, as a user would write it in the spec."""
+    return Field(default=written)
+
+
+class Source(Options):
+    """Known numbers: one number, a list by age, the name of a table, or these keys."""
+
+    table: str | None = None
+    """A table's name. After `#` comes a column, a sheet, or a survey of a Lowestoft file."""
+    values: float | tuple[float, ...] | None = None
+    """One number, or one for each age."""
+    interpolate: bool = False
+    """Fill gaps linearly between years, and with the nearest year beyond the ends."""
+    fill: float | None = None
+    """The number for cells that are still missing."""
+    scale: float = Field(default=1.0, gt=0)
+    """A factor for every number, to change units."""
+
+    @model_validator(mode="before")
+    @classmethod
+    def _shorthand(cls, written: Any) -> Any:
+        if isinstance(written, bool):
+            raise ValueError("give a number, a list of numbers or the name of a table")
+        if isinstance(written, str):
+            return {"table": written}
+        return {"values": written} if isinstance(written, int | float | list | tuple) else written
+
+    @model_validator(mode="after")
+    def _one_origin(self) -> Self:
+        if (self.table is None) == (self.values is None):
+            raise ValueError("give either `table` or `values`")
+        return self
+
+
+class Block(Options):
+    """A rectangle of years and ages that has a parameter of its own."""
+
+    years: Span = default("all")
+    ages: Span = default("all")
+    each: Literal["year", "age"] | None = None
+    """Split the block, with a parameter for each year or each age."""
+    name: str | None = None
+    """Blocks of the same name share one parameter, which takes that name."""

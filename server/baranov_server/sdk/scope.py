@@ -1,0 +1,184 @@
+"""All that a component can ask of the model, and tell it."""
+
+import math
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Sequence
+from typing import Any, TypeVar
+
+from baranov_server.sdk.arrays import Array, Floats, Integers, Mask
+from baranov_server.sdk.distributions import Distribution
+from baranov_server.sdk.labels import Grouping, Groups, Span
+from baranov_server.sdk.observations import Observations
+from baranov_server.sdk.options import Block, Options, Source
+from baranov_server.sdk.scales import REAL, Scale
+
+Value = TypeVar("Value")
+
+
+class Scope(ABC):
+    """One section of the spec, such as `survey.rv`, within the model.
+
+    A component's method is run a few times: first at the starting values, then to be recorded.
+    It must declare the same things each time.
+    """
+
+    name: str
+    years: Integers
+    ages: Integers
+    plus_group: bool
+
+    # Labels
+
+    @abstractmethod
+    def years_in(self, span: Span) -> Mask:
+        """Which of the model's years are in the span."""
+
+    @abstractmethod
+    def ages_in(self, span: Span) -> Mask:
+        """Which of the model's ages are in the span."""
+
+    @abstractmethod
+    def age_groups(
+        self, groups: Groups, ages: Integers | Observations | None = None, *, complete: bool = True
+    ) -> Grouping:
+        """Group the model's ages, or those given. If `complete`, none may be left out.
+
+        Observations without ages count as having one.
+        """
+
+    @abstractmethod
+    def year_groups(
+        self, groups: Groups, years: Integers | None = None, *, complete: bool = True
+    ) -> Grouping:
+        """Group the model's years, or those given."""
+
+    @abstractmethod
+    def blocks(self, blocks: Sequence[Block], within: Observations | None = None) -> Grouping:
+        """Group the cells of a year-by-age array: the model's, or the observations'."""
+
+    # Data
+
+    @abstractmethod
+    def by_age(
+        self, source: Source, *, low: float = 0, high: float = math.inf, gaps: bool = False
+    ) -> Floats:
+        """Known numbers, year by age. A gap is an error unless `gaps`, and then it is NaN."""
+
+    @abstractmethod
+    def by_year(
+        self, source: Source, *, low: float = 0, high: float = math.inf, gaps: bool = False
+    ) -> Floats:
+        """Known numbers, one for each year."""
+
+    @abstractmethod
+    def observed_by_age(self, source: Source, years: Span, ages: Span) -> Observations:
+        """Numbers at age to be fitted. Ages past a plus group are summed into it."""
+
+    @abstractmethod
+    def observed_by_year(self, source: Source, years: Span) -> Observations:
+        """A yearly series to be fitted."""
+
+    @abstractmethod
+    def records(self, source: Source, *columns: str) -> tuple[Floats, ...]:
+        """Whole columns of a table of any other layout."""
+
+    @abstractmethod
+    def account(self, cells: Sequence[str], treatment: str, *, used: bool) -> None:
+        """Say which observations were left out or altered, for the table of data used."""
+
+    # Unknowns
+
+    @abstractmethod
+    def parameter(
+        self,
+        name: str,
+        start: Array | Callable[[], Array],
+        scale: Scale = REAL,
+        *,
+        by: Grouping | None = None,
+        elsewhere: float = 0.0,
+    ) -> Array:
+        """A parameter, on its natural scale. The same name gives the same parameter again.
+
+        With `by` there is one for each group, returned in the shape of `by.index`, with `elsewhere`
+        for cells in no group; `start` may then be given by cell, and is averaged. A `start` that is
+        computed from other parameters must be a function, which is called once.
+        """
+
+    @abstractmethod
+    def random_effect(
+        self,
+        name: str,
+        start: Floats | float,
+        labels: Sequence[str] = ("",),
+        years: Integers | None = None,
+    ) -> Array:
+        """Random effects, year by label. Those that no `process` describes have a flat density."""
+
+    # Statements
+
+    @abstractmethod
+    def process(self, effects: Array, distribution: Distribution) -> None:
+        """State how a slice of random effects follows from earlier ones."""
+
+    @abstractmethod
+    def observe(
+        self,
+        observed: Observations,
+        distribution: Distribution,
+        *,
+        part: str = "",
+        estimate_missing: bool = False,
+    ) -> None:
+        """State the distribution of data. `part` tells apart the statements of one section.
+
+        Missing values are left out. They become random effects where the distribution ties them to
+        others, or on request.
+        """
+
+    @abstractmethod
+    def prior(self, name: str, values: Array, distribution: Distribution) -> None:
+        """State a belief about any quantity. It is never simulated."""
+
+    @abstractmethod
+    def penalty(self, name: str, amount: Array) -> None:
+        """Add to the objective something that is no density."""
+
+    @abstractmethod
+    def report(
+        self,
+        name: str,
+        values: Array,
+        definition: str,
+        *,
+        years: Integers | None = None,
+        ages: Integers | None = None,
+        scale: Scale = REAL,
+    ) -> None:
+        """Put a quantity in the result, by year or year by age, with limits set on `scale`."""
+
+    # The rest of the model
+
+    @abstractmethod
+    def of(self, component: Options) -> "Scope":
+        """The scope of another section's component."""
+
+    @abstractmethod
+    def share(self, name: str, value: Any) -> None:
+        """Offer a value to other sections."""
+
+    @abstractmethod
+    def shared(self, section: str, name: str) -> Any:
+        """A value that another section shares."""
+
+    @abstractmethod
+    def once(self, name: str, compute: Callable[[], Value]) -> Value:
+        """Compute at the starting values, and keep the result for later runs."""
+
+    @abstractmethod
+    def warn(self, message: str) -> None:
+        """Put a warning in the result."""
+
+    @abstractmethod
+    def error(self, message: str, option: str = "") -> Exception:
+        """An error to raise about this section of the spec, or one of its options."""
