@@ -1,0 +1,59 @@
+"""The Python client of Baranov. See docs/clients.md.
+
+import baranov
+result = baranov.fit("examples/cod-3ps")
+result.series
+"""
+
+import importlib
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from baranov.client import Client, connect
+    from baranov.default_client import check, fit
+    from baranov.errors import (
+        AccessError,
+        BaranovError,
+        InputError,
+        JobError,
+        Problem,
+        UnavailableError,
+    )
+    from baranov.job import Job, JobStatus, Progress
+    from baranov.model import Model
+    from baranov.result import Check, Result, Summary
+
+__all__ = [
+    "AccessError",
+    "BaranovError",
+    "Check",
+    "Client",
+    "InputError",
+    "Job",
+    "JobError",
+    "JobStatus",
+    "Model",
+    "Problem",
+    "Progress",
+    "Result",
+    "Summary",
+    "UnavailableError",
+    "check",
+    "connect",
+    "fit",
+]
+
+_MODULES = ("errors", "model", "result", "job", "client", "default_client")
+
+
+def __getattr__(name: str) -> Any:
+    """Import on first use: the command line and the workers need little of this package."""
+    if name in __all__:
+        for module in _MODULES:
+            if found := getattr(importlib.import_module(f"baranov.{module}"), name, None):
+                return found
+    raise AttributeError(f"module 'baranov' has no attribute {name!r}")
+
+
+def __dir__() -> list[str]:
+    return list(__all__)

@@ -1,0 +1,152 @@
+"""The gRPC channel: credentials, retries, and statuses as our own errors."""
+
+import ipaddress
+import time
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any
+
+import grpc
+
+from baranov.errors import (
+    AccessError,
+    BaranovError,
+    InputError,
+    JobError,
+    Problem,
+    UnavailableError,
+    bad_input,
+)
+from baranov.private_server import PrivateServer
+from baranov.v1 import model_pb2, service_pb2_grpc
+
+_ACCESS = (
+    grpc.StatusCode.UNAUTHENTICATED,
+    grpc.StatusCode.PERMISSION_DENIED,
+    grpc.StatusCode.NOT_FOUND,
+)
+# A server that is stopping cancels the calls that it has open.
+_GONE = (grpc.StatusCode.UNAVAILABLE, grpc.StatusCode.CANCELLED)
+
+
+class Channel:
+    """Once the server has answered, calls wait up to `patience` seconds for it to come back."""
+
+    def __init__(
+        self,
+        address: str,
+        token: str | None,
+        ca: Path | None,
+        tls: bool | None,
+        patience: float,
+        private: PrivateServer | None = None,
+    ) -> None:
+        host, _, port = address.rpartition(":")
+        if not (host and port.isdigit()) or "/" in host:
+            raise bad_input(f"write the server as HOST:PORT, not {address!r}")
+        if token and not (token.isascii() and token.isprintable()):
+            raise bad_input("the token has characters that no token has")
+        local = _is_loopback(host)
+        self.address, self._patience, self._reached = address, patience, False
+        self._private, self._closed = private, False
+        self._tls = (ca is not None or not local) if tls is None else tls
+        self._metadata = (("authorization", f"Bearer {token}"),) if token else ()
+        options = [
+            ("grpc.max_receive_message_length", -1),
+            ("grpc.enable_http_proxy", int(not local)),
+            ("grpc.initial_reconnect_backoff_ms", 100),
+            ("grpc.max_reconnect_backoff_ms", 500),
+            ("grpc.use_local_subchannel_pool", 1),
+        ]
+        if self._tls:
+            try:
+                credentials = grpc.ssl_channel_credentials(ca.read_bytes() if ca else None)
+            except OSError as error:
+                raise bad_input(f"cannot be read: {error.strerror}", ca) from None
+            self._channel = grpc.secure_channel(address, credentials, options)
+        else:
+            self._channel = grpc.insecure_channel(address, options)
+        self._stub = service_pb2_grpc.AssessmentServiceStub(self._channel)
+
+    def call(self, method: str, request: Any) -> Any:
+        """Every method is safe to repeat."""
+        deadline = None
+        while True:
+            try:
+                response = self._method(method)(request, metadata=self._metadata)
+            except grpc.RpcError as error:
+                deadline = self._wait_or_raise(error, deadline)
+            else:
+                self._reached = True
+                return response
+
+    def stream(self, method: str, request: Any) -> Iterator[Any]:
+        deadline = None
+        while True:
+            responses = self._method(method)(request, metadata=self._metadata)
+            try:
+                for response in responses:
+                    self._reached, deadline = True, None
+                    yield response
+                return
+            except grpc.RpcError as error:
+                deadline = self._wait_or_raise(error, deadline)
+            finally:
+                responses.cancel()
+
+    def _wait_or_raise(self, error: Any, deadline: float | None) -> float:
+        if error.code() not in _GONE:
+            raise _from_status(error) from None
+        deadline = deadline or time.monotonic() + self._patience
+        if not self._reached or time.monotonic() >= deadline:
+            hint = (
+                "Does it use TLS, with a certificate that `ca` signs?"
+                if self._tls
+                else "If it uses TLS, give `ca`."
+            )
+            message = f"The server at {self.address} cannot be reached. Is it running? {hint}"
+            raise UnavailableError(f"{message}\n({error.details()})", "UNAVAILABLE") from None
+        time.sleep(0.2)
+        return deadline
+
+    def close(self) -> None:
+        self._closed = True
+        self._channel.close()
+        if self._private is not None:
+            self._private.close()
+
+    def _method(self, name: str) -> Any:
+        if self._closed:
+            raise UnavailableError("This connection has been closed.", "CLOSED")
+        return getattr(self._stub, name)
+
+
+def _is_loopback(host: str) -> bool:
+    try:
+        return ipaddress.ip_address(host.strip("[]")).is_loopback
+    except ValueError:
+        return host == "localhost"
+
+
+def problems_from(messages: Any) -> list[Problem]:
+    return [Problem(p.message, p.file, p.line, p.key) for p in messages]
+
+
+def error_from(failure: model_pb2.Failure) -> BaranovError:
+    if failure.kind == model_pb2.FAILURE_KIND_INPUT:
+        return InputError(problems_from(failure.problems) or [Problem(failure.message)])
+    known = failure.kind in model_pb2.FailureKind.values()
+    kind = model_pb2.FailureKind.Name(failure.kind) if known else ""
+    return JobError(failure.message, kind.removeprefix("FAILURE_KIND_"))
+
+
+def _from_status(error: Any) -> BaranovError:
+    from google.rpc import error_details_pb2
+    from grpc_status import rpc_status
+
+    failure, info = model_pb2.Failure(), error_details_pb2.ErrorInfo(reason=error.code().name)
+    for detail in getattr(rpc_status.from_call(error), "details", ()):
+        detail.Unpack(failure if detail.Is(failure.DESCRIPTOR) else info)
+    if failure.kind:
+        return error_from(failure)
+    return (AccessError if error.code() in _ACCESS else BaranovError)(error.details(), info.reason)

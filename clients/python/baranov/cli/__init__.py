@@ -1,0 +1,33 @@
+"""The command `baranov`. Exit status: 0 done, 1 failed or not converged, 2 bad input."""
+
+import os
+import subprocess
+import sys
+
+from baranov.errors import BaranovError, InputError
+from baranov.private_server import SERVER_COMMAND
+
+SERVER_SIDE = {
+    "serve": "Run a server.",
+    "user": "Add, list and revoke the tokens of a server's users.",
+    "backup": "Copy a server's database.",
+}
+
+
+def main() -> None:
+    # gRPC's own log lines would only repeat our messages.
+    os.environ.setdefault("GRPC_VERBOSITY", "NONE")
+    if sys.argv[1:2] and sys.argv[1] in SERVER_SIDE:
+        command = [*SERVER_COMMAND, *sys.argv[1:]]
+        if os.name == "posix":
+            os.execv(command[0], command)  # so that signals reach the server itself
+        sys.exit(subprocess.call(command))
+
+    from baranov.cli.commands import app
+
+    try:
+        app()
+    except (BaranovError, OSError) as error:
+        problems = error.problems if isinstance(error, InputError) else [error]
+        print(*(f"Error: {problem}" for problem in problems), sep="\n", file=sys.stderr)
+        sys.exit(2 if isinstance(error, InputError) else 1)

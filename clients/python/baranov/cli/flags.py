@@ -1,0 +1,46 @@
+"""The arguments and flags that commands have in common."""
+
+from pathlib import Path
+from typing import Annotated, Literal
+
+from typer import Argument, Option
+
+Model = Annotated[
+    Path, Argument(metavar="MODEL", help="A TOML spec, a folder with model.toml, or a SAM folder.")
+]
+ModelOrJob = Annotated[
+    str,
+    Argument(
+        metavar="MODEL",
+        help="A TOML spec, a folder with model.toml, a SAM folder, or job:ID for a stored job.",
+    ),
+]
+JobId = Annotated[str, Argument(metavar="JOB", help="A job's id.")]
+Data = Annotated[
+    list[Path] | None,
+    Option(
+        "--data", metavar="DIR", help="Look for tables here before beside the spec. Repeatable."
+    ),
+]
+Out = Annotated[
+    Path | None, Option("--out", metavar="DIR", help="Write the tables and the report here.")
+]
+Server = Annotated[
+    str | None,
+    Option(
+        "--server",
+        metavar="HOST:PORT",
+        envvar="BARANOV_SERVER",
+        help="A shared server. Set BARANOV_TOKEN and BARANOV_CA if it has users and TLS.",
+    ),
+]
+Language = Annotated[
+    Literal["en", "fr"], Option("--language", help="Of the report and its figures.")
+]
+Detach = Annotated[bool, Option("--detach", help="Print the job's id and return. Needs --server.")]
+Label = Annotated[str, Option("--label", help="A name by which to find the job.")]
+Seed = Annotated[int, Option("--seed", min=0, max=2**31 - 1, help="For all random numbers.")]
+AllowVersionChange = Annotated[
+    bool,
+    Option("--allow-version-change", help="Build on a stored job although a plugin has changed."),
+]

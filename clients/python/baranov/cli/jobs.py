@@ -1,0 +1,82 @@
+"""Commands on the jobs of a shared server."""
+
+import itertools
+from typing import Annotated
+
+import typer
+
+from baranov.cli import flags
+from baranov.cli.session import connected, deliver, prepare, progress_display
+
+commands = typer.Typer()
+
+
+@commands.command()
+def result(
+    job: flags.JobId,
+    server: flags.Server = None,
+    out: flags.Out = None,
+    language: flags.Language = "en",
+) -> None:
+    """Wait for a job, and show or write its result."""
+    prepare(out)
+    with connected(server, needed_for="`result`") as client:
+        with progress_display(None) as show:
+            found = client.job(job).result(show)
+        deliver(found, out, language)
+
+
+@commands.command()
+def jobs(
+    server: flags.Server = None,
+    label: Annotated[str, typer.Option(help="Only jobs whose label contains this.")] = "",
+    most: Annotated[int, typer.Option(min=1, help="How many to list.")] = 30,
+) -> None:
+    """List your jobs and those shared with you, newest first."""
+    with connected(server, needed_for="`jobs`") as client:
+        from baranov.result import aligned
+
+        rows = [["Job", "Submitted", "Owner", "Analysis", "State", "Label"]]
+        for job in itertools.islice(client.jobs(label), most):
+            printable = "".join(c if c.isprintable() else " " for c in job.label)
+            rows.append(
+                [
+                    job.id,
+                    f"{job.submitted_at.astimezone():%Y-%m-%d %H:%M}",
+                    job.owner,
+                    job.analysis,
+                    job.state,
+                    printable,
+                ]
+            )
+    print(aligned(rows, 6))
+
+
+@commands.command()
+def cancel(job: flags.JobId, server: flags.Server = None) -> None:
+    """Stop a job."""
+    with connected(server, needed_for="`cancel`") as client:
+        print(f"Job {job}: {client.job(job).cancel().state}")
+
+
+@commands.command()
+def delete(job: flags.JobId, server: flags.Server = None) -> None:
+    """Remove a job, with its data and its result."""
+    with connected(server, needed_for="`delete`") as client:
+        client.job(job).delete()
+    print(f"Job {job}: deleted")
+
+
+@commands.command()
+def share(
+    job: flags.JobId,
+    users: Annotated[
+        list[str] | None,
+        typer.Argument(help="Names, or '*' for everyone, or none to make it private."),
+    ] = None,
+    server: flags.Server = None,
+) -> None:
+    """Set who else may read a job."""
+    with connected(server, needed_for="`share`") as client:
+        readers = client.job(job).share(*users or ()).shared_with
+    print(f"Job {job}: " + (f"shared with {', '.join(readers)}" if readers else "private"))

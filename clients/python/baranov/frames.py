@@ -1,0 +1,94 @@
+"""Tables: as data frames, as the proto's packed columns, and as CSV files."""
+
+import csv
+import math
+import sys
+from collections.abc import Iterable, Iterator, Mapping
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from baranov.v1 import analysis_pb2, model_pb2
+
+if TYPE_CHECKING:
+    import pandas
+
+Columns = dict[str, list[Any]]
+
+
+def is_frame(value: object) -> bool:
+    loaded = sys.modules.get("pandas")
+    return loaded is not None and isinstance(value, loaded.DataFrame | loaded.Series)
+
+
+def frame_message(table: Any) -> model_pb2.Frame:
+    """A named index becomes columns. So does an unnamed one, as years, if they are not given."""
+    import pandas
+
+    frame = table.to_frame(table.name or "value") if isinstance(table, pandas.Series) else table
+    labelled = any(str(name).lower() in ("year", "age", "année", "annee") for name in frame.columns)
+    if any(frame.index.names):
+        frame = frame.reset_index(allow_duplicates=True)
+    elif not labelled and pandas.to_numeric(frame.index.to_series(), errors="coerce").min() > 1000:
+        frame = frame.rename_axis("year").reset_index()
+    message = model_pb2.Frame()
+    for name, column in frame.items():
+        packed = message.columns.add(name=str(name))
+        if column.dtype.kind in "iuf":
+            packed.numbers.values.extend(column.to_numpy(float, na_value=math.nan).tolist())
+        else:
+            packed.texts.values.extend("" if pandas.isna(cell) else str(cell) for cell in column)
+    return message
+
+
+class Tables(Mapping[str, "pandas.DataFrame"]):
+    """Data frames by name, made when they are first asked for."""
+
+    def __init__(self, messages: Iterable[analysis_pb2.Table]) -> None:
+        self._messages = {table.name: table.frame for table in messages}
+        self._frames: dict[str, pandas.DataFrame] = {}
+
+    def columns(self, name: str) -> Columns:
+        """Plain lists, which need no pandas."""
+        return {
+            column.name: list(getattr(column, column.WhichOneof("values") or "texts").values)
+            for column in self._messages[name].columns
+        }
+
+    def __getitem__(self, name: str) -> "pandas.DataFrame":
+        import pandas
+
+        if name not in self._frames:
+            self._frames[name] = pandas.DataFrame(self.columns(name))
+        return self._frames[name]
+
+    def __contains__(self, name: object) -> bool:
+        return name in self._messages
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(self._messages)
+
+    def __len__(self) -> int:
+        return len(self._messages)
+
+    def __repr__(self) -> str:
+        return f"<tables: {', '.join(self)}>"
+
+
+def rows_of(columns: Columns) -> list[dict[str, Any]]:
+    return [dict(zip(columns, row, strict=True)) for row in zip(*columns.values(), strict=True)]
+
+
+def write_csv(columns: Columns, path: Path) -> None:
+    with path.open("w", encoding="utf-8", newline="") as stream:
+        writer = csv.writer(stream, lineterminator="\n")
+        writer.writerow(map(_cell, columns))
+        writer.writerows(zip(*(map(_cell, column) for column in columns.values()), strict=True))
+
+
+def _cell(value: Any) -> Any:
+    if isinstance(value, str):
+        # An apostrophe keeps a spreadsheet from running the text as a formula.
+        return f"'{value}" if value.lstrip().startswith(("=", "+", "-", "@")) else value
+    return (
+        "" if math.isnan(value) else int(value) if value % 1 == 0 and abs(value) < 1e15 else value
+    )

@@ -1,0 +1,97 @@
+"""A job on a server."""
+
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+from datetime import UTC, datetime
+
+from baranov.channel import Channel, error_from
+from baranov.errors import JobError
+from baranov.result import Result
+from baranov.v1 import service_pb2 as api
+
+
+@dataclass(frozen=True)
+class Progress:
+    stage: str
+    done: int
+    total: int
+    """0 where the total is not known."""
+    objective: float | None
+    max_gradient: float | None
+
+
+@dataclass(frozen=True)
+class JobStatus:
+    id: str
+    owner: str
+    label: str
+    analysis: str
+    state: str
+    """One of queued, running, succeeded, failed and cancelled."""
+    progress: Progress
+    failure: str
+    """Why it failed, if it did."""
+    submitted_at: datetime
+    shared_with: tuple[str, ...]
+
+
+def status_from(job: api.Job) -> JobStatus:
+    progress = job.progress
+    objective = progress.objective if progress.HasField("objective") else None
+    gradient = progress.max_gradient if progress.HasField("max_gradient") else None
+    return JobStatus(
+        id=job.id,
+        owner=job.owner,
+        label=job.label,
+        analysis=job.analysis,
+        state=api.JobState.Name(job.state).removeprefix("JOB_STATE_").lower(),
+        progress=Progress(progress.stage, progress.done, progress.total, objective, gradient),
+        failure=job.failure.message,
+        submitted_at=datetime.fromtimestamp(job.submitted_at, UTC),
+        shared_with=tuple(job.shared_with),
+    )
+
+
+class Job:
+    """Get one from `Client.submit`, or from `Client.job` with its id."""
+
+    def __init__(self, channel: Channel, job_id: str) -> None:
+        self._channel, self.id = channel, job_id
+
+    def __repr__(self) -> str:
+        return f"<job {self.id} on {self._channel.address}>"
+
+    def status(self) -> JobStatus:
+        return status_from(self._channel.call("GetJob", api.GetJobRequest(job_id=self.id)).job)
+
+    def watch(self) -> Iterator[JobStatus]:
+        """Its status at each change until it ends, through any restart of the server."""
+        for response in self._channel.stream("WatchJob", api.WatchJobRequest(job_id=self.id)):
+            yield status_from(response.job)
+
+    def result(self, progress: Callable[[JobStatus], None] | None = None) -> Result:
+        """Wait for the job, telling `progress` of each change."""
+        for status in self.watch():
+            if progress is not None:
+                progress(status)
+        if status.state == "cancelled":
+            raise JobError(f"Job {self.id} was cancelled.", "CANCELLED")
+        if status.state == "failed":
+            raise error_from(
+                self._channel.call("GetJob", api.GetJobRequest(job_id=self.id)).job.failure
+            )
+        response = self._channel.call("GetResult", api.GetResultRequest(job_id=self.id))
+        return Result(self.id, response.result, self._channel.call)
+
+    def cancel(self) -> JobStatus:
+        return status_from(
+            self._channel.call("CancelJob", api.CancelJobRequest(job_id=self.id)).job
+        )
+
+    def delete(self) -> None:
+        self._channel.call("DeleteJob", api.DeleteJobRequest(job_id=self.id))
+
+    def share(self, *users: str) -> JobStatus:
+        """Let these users, and no others, read the job. "*" is everyone."""
+        request = api.ShareJobRequest(job_id=self.id, users=users)
+        return status_from(self._channel.call("ShareJob", request).job)

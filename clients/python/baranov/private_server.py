@@ -1,0 +1,46 @@
+"""A server of one's own, as a subprocess on loopback, behind a token that nobody else has."""
+
+import json
+import os
+import subprocess
+import sys
+import weakref
+from functools import cached_property
+
+from baranov.errors import UnavailableError
+
+# -P keeps the working folder off the import path, where a user's files could shadow our modules.
+SERVER_COMMAND = [sys.executable, "-P", "-m", "baranov_server"]
+
+
+class PrivateServer:
+    """It stops when closed, and also when this process ends in any way."""
+
+    def __init__(self) -> None:
+        process = subprocess.Popen(
+            [*SERVER_COMMAND, "serve", "--private-to", str(os.getpid())],
+            stdin=subprocess.DEVNULL,
+            stdout=subprocess.PIPE,
+            start_new_session=True,  # so that Ctrl-C stops a call, not the server
+        )
+        self._process = process
+        self.close = weakref.finalize(self, _stop, process)
+
+    @cached_property
+    def credentials(self) -> tuple[str, str]:
+        """The address and the token, once the server has started."""
+        assert self._process.stdout is not None
+        with self._process.stdout as stream:
+            line = stream.readline()
+        if not line:
+            raise UnavailableError("The private server did not start. Its error is printed above.")
+        announced = json.loads(line)
+        return announced["address"], announced["token"]
+
+
+def _stop(process: "subprocess.Popen[bytes]") -> None:
+    process.terminate()
+    try:
+        process.wait(10)
+    except subprocess.TimeoutExpired:
+        process.kill()

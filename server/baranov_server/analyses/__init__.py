@@ -1,0 +1,1 @@
+"""What can be done with a model: one file for each analysis."""

@@ -1,0 +1,75 @@
+"""Components and their options, described for people."""
+
+import inspect
+import json
+import types
+import typing
+from dataclasses import dataclass
+from typing import Any, Literal
+
+from pydantic.fields import FieldInfo
+
+from baranov_server.sdk import Component, Groups, Options, Source, Span
+
+_TYPE_NAMES = {
+    bool: "true or false",
+    int: "whole number",
+    float: "number",
+    str: "text",
+    Span: "span",
+    Groups: "groups",
+    Source: "source",
+}
+
+
+@dataclass(frozen=True)
+class Option:
+    name: str
+    type: str
+    default_value: str
+    description: str
+
+
+def description(options: type[Options]) -> str:
+    return inspect.cleandoc(options.__doc__ or "")
+
+
+def options_of(options: type[Options], prefix: str = "") -> list[Option]:
+    """Its keys, each followed by those of any plain table that it holds."""
+    listed = []
+    for name, field in options.model_fields.items():
+        text = " ".join((field.description or "").split())
+        listed.append(Option(prefix + name, _type_name(field.annotation), _default(field), text))
+        for inner in (field.annotation, *typing.get_args(field.annotation)):
+            if _is_table(inner) and not inner.__module__.startswith("baranov_server.sdk"):
+                listed += options_of(inner, f"{prefix}{name}.")
+    return listed
+
+
+def _is_table(annotation: Any) -> bool:
+    is_options = inspect.isclass(annotation) and issubclass(annotation, Options)
+    return is_options and not issubclass(annotation, Component)
+
+
+def _type_name(annotation: Any) -> str:
+    origin, arguments = typing.get_origin(annotation), typing.get_args(annotation)
+    if origin is typing.Annotated:
+        return _type_name(arguments[0])
+    if origin in (typing.Union, types.UnionType):
+        return " or ".join(_type_name(one) for one in arguments if one is not types.NoneType)
+    if origin is Literal:
+        return ", ".join(map(json.dumps, arguments))
+    if origin in (tuple, list):
+        return f"list of {_type_name(arguments[0])}"
+    if origin is dict:
+        return f"{_type_name(arguments[1])} by name"
+    if inspect.isclass(annotation) and issubclass(annotation, Component):
+        return f"{annotation.kind} component"
+    return _TYPE_NAMES.get(annotation) or str(getattr(annotation, "__name__", annotation)).lower()
+
+
+def _default(field: FieldInfo) -> str:
+    if field.is_required():
+        return "required"
+    value = field.get_default(call_default_factory=True)
+    return "unset" if value is None else json.dumps(value, default=repr, separators=(", ", " = "))

@@ -1,0 +1,49 @@
+"""The engine's verdict, in the user's terms."""
+
+import numpy as np
+
+from baranov_server.analyses.fit import Fit
+from baranov_server.problems import listing
+
+
+def verdict_text(fit: Fit) -> str:
+    verdict, free = fit.estimate.verdict, fit.model.parameters.free
+    if verdict.converged:
+        return "Converged: the gradient is near zero, and the curvature is that of a minimum."
+    reasons = []
+    if not verdict.stationary and verdict.steepest is not None:
+        reasons.append(
+            f"the search stopped with a gradient of {verdict.max_gradient:.2g} in "
+            f"{free[verdict.steepest].name}. Try another start for it, or fix it."
+        )
+    if verdict.undetermined:
+        names = listing((free[k].name for k in verdict.undetermined), 12)
+        reasons.append(
+            f"the data do not determine {names}. Share a parameter with a neighbouring age through "
+            "its groups, or give it a fixed value, a prior or a tie in `[parameters]`."
+        )
+    return "Not converged: " + " Also, ".join(reasons)
+
+
+def fit_warnings(fit: Fit) -> list[str]:
+    verdict, free = fit.estimate.verdict, fit.model.parameters.free
+
+    def value(k: int) -> str:
+        return f"{free[k].scale.natural(fit.estimate.point.fixed[k]):.3g}"
+
+    held = "The limits of other quantities take it as known."
+    warnings = [f"{free[k].name} is at its bound, {value(k)}. {held}" for k in verdict.at_bound]
+    warnings += [
+        f"{free[k].name} ran to the end of its range ({value(k)}): the data do not tell it from "
+        f"there. Consider fixing it, or sharing it with other ages. {held}"
+        for k in verdict.at_limit
+    ]
+    for reported, place in fit.run.places():
+        values, errors = fit.derived[place], fit.errors[place]
+        if np.isnan(values).any() or np.isposinf(values).any():
+            warnings.append(f"Some values of {reported.name} could not be computed.")
+        elif reported.name == "ssb" and np.median(errors) > 1:
+            warnings.append(
+                "The scale of the stock is barely determined: log SSB has an SE above 1."
+            )
+    return [*fit.model.warnings, *warnings]

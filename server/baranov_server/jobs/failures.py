@@ -1,0 +1,31 @@
+"""Failures, as they travel to clients."""
+
+from collections.abc import Iterable
+
+from baranov.v1 import model_pb2
+from baranov_server.jobs.messages import Failed
+from baranov_server.problems import Problem
+
+_MOST_PROBLEMS = 200
+
+
+def problem_messages(problems: Iterable[Problem]) -> list[model_pb2.Problem]:
+    return [
+        model_pb2.Problem(
+            message=_text(p.message), file=_text(p.file), line=p.line, key=_text(p.key)
+        )
+        for p in list(problems)[:_MOST_PROBLEMS]
+    ]
+
+
+def failure_message(failed: Failed) -> model_pb2.Failure:
+    return model_pb2.Failure(
+        kind=model_pb2.FailureKind.Value(f"FAILURE_KIND_{failed.kind}"),
+        message=_text(failed.message),
+        problems=problem_messages(failed.problems),
+    )
+
+
+def _text(text: str) -> str:
+    """Short enough for a stream to an R client, and valid UTF-8 whatever a user sent."""
+    return text[:2000].encode(errors="replace").decode()

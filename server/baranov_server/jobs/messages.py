@@ -1,0 +1,77 @@
+"""What the server and its workers say to each other, over the worker's standard streams.
+
+The server never opens the pickles inside these messages, so it imports no model and no plugin.
+"""
+
+import pickle
+import struct
+from dataclasses import dataclass
+from typing import IO, Any
+
+from baranov_server.limits import Limits
+
+
+@dataclass(frozen=True)
+class Call:
+    """A function of `jobs.calls`, by name."""
+
+    function: str
+    arguments: tuple[Any, ...]
+    limits: Limits
+
+
+@dataclass(frozen=True)
+class Accepted:
+    """The worker is alive and has begun the call."""
+
+
+@dataclass(frozen=True)
+class Update:
+    stage: str
+    figures: dict[str, float]
+
+
+@dataclass(frozen=True)
+class Done:
+    value: bytes
+    state: bytes = b""
+    seconds: float = 0.0
+
+
+@dataclass(frozen=True)
+class Spread:
+    """A `FanOut`, pickled piece by piece."""
+
+    stage: str
+    shared: bytes
+    tasks: tuple[bytes, ...]
+    then: bytes
+    seconds: float = 0.0
+
+
+@dataclass(frozen=True)
+class Failed:
+    kind: str
+    """The end of a name in the proto's FailureKind, such as "INPUT"."""
+    message: str
+    problems: tuple[Any, ...] = ()
+    seconds: float = 0.0
+
+
+Reply = Done | Spread | Failed
+
+
+def send(stream: IO[bytes], message: object) -> None:
+    content = pickle.dumps(message)
+    stream.write(struct.pack("!Q", len(content)) + content)
+    stream.flush()
+
+
+def receive(stream: IO[bytes]) -> Any:
+    """The next message, or None once the other side has gone."""
+    header = stream.read(8)
+    if len(header) < 8:
+        return None
+    (size,) = struct.unpack("!Q", header)
+    content = stream.read(size)
+    return pickle.loads(content) if len(content) == size else None

@@ -1,0 +1,154 @@
+"""The life of a job: stored, queued, run step by step on the workers, and stored again."""
+
+import functools
+import logging
+import threading
+import time
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field
+
+from baranov.v1 import service_pb2
+from baranov_server.jobs.database import DiskFullError
+from baranov_server.jobs.failures import failure_message
+from baranov_server.jobs.fair_queue import Task
+from baranov_server.jobs.gathering import Gathering
+from baranov_server.jobs.messages import Call, Done, Reply, Spread, Update
+from baranov_server.jobs.pool import Pool
+from baranov_server.jobs.store import Store
+from baranov_server.limits import Limits
+
+_log = logging.getLogger(__name__)
+
+
+@dataclass(eq=False)
+class _Active:
+    """A job that has not ended. None of this is stored: after a restart it begins again."""
+
+    id: str
+    owner: str
+    stop: threading.Event = field(default_factory=threading.Event)
+    changed: threading.Condition = field(default_factory=threading.Condition)
+    revision: int = 0
+    started_at: float = 0.0
+    progress: service_pb2.Progress = field(default_factory=service_pb2.Progress)
+    seconds: float = 0.0
+
+    def announce(self, progress: service_pb2.Progress) -> None:
+        with self.changed:
+            self.progress, self.revision = progress, self.revision + 1
+            self.changed.notify_all()
+
+
+class Scheduler:
+    def __init__(self, store: Store, pool: Pool, limits: Limits) -> None:
+        self._store, self._pool, self._limits = store, pool, limits
+        self._active: dict[str, _Active] = {}
+        for job in store.unfinished():
+            self.enqueue(job.id, job.owner)
+
+    def enqueue(self, job_id: str, owner: str) -> None:
+        active = self._active[job_id] = _Active(job_id, owner)
+
+        def prepare() -> Call:
+            active.started_at = time.time()
+            active.announce(service_pb2.Progress(stage="starting"))
+            _log.info("job started", extra={"job": job_id, "user": owner})
+            stored = tuple(self._store.content(job_id, name) for name in ("request", "base_state"))
+            return Call("begin_job", stored, self._limits)
+
+        self._step(active, prepare)
+
+    def _step(self, active: _Active, prepare: Callable[[], Call]) -> None:
+        finish, tell = functools.partial(self._advance, active), functools.partial(_tell, active)
+        self._pool.queue.put(
+            Task(active.owner, active.id, "job", prepare, finish, active.stop, tell)
+        )
+
+    def count(self, owner: str) -> int:
+        return sum(active.owner == owner for active in list(self._active.values()))
+
+    def live(self, job: service_pb2.Job) -> service_pb2.Job:
+        """A stored job, with its progress if it is running."""
+        active = self._active.get(job.id)
+        if job.state == service_pb2.JOB_STATE_QUEUED and active and active.started_at:
+            job.state, job.started_at = service_pb2.JOB_STATE_RUNNING, active.started_at
+            job.progress.CopyFrom(active.progress)
+        return job
+
+    def revision(self, job_id: str) -> int:
+        return active.revision if (active := self._active.get(job_id)) else -1
+
+    def wait(self, job_id: str, revision: int, timeout: float) -> None:
+        """Until the job has changed since that revision."""
+        if active := self._active.get(job_id):
+            with active.changed:
+                active.changed.wait_for(lambda: active.revision != revision, timeout)
+        elif revision == -1:
+            time.sleep(min(timeout, 0.05))  # stored a moment ago, and about to be queued
+
+    def cancel(self, job_id: str) -> None:
+        started_at = active.started_at if (active := self._active.get(job_id)) else 0
+        ended = service_pb2.Job(
+            id=job_id, state=service_pb2.JOB_STATE_CANCELLED, started_at=started_at
+        )
+        self._store.end(ended, {})
+        self.forget(job_id)
+
+    def forget(self, job_id: str) -> None:
+        """Stop whatever is left of a job that has ended or been deleted."""
+        if active := self._active.pop(job_id, None):
+            active.stop.set()
+            self._pool.queue.drop(job_id)
+            active.announce(service_pb2.Progress())
+
+    def _advance(self, active: _Active, reply: Reply) -> None:
+        active.seconds += reply.seconds
+        ended = service_pb2.Job(id=active.id, started_at=active.started_at)
+        if isinstance(reply, Spread):
+            self._fan_out(active, reply)
+        elif isinstance(reply, Done):
+            ended.state = service_pb2.JOB_STATE_SUCCEEDED
+            self._end(active, ended, {"result": reply.value, "state": reply.state})
+        else:
+            ended.state = service_pb2.JOB_STATE_FAILED
+            ended.failure.CopyFrom(failure_message(reply))
+            self._end(active, ended, {})
+
+    def _fan_out(self, active: _Active, spread: Spread) -> None:
+        def go_on(replies: list[Reply]) -> None:
+            active.seconds += sum(reply.seconds for reply in replies)
+            arguments = spread.shared, spread.then, replies, active.seconds
+            self._step(active, functools.partial(Call, "continue_job", arguments, self._limits))
+
+        gathering = Gathering(spread.stage, len(spread.tasks), active.announce, go_on)
+        for k, task in enumerate(spread.tasks):
+            prepare = functools.partial(Call, "run_task", (spread.shared, task), self._limits)
+            finish, tell = (
+                functools.partial(gathering.collect, k),
+                functools.partial(gathering.note, k),
+            )
+            self._pool.queue.put(
+                Task(active.owner, active.id, "refit", prepare, finish, active.stop, tell)
+            )
+
+    def _end(self, active: _Active, ended: service_pb2.Job, contents: Mapping[str, bytes]) -> None:
+        while not self._pool.queue.closed:
+            try:
+                self._store.end(ended, contents)
+                break
+            except DiskFullError:
+                active.announce(
+                    service_pb2.Progress(stage="waiting for space on the server's disk")
+                )
+                if active.stop.wait(1):
+                    return
+        self.forget(active.id)
+        state = service_pb2.JobState.Name(ended.state).removeprefix("JOB_STATE_").lower()
+        _log.info(f"job {state}", extra={"job": active.id, "seconds": round(active.seconds, 3)})
+
+
+def _tell(active: _Active, update: Update) -> None:
+    figures = {
+        name: int(x) if name in ("done", "total") else x for name, x in update.figures.items()
+    }
+    active.announce(service_pb2.Progress(stage=update.stage[:200], **figures))  # type: ignore[arg-type]

@@ -1,0 +1,78 @@
+"""Between the proto's messages and the model's own types."""
+
+import dataclasses
+import json
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+
+from baranov.v1 import analysis_pb2, model_pb2
+from baranov_server.analyses.outcome import Outcome, Table
+from baranov_server.inputs.sam.importer import import_sam
+from baranov_server.inputs.spec_text import parse_spec
+from baranov_server.inputs.tables import Supplied, Tables
+from baranov_server.jobs.admission import spec_format
+from baranov_server.limits import Limits
+from baranov_server.model.model import Inputs
+from baranov_server.problems import InputError, Problem
+
+
+def inputs_from(model: model_pb2.Model, limits: Limits) -> Inputs:
+    tables = Tables({table.name: _supplied(table) for table in model.tables}, limits)
+    spec, file, language = model.spec, model.spec.name or "spec", spec_format(model.spec)
+    if language == "sam":
+        return Inputs(import_sam(spec.content, file, tables), tables, file)
+    return Inputs(parse_spec(spec.content, language, file, limits), tables, file)
+
+
+def _supplied(table: model_pb2.InputTable) -> Supplied:
+    if table.WhichOneof("source") != "frame":
+        return table.content
+    columns = {column.name: column_values(column) for column in table.frame.columns}
+    if len(columns) < len(table.frame.columns):
+        raise InputError(Problem("two columns have the same name", table.name))
+    return columns
+
+
+def column_values(column: model_pb2.Column) -> list[Any]:
+    kind = column.WhichOneof("values")
+    return [] if kind is None else list(getattr(column, kind).values)
+
+
+def table_messages(tables: Mapping[str, Table]) -> list[analysis_pb2.Table]:
+    return [
+        analysis_pb2.Table(name=name, frame={"columns": [_column(*item) for item in table.items()]})  # type: ignore[arg-type]
+        for name, table in tables.items()
+    ]
+
+
+def _column(name: str, values: Any) -> model_pb2.Column:
+    array = np.asarray(values)
+    if array.dtype.kind == "b":
+        array = array.astype(int)
+    kind = {"f": "numbers", "i": "integers"}.get(array.dtype.kind, "texts")
+    return model_pb2.Column(name=name, **{kind: {"values": array.tolist()}})  # type: ignore[arg-type]
+
+
+def tables_from(result: analysis_pb2.Result) -> dict[str, Table]:
+    return {
+        table.name: {column.name: np.array(column_values(column)) for column in table.frame.columns}
+        for table in result.tables
+    }
+
+
+def result_message(outcome: Outcome, seed: int) -> analysis_pb2.Result:
+    provenance = outcome.provenance
+    return analysis_pb2.Result(
+        summary=analysis_pb2.Summary(**dataclasses.asdict(outcome.summary)),
+        tables=table_messages(outcome.tables),
+        provenance=analysis_pb2.Provenance(
+            spec_json=json.dumps(provenance.spec, default=str),
+            data_digest=provenance.data_digest,
+            seed=seed,
+            packages=[
+                analysis_pb2.Package(name=n, version=v) for n, v in provenance.packages.items()
+            ],
+        ),
+    )

@@ -1,0 +1,151 @@
+"""The server's handle on one worker process, which it watches, kills and replaces."""
+
+import contextlib
+import os
+import queue
+import signal
+import subprocess
+import sys
+import threading
+import time
+from collections.abc import Callable
+from typing import IO, Any, Protocol
+
+import psutil
+
+from baranov_server.jobs.messages import Accepted, Call, Failed, Reply, Update, receive, send
+
+ONE_THREAD = dict.fromkeys(
+    ("OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS", "MKL_NUM_THREADS", "VECLIB_MAXIMUM_THREADS"), "1"
+)
+_POLL_SECONDS = 0.05
+
+
+class Runner(Protocol):
+    def run(
+        self, call: Call, stop: threading.Event, tell: Callable[[Update], None]
+    ) -> Reply | None:
+        """The reply, or None if `stop` was set."""
+
+    def keep_warm(self) -> None: ...
+
+    def close(self) -> None: ...
+
+
+class Worker:
+    """Use it from one thread that outlives it: on Linux the process dies with that thread."""
+
+    def __init__(self) -> None:
+        self._process: subprocess.Popen[bytes] | None = None
+        self._inbox: queue.SimpleQueue[Any] = queue.SimpleQueue()
+
+    def keep_warm(self) -> None:
+        self._alive()
+
+    def _alive(self) -> "subprocess.Popen[bytes]":
+        if self._process is None or self._process.poll() is not None:
+            self.close()
+            self._process = subprocess.Popen(
+                [sys.executable, "-P", "-m", "baranov_server.jobs.worker_main"],
+                stdin=subprocess.PIPE,
+                stdout=subprocess.PIPE,
+                env=os.environ | ONE_THREAD,
+                start_new_session=True,
+            )
+            self._inbox = queue.SimpleQueue()
+            threading.Thread(
+                target=_read, args=(self._process.stdout, self._inbox), daemon=True
+            ).start()
+        return self._process
+
+    def run(
+        self, call: Call, stop: threading.Event, tell: Callable[[Update], None]
+    ) -> Reply | None:
+        # A worker that died before it took the call is no fault of the job's.
+        for _ in range(3):
+            accepted, reply = self._attempt(call, stop, tell)
+            if accepted or not (isinstance(reply, Failed) and reply.kind == "CRASH"):
+                break
+        return reply
+
+    def _attempt(
+        self, call: Call, stop: threading.Event, tell: Callable[[Update], None]
+    ) -> tuple[bool, Reply | None]:
+        process, limits = self._alive(), call.limits
+        # From another thread, since a worker that hangs would block a large write.
+        threading.Thread(target=_write, args=(process.stdin, call), daemon=True).start()
+        # Starting up is not counted against the call, but it may not take for ever either.
+        accepted, deadline = False, time.monotonic() + max(limits.task_seconds, 300)
+        while not stop.is_set():
+            try:
+                message = self._inbox.get(timeout=_POLL_SECONDS)
+            except queue.Empty:
+                message = ...
+            if message is None:
+                return accepted, self._died(process)
+            if isinstance(message, Reply):
+                if self._megabytes(process) > limits.task_megabytes / 2:
+                    self.close()  # what it still holds would count against the next job
+                return True, message
+            if isinstance(message, Accepted):
+                accepted, deadline = True, time.monotonic() + limits.task_seconds
+            elif isinstance(message, Update):
+                tell(message)
+            if time.monotonic() > deadline:
+                return True, self._over(f"time limit of {limits.task_seconds} s (`task_seconds`)")
+            if self._megabytes(process) > limits.task_megabytes:
+                return True, self._over(
+                    f"memory limit of {limits.task_megabytes} MB (`task_megabytes`)"
+                )
+        self.close()
+        return True, None
+
+    def _over(self, limit: str) -> Failed:
+        self.close()
+        return Failed("LIMIT", f"The work was stopped at this server's {limit}.")
+
+    def _died(self, process: "subprocess.Popen[bytes]") -> Failed:
+        with contextlib.suppress(subprocess.TimeoutExpired):
+            process.wait(1)
+        self.close()
+        code = process.returncode
+        how = (
+            f"was killed by signal {-code} ({signal.strsignal(-code)})"
+            if code < 0
+            else f"exited with status {code}"
+        )
+        return Failed("CRASH", f"The worker process {how}.")
+
+    @staticmethod
+    def _megabytes(process: "subprocess.Popen[bytes]") -> float:
+        try:
+            return psutil.Process(process.pid).memory_info().rss / 2**20
+        except psutil.Error:
+            return 0
+
+    def close(self) -> None:
+        process, self._process = self._process, None
+        if process is None:
+            return
+        with contextlib.suppress(OSError):
+            if hasattr(os, "killpg"):  # with whatever a plugin may have started
+                os.killpg(process.pid, signal.SIGKILL)
+        process.kill()
+        process.wait()
+        with contextlib.suppress(OSError):
+            assert process.stdin is not None
+            process.stdin.close()
+
+
+def _read(stream: IO[bytes], inbox: "queue.SimpleQueue[Any]") -> None:
+    with stream:
+        try:
+            while (message := receive(stream)) is not None:
+                inbox.put(message)
+        finally:
+            inbox.put(None)
+
+
+def _write(stream: IO[bytes], call: Call) -> None:
+    with contextlib.suppress(OSError, ValueError):
+        send(stream, call)

@@ -1,0 +1,1 @@
+"""The gRPC server: its settings, its handlers and who may call them."""

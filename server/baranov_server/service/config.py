@@ -1,0 +1,89 @@
+"""A server's settings, from its config file and its flags."""
+
+import dataclasses
+import ipaddress
+import os
+import tomllib
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+from baranov_server.limits import Limits
+from baranov_server.problems import InputError, Problem, suggestion
+
+_PATHS = ("home", "tls_cert", "tls_key")
+
+
+def _cores() -> int:
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+
+
+@dataclass(frozen=True)
+class Config:
+    home: Path = field(default_factory=lambda: Path.home() / ".baranov")
+    host: str = "127.0.0.1"
+    port: int = 50051
+    workers: int = field(default_factory=_cores)
+    tls_cert: Path | None = None
+    tls_key: Path | None = None
+    insecure: bool = False
+    min_free_megabytes: int = 100
+    limits: Limits = field(default_factory=Limits)
+
+    @property
+    def loopback(self) -> bool:
+        try:
+            return ipaddress.ip_address(self.host.strip("[]")).is_loopback
+        except ValueError:
+            return self.host == "localhost"
+
+    def address(self, port: int) -> str:
+        host = self.host.strip("[]")
+        return f"[{host}]:{port}" if ":" in host else f"{host}:{port}"
+
+
+def load_config(file: Path | None, flags: dict[str, Any]) -> Config:
+    """Flags win over the file. Paths in the file are relative to its folder."""
+    settings: dict[str, Any] = {}
+    if file is not None:
+        try:
+            settings = tomllib.loads(file.read_text("utf-8-sig"))
+        except (OSError, ValueError) as error:
+            raise InputError(Problem(f"cannot be read: {error}", str(file))) from None
+        paths = [key for key in _PATHS if isinstance(settings.get(key), str)]
+        settings |= {key: file.parent / Path(settings[key]).expanduser() for key in paths}
+    settings |= {key: value for key, value in flags.items() if value is not None}
+    source, limits = str(file or ""), settings.pop("limits", {})
+    if not isinstance(limits, dict):
+        raise InputError(Problem("this must be a section, [limits]", source, key="limits"))
+    if problems := _problems(settings, Config(), source, "") + _problems(
+        limits, Limits(), source, "limits."
+    ):
+        raise InputError(*problems)
+    config = Config(**settings, limits=Limits(**limits))
+    if (config.tls_cert is None) != (config.tls_key is None):
+        raise InputError(Problem("TLS needs both `tls_cert` and `tls_key`", source))
+    return config
+
+
+def _problems(settings: dict[str, Any], defaults: Any, file: str, prefix: str) -> list[Problem]:
+    known, problems = [one.name for one in dataclasses.fields(defaults)], []
+    for key, value in settings.items():
+        least, most = (
+            (0 if key in ("port", "min_free_megabytes") else 1),
+            65535 if key == "port" else 2**31 - 1,
+        )
+        if key not in known:
+            message = f"unknown key. {suggestion(key, known)}"
+        elif not (
+            isinstance(value, Path)
+            if key in _PATHS
+            else type(value) is type(getattr(defaults, key))
+        ):
+            message = f"{value!r} is of the wrong type"
+        elif type(value) is int and not least <= value <= most:
+            message = f"this must be from {least} to {most}"
+        else:
+            continue
+        problems.append(Problem(message, file, key=prefix + key))
+    return problems

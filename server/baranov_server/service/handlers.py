@@ -1,0 +1,220 @@
+"""The methods of AssessmentService. None of them runs a model: that is the workers' job."""
+
+import dataclasses
+import hashlib
+import threading
+import time
+from collections import Counter
+from collections.abc import Iterator
+from importlib import metadata
+from typing import Any
+
+from google.protobuf.message import Message
+from grpc import StatusCode
+
+from baranov.v1 import service_pb2 as api
+from baranov.v1 import service_pb2_grpc
+from baranov_server.inputs.spec_text import files_needed
+from baranov_server.jobs.admission import admit, spec_format
+from baranov_server.jobs.database import DiskFullError
+from baranov_server.jobs.messages import Call, Done, Failed
+from baranov_server.jobs.pool import Pool
+from baranov_server.jobs.scheduler import Scheduler
+from baranov_server.jobs.store import EVERYONE, Store
+from baranov_server.problems import InputError, Problem
+from baranov_server.service.config import Config
+from baranov_server.service.gate import caller
+from baranov_server.service.refusals import RefusalError
+from baranov_server.service.users import Users
+
+_LIVE = (api.JOB_STATE_QUEUED, api.JOB_STATE_RUNNING)
+_HEARTBEAT_SECONDS = 10
+_MOST_NAME_LENGTH = 200
+
+
+class Handlers(service_pb2_grpc.AssessmentServiceServicer):
+    def __init__(self, config: Config, store: Store, users: Users, pool: Pool) -> None:
+        self._config, self._store, self._users, self._pool = config, store, users, pool
+        self._limits = config.limits
+        self._scheduler = Scheduler(store, pool, config.limits)
+        self._submitting, self._counting = threading.Lock(), threading.Lock()
+        self._watches: Counter[str] = Counter()
+
+    def DescribeServer(
+        self, request: api.DescribeServerRequest, context: Any
+    ) -> api.DescribeServerResponse:
+        return api.DescribeServerResponse(
+            version=metadata.version("baranov"),
+            user=caller(self._users, context),
+            workers=self._pool.n_workers,
+            limits=dataclasses.asdict(self._limits),
+        )
+
+    def ListPlugins(self, request: api.ListPluginsRequest, context: Any) -> api.ListPluginsResponse:
+        return api.ListPluginsResponse.FromString(self._on_worker("list_plugins", request, context))
+
+    def ListInputs(self, request: api.ListInputsRequest, context: Any) -> api.ListInputsResponse:
+        spec = request.spec
+        names = files_needed(
+            spec.content, spec_format(spec), spec.name[:200] or "spec", self._limits
+        )
+        return api.ListInputsResponse(names=names)
+
+    def Validate(self, request: api.ValidateRequest, context: Any) -> api.ValidateResponse:
+        admit(request.model, self._limits)
+        return api.ValidateResponse.FromString(self._on_worker("validate", request, context))
+
+    def SubmitJob(self, request: api.SubmitJobRequest, context: Any) -> api.SubmitJobResponse:
+        user = caller(self._users, context)
+        for name in ("label", "request_id"):
+            if len(getattr(request, name)) > _MOST_NAME_LENGTH:
+                raise InputError(Problem(f"this is over {_MOST_NAME_LENGTH} characters", key=name))
+        if not request.analysis.WhichOneof("kind") and request.analysis.ByteSize():
+            message = "This server does not know that analysis. It may be older than the client."
+            raise RefusalError(StatusCode.UNIMPLEMENTED, "UNKNOWN_ANALYSIS", message)
+        if not request.base_job_id:
+            admit(request.model, self._limits)
+        digest = hashlib.sha256(request.SerializeToString(deterministic=True)).hexdigest()
+        with self._submitting:
+            job_id, earlier = self._store.find_request(user, request.request_id) or (None, digest)
+            if earlier != digest:
+                message = "This request id was used before, for a different request."
+                raise RefusalError(StatusCode.ALREADY_EXISTS, "REQUEST_ID_REUSED", message)
+            job_id = job_id or self._accept(user, request, digest, context)
+        return api.SubmitJobResponse(job=self._job(job_id, context))
+
+    def _accept(self, user: str, request: api.SubmitJobRequest, digest: str, context: Any) -> str:
+        if self._scheduler.count(user) >= (most := self._limits.queued_jobs_per_user):
+            message = f"You have {most} jobs waiting, this server's limit `queued_jobs_per_user`."
+            raise RefusalError(StatusCode.RESOURCE_EXHAUSTED, "QUEUE_FULL", message)
+        # The space that is kept back lets the jobs already accepted store their results.
+        if (
+            self._store.database.free_bytes()
+            < self._config.min_free_megabytes * 2**20 + request.ByteSize()
+        ):
+            raise DiskFullError
+        base_state = b""
+        if base := request.base_job_id:
+            # The new job takes copies, and so stands even if the old one is deleted.
+            base_state = self._stored(base, "state", context)
+            request.model.CopyFrom(
+                api.SubmitJobRequest.FromString(self._stored(base, "request", context)).model
+            )
+        analysis = request.analysis.WhichOneof("kind") or "fit"
+        job = api.Job(
+            owner=user, label=request.label, analysis=analysis, state=api.JOB_STATE_QUEUED
+        )
+        contents = {"request": request.SerializeToString(), "base_state": base_state}
+        job_id = self._store.add(job, request.request_id, digest, contents)
+        self._scheduler.enqueue(job_id, user)
+        return job_id
+
+    def WatchJob(
+        self, request: api.WatchJobRequest, context: Any
+    ) -> Iterator[api.WatchJobResponse]:
+        user = caller(self._users, context)
+        with self._counting:
+            if self._watches[user] >= (most := self._limits.watches_per_user):
+                message = f"You are watching {most} jobs, this server's limit `watches_per_user`."
+                raise RefusalError(StatusCode.RESOURCE_EXHAUSTED, "TOO_MANY_WATCHES", message)
+            self._watches[user] += 1
+        try:
+            yield from self._changes(request.job_id, context)
+        finally:
+            with self._counting:
+                self._watches[user] -= 1
+
+    def _changes(self, job_id: str, context: Any) -> Iterator[api.WatchJobResponse]:
+        sent, sent_at = None, 0.0
+        while context.is_active():
+            revision = self._scheduler.revision(job_id)
+            job = _brief(self._job(job_id, context))  # asks again who may see it
+            if job != sent or time.monotonic() > sent_at + _HEARTBEAT_SECONDS - 1:
+                sent, sent_at = job, time.monotonic()
+                yield api.WatchJobResponse(job=job)
+            if job.state not in _LIVE:
+                return
+            self._scheduler.wait(job_id, revision, timeout=1)
+
+    def GetJob(self, request: api.GetJobRequest, context: Any) -> api.GetJobResponse:
+        return api.GetJobResponse(job=self._job(request.job_id, context))
+
+    def GetResult(self, request: api.GetResultRequest, context: Any) -> api.GetResultResponse:
+        response = api.GetResultResponse()
+        response.result.ParseFromString(self._stored(request.job_id, "result", context))
+        return response
+
+    def GetReport(self, request: api.GetReportRequest, context: Any) -> api.GetReportResponse:
+        result = self._stored(request.job_id, "result", context)
+        return api.GetReportResponse.FromString(self._on_worker("report", request, context, result))
+
+    def ListJobs(self, request: api.ListJobsRequest, context: Any) -> api.ListJobsResponse:
+        token = request.page_token
+        if token and not (token.isascii() and token.isdigit() and len(token) < 18):
+            raise InputError(Problem("this did not come from an earlier page", key="page_token"))
+        size = min(request.page_size, 500) if request.page_size > 0 else 50
+        jobs, before = self._store.page(
+            caller(self._users, context), request.label, int(token or 2**62), size
+        )
+        return api.ListJobsResponse(
+            jobs=[_brief(self._scheduler.live(job)) for job in jobs],
+            next_page_token=str(before or ""),
+        )
+
+    def CancelJob(self, request: api.CancelJobRequest, context: Any) -> api.CancelJobResponse:
+        self._scheduler.cancel(self._own(request.job_id, context))
+        return api.CancelJobResponse(job=self._job(request.job_id, context))
+
+    def DeleteJob(self, request: api.DeleteJobRequest, context: Any) -> api.DeleteJobResponse:
+        self._store.delete(self._own(request.job_id, context))
+        self._scheduler.forget(request.job_id)
+        return api.DeleteJobResponse()
+
+    def ShareJob(self, request: api.ShareJobRequest, context: Any) -> api.ShareJobResponse:
+        job_id = self._own(request.job_id, context)
+        if unknown := set(request.users) - self._users.names() - {EVERYONE}:
+            raise InputError(Problem(f"there is no user `{min(unknown)[:64]}`", key="users"))
+        self._store.share(job_id, request.users)
+        return api.ShareJobResponse(job=self._job(job_id, context))
+
+    def _job(self, job_id: str, context: Any) -> api.Job:
+        job = self._store.get(caller(self._users, context), job_id)
+        if job is None:
+            raise RefusalError(
+                StatusCode.NOT_FOUND, "JOB_NOT_FOUND", f"You have no job `{job_id[:40]}`."
+            )
+        return self._scheduler.live(job)
+
+    def _own(self, job_id: str, context: Any) -> str:
+        if self._job(job_id, context).owner != caller(self._users, context):
+            raise RefusalError(
+                StatusCode.PERMISSION_DENIED, "NOT_OWNER", "Only a job's owner may do this."
+            )
+        return job_id
+
+    def _stored(self, job_id: str, name: str, context: Any) -> bytes:
+        job = self._job(job_id, context)
+        if job.state != api.JOB_STATE_SUCCEEDED:
+            state = api.JobState.Name(job.state).removeprefix("JOB_STATE_").lower()
+            message = f"Job {job_id} has no result: its state is `{state}`."
+            raise RefusalError(StatusCode.FAILED_PRECONDITION, "NO_RESULT", message)
+        if content := self._store.content(job_id, name):
+            return content
+        raise RefusalError(StatusCode.NOT_FOUND, "JOB_NOT_FOUND", f"Job {job_id} has been deleted.")
+
+    def _on_worker(self, function: str, request: Message, context: Any, *more: bytes) -> bytes:
+        call = Call(function, (request.SerializeToString(), *more), self._limits)
+        reply = self._pool.call(caller(self._users, context), call, context.is_active)
+        if isinstance(reply, Failed):
+            raise RefusalError.of(reply)
+        if not isinstance(reply, Done):
+            raise RefusalError(
+                StatusCode.UNAVAILABLE, "SHUTTING_DOWN", "The server is shutting down."
+            )
+        return reply.value
+
+
+def _brief(job: api.Job) -> api.Job:
+    if job.HasField("failure"):
+        job.failure.ClearField("problems")
+    return job

@@ -1,0 +1,88 @@
+"""The life of a server process: shared, or private to the program that started it."""
+
+import contextlib
+import json
+import logging
+import os
+import signal
+import tempfile
+import threading
+from collections.abc import Callable
+from pathlib import Path
+
+import psutil
+
+from baranov_server.jobs.database import Database, sole_server
+from baranov_server.jobs.pool import Pool
+from baranov_server.service.config import Config
+from baranov_server.service.logs import log_as_json
+from baranov_server.service.users import Users
+
+_log = logging.getLogger(__name__)
+
+
+def serve(config: Config) -> None:
+    from baranov_server.service.server import check_exposure, serving
+
+    log_as_json(logging.INFO)
+    stop = _stop_on_signals()
+    with sole_server(config.home), contextlib.closing(Database(config.home)) as database:
+        has_users = bool(Users(database).names())
+        check_exposure(config, has_users)
+        with (
+            contextlib.closing(Pool(config.workers)) as pool,
+            serving(config, database, pool) as address,
+        ):
+            details = {
+                "address": address,
+                "tls": config.tls_cert is not None,
+                "workers": config.workers,
+            }
+            _log.info("listening", extra={**details, "home": config.home})
+            if not has_users:
+                _log.warning(
+                    "single-user mode: there are no users, so anyone who can reach this port can "
+                    "read and delete every job. To share the server, run `baranov user add NAME`"
+                )
+            _wait(stop, lambda: True)
+            _log.info("stopping; unfinished jobs will run after a restart")
+
+
+def serve_privately(parent: int) -> None:
+    """Print a loopback address and a token as JSON, and serve until the parent process ends."""
+    log_as_json(logging.ERROR)
+    stop, owner = _stop_on_signals(), psutil.Process(parent)
+    with tempfile.TemporaryDirectory(prefix="baranov-") as home:
+        config = Config(home=Path(home), port=0, min_free_megabytes=0)
+        # The first worker loads while gRPC is imported; the others start when there is work.
+        with contextlib.closing(Pool(config.workers, warm=1)) as pool:
+            from baranov_server.service.server import serving
+
+            with contextlib.closing(Database(config.home, durable=False)) as database:
+                token = Users(database).add_token("private")
+                with serving(config, database, pool) as address:
+                    print(
+                        json.dumps({"address": address, "token": token, "pid": os.getpid()}),
+                        flush=True,
+                    )
+                    _wait(stop, lambda: _is_alive(owner))
+
+
+def _is_alive(process: psutil.Process) -> bool:
+    try:
+        return process.is_running() and process.status() != psutil.STATUS_ZOMBIE
+    except psutil.Error:
+        return False
+
+
+def _stop_on_signals() -> threading.Event:
+    stop = threading.Event()
+    for number in (signal.SIGTERM, signal.SIGINT):
+        # From a thread, since the signal may arrive while this one holds the event's lock.
+        signal.signal(number, lambda *_: threading.Thread(target=stop.set).start())
+    return stop
+
+
+def _wait(stop: threading.Event, wanted: Callable[[], bool]) -> None:
+    while wanted() and not stop.wait(0.2):
+        pass

@@ -1,0 +1,84 @@
+"""Start a server, and stop it cleanly."""
+
+import contextlib
+import ssl
+from collections.abc import Iterator
+from concurrent.futures import ThreadPoolExecutor
+
+import grpc
+from grpc_health.v1 import health, health_pb2, health_pb2_grpc
+from grpc_reflection.v1alpha import reflection
+
+from baranov.v1 import service_pb2, service_pb2_grpc
+from baranov_server.jobs.database import Database
+from baranov_server.jobs.pool import Pool
+from baranov_server.jobs.store import Store
+from baranov_server.problems import InputError, Problem
+from baranov_server.service.config import Config
+from baranov_server.service.gate import Gate
+from baranov_server.service.handlers import Handlers
+from baranov_server.service.users import Users
+
+_SERVICE = service_pb2.DESCRIPTOR.services_by_name["AssessmentService"].full_name
+# Each watch holds a thread, and threads are made only as they are needed.
+_THREADS = 2048
+
+
+def check_exposure(config: Config, has_users: bool) -> None:
+    needs = ["TLS (--tls-cert, --tls-key)"] * (config.tls_cert is None)
+    needs += ["a user (baranov user add)"] * (not has_users)
+    if needs and not config.loopback and not config.insecure:
+        message = (
+            f"{config.host} can be reached from other machines, so the server needs "
+            f"{' and '.join(needs)}. To run without, pass --insecure"
+        )
+        raise InputError(Problem(message, key="host"))
+
+
+@contextlib.contextmanager
+def serving(config: Config, database: Database, pool: Pool) -> Iterator[str]:
+    """Answer calls within the block, at the address that it is given."""
+    users = Users(database)
+    server = grpc.server(
+        ThreadPoolExecutor(_THREADS),
+        interceptors=[Gate(users)],
+        options=[
+            ("grpc.max_receive_message_length", config.limits.message_bytes),
+            ("grpc.max_send_message_length", -1),
+            ("grpc.so_reuseport", 0),
+        ],
+    )
+    address = config.address(_bind(server, config))
+    handlers = Handlers(config, Store(database), users, pool)
+    service_pb2_grpc.add_AssessmentServiceServicer_to_server(handlers, server)
+    checks = health.HealthServicer(experimental_non_blocking=False)
+    checks.set(_SERVICE, health_pb2.HealthCheckResponse.SERVING)
+    health_pb2_grpc.add_HealthServicer_to_server(checks, server)
+    reflection.enable_server_reflection(
+        [_SERVICE, health.SERVICE_NAME, reflection.SERVICE_NAME], server
+    )
+    server.start()
+    try:
+        yield address
+    finally:
+        checks.enter_graceful_shutdown()
+        server.stop(grace=0.5).wait(5)
+
+
+def _bind(server: grpc.Server, config: Config) -> int:
+    address = config.address(config.port)
+    try:
+        if config.tls_cert is None or config.tls_key is None:
+            return server.add_insecure_port(address)
+        # gRPC would only say that it failed to bind.
+        ssl.SSLContext(ssl.PROTOCOL_TLS_SERVER).load_cert_chain(config.tls_cert, config.tls_key, "")
+        pair = config.tls_key.read_bytes(), config.tls_cert.read_bytes()
+        return server.add_secure_port(address, grpc.ssl_server_credentials([pair]))
+    except OSError as error:
+        files = f"{config.tls_cert} and {config.tls_key}"
+        message = f"{files} are not a readable PEM certificate and its key: {error}"
+        raise InputError(Problem(message, key="tls_cert")) from None
+    except RuntimeError:
+        raise InputError(
+            Problem(f"cannot listen on {address}. Is the port in use?", key="port")
+        ) from None
