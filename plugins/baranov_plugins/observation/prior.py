@@ -1,42 +1,45 @@
+import math
 from typing import Literal
 
 import autograd.numpy as np
-from pydantic import PositiveFloat
 
-from baranov_server.sdk import Normal, Observation, Scope, Span, Stock
+from baranov_server.sdk import Array, Normal, Observation, Scope, Source, Span, Stock
 
 
 class Prior(Observation):
-    """A normal prior on a derived quantity, such as mean F from a tagging study.
+    """Normal priors on a derived quantity in some years, such as mean F from a tagging study.
 
-    mean over the years of X ~ N(mean, sd^2)
+    X[y] ~ N(mean[y], sd[y]^2)
     """
 
     name = "prior"
 
     of: Literal["ssb", "recruitment", "fbar", "mbar"]
     """X."""
-    years: Span
     ages: Span | None = None
     """The ages of an unweighted mean F or M. Without them, `fbar` is the population's own."""
-    mean: float
-    sd: PositiveFloat
+    mean: Source
+    """By year, such as { years = { 1986 = 0.87 } }. A year without one has no prior."""
+    sd: Source
     log: bool = False
     """Whether `mean` and `sd` are those of the logarithm."""
 
     def state(self, scope: Scope, stock: Stock) -> None:
+        mean = scope.by_year(self.mean, low=-math.inf, gaps=True)
+        sd, given = scope.by_year(self.sd, low=1e-12, gaps=True), np.isfinite(mean)
+        if np.any(np.isnan(sd[given])):
+            raise scope.error("a year that has a mean needs an SD", "sd")
+        if not given.any():
+            scope.warn("none of its years is in the model, so the prior was left out.")
+        values = self._series(scope, stock)[given]
+        scope.prior(self.of, np.log(values) if self.log else values, Normal(mean[given], sd[given]))
+
+    def _series(self, scope: Scope, stock: Stock) -> Array:
         if self.of in ("fbar", "mbar") and self.ages is not None:
-            fishing = sum(stock.fishing_mortality.values())
-            rate = fishing if self.of == "fbar" else stock.natural_mortality
-            series = np.mean(rate[:, scope.ages_in(self.ages)], axis=1)  # type: ignore[index]
-        elif self.of == "mbar" or self.ages is not None:
+            rate: Array = sum(stock.fishing_mortality.values())
+            rate = rate if self.of == "fbar" else stock.natural_mortality
+            return np.mean(rate[:, scope.ages_in(self.ages)], axis=1)
+        if self.of == "mbar" or self.ages is not None:
             raise scope.error("`mbar` needs ages, `fbar` may have them, and the others not", "ages")
-        else:
-            recruits = np.exp(stock.log_numbers[:, 0])
-            series = {"ssb": stock.ssb, "fbar": stock.fbar, "recruitment": recruits}[self.of]
-        if not (years := scope.years_in(self.years)).any():
-            return scope.warn("its years were peeled away, so the prior was left out.")
-        value = np.mean(series[years])
-        return scope.prior(
-            self.of, np.log(value) if self.log else value, Normal(self.mean, self.sd)
-        )
+        recruits = np.exp(stock.log_numbers[:, 0])
+        return {"ssb": stock.ssb, "fbar": stock.fbar, "recruitment": recruits}[self.of]

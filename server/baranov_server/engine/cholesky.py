@@ -110,10 +110,10 @@ class _EnvelopeFactor(Factor):
         self._layout = lower, pattern.first, pattern.base
 
     def solve(self, right: Floats) -> Floats:
-        vectors = np.ascontiguousarray(right.take(self._pattern.order, axis=0).T)
+        vectors = np.ascontiguousarray(right[self._pattern.order].T)
         for vector in np.atleast_2d(vectors):
             _solve(*self._layout, vector)
-        return np.asarray(vectors.T.take(self._pattern.rank, axis=0))
+        return vectors.T[self._pattern.rank]
 
     def inverse_entries(self) -> Floats:
         return _invert(*self._layout)[self._pattern.places]

@@ -7,7 +7,7 @@ import numpy as np
 from baranov_server.inputs.grid import Grid
 from baranov_server.model.frame import Frame, LabelError
 from baranov_server.problems import InputError, Problem, listing
-from baranov_server.sdk import Floats, Integers, Source
+from baranov_server.sdk import Floats, Integers, Source, Span
 from baranov_server.sdk.labels import describe
 
 
@@ -22,18 +22,37 @@ def known_values(
     gaps: bool,
 ) -> Floats:
     """Year by age, or year by one column. Numbers given once are repeated along the other axis."""
-    shape = len(frame.years), len(frame.ages) if by_age else 1
-    if grid is None:
-        values = np.atleast_1d(np.array(source.values, float)) * source.scale
-        if len(values) not in (1, shape[1]):
-            wanted = f"one for each of the {shape[1]} ages" if by_age else "a table by year"
-            raise LabelError(f"{len(values)} numbers are given. Give one, or {wanted}")
-        if (bad := (values < low) | (values > high)).any():
-            raise LabelError(_out_of_range(values[bad][0], low, high))
-        return values + np.zeros(shape)
-    if not by_age and grid.ages is not None and len(grid.ages) > 1:
-        raise LabelError(f"`{grid.file}` is by age, but one number a year is needed")
+    values = np.empty((len(frame.years), len(frame.ages) if by_age else 1))
 
+    def checked(numbers: Any) -> Any:
+        for number in np.ravel(numbers):
+            if number < low or number > high:
+                raise LabelError(_out_of_range(number, low, high))
+        return numbers
+
+    if grid is not None:
+        values[:] = _from_table(source, grid, frame, by_age, low, high)
+    elif source.values is not None and np.size(source.values) not in (1, values.shape[1]):
+        wanted = f"one for each of the {values.shape[1]} ages" if by_age else "a table by year"
+        raise LabelError(f"{np.size(source.values)} numbers are given. Give one, or {wanted}")
+    else:
+        values[:] = checked(np.array(source.values, float) * source.scale)
+    for span, number in source.years.items():
+        values[frame.years_in(Span(span))] = checked(number * source.scale)
+    if source.fill is not None:
+        values[np.isnan(values)] = checked(source.fill * source.scale)
+    if not gaps and np.isnan(values).any():
+        advice = "Add them, or set `interpolate` or `fill`"
+        message = f"no value for {_gaps(np.isnan(values), frame)}. {advice}"
+        raise LabelError(message) if grid is None else InputError(Problem(message, grid.file))
+    return values
+
+
+def _from_table(
+    source: Source, grid: Grid, frame: Frame, by_age: bool, low: float, high: float
+) -> Any:
+    if not by_age and grid.values.shape[1] > 1:
+        raise LabelError(f"`{grid.file}` is by age, but one number a year is needed")
     rows = _positions(grid.years, frame.years)
     columns = _positions(grid.ages, frame.ages) if by_age else np.zeros(1, int)
     if by_age and grid.ages is not None and grid.plus_group:
@@ -41,10 +60,9 @@ def known_values(
     table = grid.values * source.scale
     used = np.zeros(table.shape, bool)
     used[np.ix_(rows[rows >= 0], columns[columns >= 0])] = True
-    if bad_cells := np.argwhere(used & ((table < low) | (table > high))).tolist():
-        first = bad_cells[:5]
+    if bad := np.argwhere(used & ((table < low) | (table > high)))[:5].tolist():
         raise InputError(
-            *(grid.problem(_out_of_range(table[i, j], low, high), i, j) for i, j in first)
+            *(grid.problem(_out_of_range(table[i, j], low, high), i, j) for i, j in bad)
         )
 
     values = np.pad(table, (0, 1), constant_values=np.nan)[np.ix_(rows, columns)]
@@ -52,15 +70,7 @@ def known_values(
         for k, column in enumerate(columns):
             if column >= 0 and (given := ~np.isnan(table[:, column])).any():
                 values[:, k] = np.interp(frame.years, grid.years[given], table[given, column])
-    if source.fill is not None:
-        if not low <= source.fill <= high:
-            raise LabelError(_out_of_range(source.fill, low, high))
-        values[np.isnan(values)] = source.fill
-    if not gaps and np.isnan(values).any():
-        advice = "Add them, or set `interpolate` or `fill` for this table"
-        message = f"no value for {_gaps(np.isnan(values), frame)}. {advice}"
-        raise InputError(Problem(message, grid.file))
-    return np.asarray(values)
+    return values
 
 
 def _positions(given: Integers | None, wanted: Integers) -> Integers:

@@ -37,7 +37,7 @@ def select(
     source: Source, grid: Grid, frame: Frame, years: Span, ages: Span | None, peel: int
 ) -> Selection:
     """`ages` is None for a series. A peel takes years off this fleet's own end."""
-    if source.interpolate or source.fill is not None:
+    if source.interpolate or source.fill is not None or source.years:
         raise LabelError("observations are not filled in; a missing one is left out of the fit")
     if grid.years is None:
         raise LabelError(f"`{grid.file}` has no column `year`")

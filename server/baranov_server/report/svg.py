@@ -95,7 +95,7 @@ def _panel(panel: Panel, k: int, cell: _Box, figure: Figure, words: Words) -> It
     for y, text in zip(up.place(y_ticks, box.bottom, box.top), y_texts, strict=True):
         yield f'<path d="M{box.left:.1f} {y:.1f}H{box.right:.1f}" stroke="#e6e6e6"/>'
         yield _text(box.left - 5, y + 4, text, 'text-anchor="end" font-size="11"')
-    x_ticks = across.ticks(max(int((box.right - box.left) / 42), 2), whole=figure.whole_x)
+    x_ticks = across.ticks(max(int((box.right - box.left) / 32), 2), whole=figure.whole_x)
     x_texts = [f"{tick:.0f}" for tick in x_ticks] if figure.whole_x else words.ticks(x_ticks)
     crowding = (
         math.ceil(_CHARACTER * sum(len(t) + 1 for t in x_texts) / (box.right - box.left)) or 1

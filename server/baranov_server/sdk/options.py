@@ -52,6 +52,8 @@ class Source(Options):
     """A table's name. After `#` comes a column, a sheet, or a survey of a Lowestoft file."""
     values: float | tuple[float, ...] | None = None
     """One number, or one for each age."""
+    years: dict[str, float] = Field(default={})
+    """A number for some years, such as { "1959-1975" = 0.9 }. It wins over the table or values."""
     interpolate: bool = False
     """Fill gaps linearly between years, and with the nearest year beyond the ends."""
     fill: float | None = None
@@ -70,8 +72,11 @@ class Source(Options):
 
     @model_validator(mode="after")
     def _one_origin(self) -> Self:
-        if (self.table is None) == (self.values is None):
-            raise ValueError("give either `table` or `values`")
+        given = [origin for origin in (self.table, self.values) if origin is not None]
+        if len(given) > 1 or not (given or self.years):
+            raise ValueError("give `table` or `values`, or else `years`")
+        for span in self.years:
+            Span(span)
         return self
 
 
