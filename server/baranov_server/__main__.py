@@ -2,12 +2,20 @@
 
 import argparse
 import contextlib
+import os
 import sqlite3
 import sys
 import time
 from pathlib import Path
 
-from baranov_server.jobs.database import FILE_NAME, Database, DiskFullError, HomeError
+from baranov_server.jobs.database import (
+    FILE_NAME,
+    BusyError,
+    Database,
+    DiskFullError,
+    HomeError,
+    back_up,
+)
 from baranov_server.problems import InputError, Problem
 from baranov_server.service import launch
 from baranov_server.service.config import Config, load_config
@@ -67,6 +75,11 @@ def _administer(arguments: argparse.Namespace, config: Config) -> None:
     action = getattr(arguments, "action", "backup")
     if action != "add" and not (config.home / FILE_NAME).exists():
         raise HomeError(f"{config.home} is not the home of a server. Give --home")
+    if action == "backup":
+        if arguments.file.exists():
+            raise InputError(Problem("this exists already; give a new name", str(arguments.file)))
+        back_up(config.home, arguments.file)
+        return
     with contextlib.closing(Database(config.home)) as database:
         users = Users(database)
         if action == "add":
@@ -78,18 +91,15 @@ def _administer(arguments: argparse.Namespace, config: Config) -> None:
                 day = time.strftime("%Y-%m-%d", time.gmtime(token.created_at))
                 state = "revoked" if token.revoked_at else "active"
                 print(f"{token.user:23} {token.id:12}{day:13}{state}")
-        elif action == "revoke":
+        else:
             if not (count := users.revoke(arguments.name)):
                 raise InputError(Problem("no user or token id of that name has an active token"))
             print(f"Tokens revoked: {count}")
-        elif arguments.file.exists():
-            raise InputError(Problem("this exists already; give a new name", str(arguments.file)))
-        else:
-            database.back_up(arguments.file)
 
 
 def main() -> int:
     arguments = _parser().parse_args()
+    os.environ.setdefault("GRPC_VERBOSITY", "NONE")  # gRPC's own log lines are not JSON
     try:
         if getattr(arguments, "private_to", None):
             launch.serve_privately(arguments.private_to)
@@ -101,7 +111,7 @@ def main() -> int:
             launch.serve(config)
         else:
             _administer(arguments, config)
-    except (InputError, HomeError, DiskFullError, OSError, sqlite3.Error) as error:
+    except (InputError, HomeError, DiskFullError, BusyError, OSError, sqlite3.Error) as error:
         print(f"Error: {error}", file=sys.stderr)
         return 2 if isinstance(error, InputError | HomeError) else 1
     return 0

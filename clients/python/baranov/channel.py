@@ -18,7 +18,7 @@ from baranov.errors import (
     bad_input,
 )
 from baranov.private_server import PrivateServer
-from baranov.v1 import model_pb2, service_pb2_grpc
+from baranov.v1 import model_pb2, service_pb2, service_pb2_grpc
 
 _ACCESS = (
     grpc.StatusCode.UNAUTHENTICATED,
@@ -57,6 +57,9 @@ class Channel:
             ("grpc.initial_reconnect_backoff_ms", 100),
             ("grpc.max_reconnect_backoff_ms", 500),
             ("grpc.use_local_subchannel_pool", 1),
+            # A server whose machine or network has gone closes no connection.
+            ("grpc.keepalive_time_ms", 30_000),
+            ("grpc.http2.max_pings_without_data", 0),
         ]
         if self._tls:
             try:
@@ -69,12 +72,14 @@ class Channel:
         self._stub = service_pb2_grpc.AssessmentServiceStub(self._channel)
 
     def call(self, method: str, request: Any) -> Any:
-        """Every method is safe to repeat."""
+        """Every method is safe to repeat, since a call can take effect and its answer be lost."""
         deadline = None
         while True:
             try:
                 response = self._method(method)(request, metadata=self._metadata)
             except grpc.RpcError as error:
+                if method == "DeleteJob" and deadline and error.code() == grpc.StatusCode.NOT_FOUND:
+                    return service_pb2.DeleteJobResponse()  # an earlier attempt deleted it
                 deadline = self._wait_or_raise(error, deadline)
             else:
                 self._reached = True
@@ -96,7 +101,11 @@ class Channel:
 
     def _wait_or_raise(self, error: Any, deadline: float | None) -> float:
         if error.code() not in _GONE:
+            self._reached = True
             raise _from_status(error) from None
+        self._check_open()
+        if self._private is not None:
+            raise UnavailableError("The private server has stopped.", "UNAVAILABLE") from None
         deadline = deadline or time.monotonic() + self._patience
         if not self._reached or time.monotonic() >= deadline:
             hint = (
@@ -116,9 +125,12 @@ class Channel:
             self._private.close()
 
     def _method(self, name: str) -> Any:
-        if self._closed:
-            raise UnavailableError("This connection has been closed.", "CLOSED")
+        self._check_open()
         return getattr(self._stub, name)
+
+    def _check_open(self) -> None:
+        if self._closed:
+            raise UnavailableError("This connection has been closed.", "CLOSED") from None
 
 
 def _is_loopback(host: str) -> bool:

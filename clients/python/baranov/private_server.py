@@ -44,3 +44,4 @@ def _stop(process: "subprocess.Popen[bytes]") -> None:
         process.wait(10)
     except subprocess.TimeoutExpired:
         process.kill()
+        process.wait()

@@ -1,9 +1,11 @@
 """The checks that a model passes before it is stored or handed to a worker."""
 
+import re
 from collections import Counter
 
 from baranov.v1 import model_pb2
 from baranov_server.inputs.spec_text import SpecFormat, parse_spec
+from baranov_server.inputs.text import decode
 from baranov_server.limits import Limits
 from baranov_server.problems import InputError, Problem
 
@@ -12,6 +14,8 @@ _FORMATS: dict[int, SpecFormat] = {
     model_pb2.SPEC_FORMAT_JSON: "json",
     model_pb2.SPEC_FORMAT_SAM: "sam",
 }
+_KEY_PART = r"""\.[ \t]*+(?:[\w-]++|"(?:[^"\\\n]|\\.)*+"|'[^'\n]*+')[ \t]*+"""
+_LONG_KEY = re.compile(f"(?:{_KEY_PART}){{100}}")
 
 
 def spec_format(spec: model_pb2.Spec) -> SpecFormat:
@@ -20,11 +24,20 @@ def spec_format(spec: model_pb2.Spec) -> SpecFormat:
     return _FORMATS[spec.format]
 
 
-def admit(model: model_pb2.Model, limits: Limits) -> None:
-    spec, file = model.spec, model.spec.name[:200] or "spec"
+def admit_spec(spec: model_pb2.Spec, limits: Limits) -> None:
+    file = spec.name[:200] or "spec"
     limits.check("spec_bytes", len(spec.content), file)
-    if (language := spec_format(spec)) != "sam":
+    language = spec_format(spec)
+    # tomllib's memory grows as the square of a dotted key's parts, to gigabytes in a small spec.
+    if language == "toml" and _LONG_KEY.search(decode(spec.content, file)):
+        message = f"a key nests deeper than this server's limit `spec_depth` of {limits.spec_depth}"
+        raise InputError(Problem(message, file))
+    if language != "sam":
         parse_spec(spec.content, language, file, limits)
+
+
+def admit(model: model_pb2.Model, limits: Limits) -> None:
+    admit_spec(model.spec, limits)
     limits.check("tables", len(model.tables))
     for name, count in Counter(table.name for table in model.tables).most_common(1):
         if count > 1:

@@ -9,6 +9,7 @@ from pathlib import Path
 from typing import Any
 
 FILE_NAME = "baranov.sqlite"
+_BUSY_SECONDS = 5
 
 # The format version is the number of migrations applied. Append to this list; never edit it.
 MIGRATIONS: list[str] = [
@@ -62,10 +63,17 @@ class DiskFullError(Exception):
     """Nothing was written."""
 
 
-class Database:
-    """Safe between threads. Reads never wait for a write to reach the disk."""
+class BusyError(Exception):
+    """Another program holds the database's lock. Nothing was written."""
 
-    def __init__(self, home: Path, *, durable: bool = True) -> None:
+
+class Database:
+    """Safe between threads. Reads never wait for a write to reach the disk.
+
+    Only the holder of `sole_server` may `migrate`: an older server could still be using the file.
+    """
+
+    def __init__(self, home: Path, *, durable: bool = True, migrate: bool = False) -> None:
         self.home = home
         self._reading, self._writing = threading.Lock(), threading.Lock()
         try:
@@ -74,20 +82,21 @@ class Database:
                 (home / FILE_NAME).touch(mode=0o600)
             self._writer = self._connect()
             self._writer.execute(f"PRAGMA synchronous = {'FULL' if durable else 'OFF'}")
-            self._migrate()
+            self._writer.execute(f"PRAGMA journal_size_limit = {8 * 2**20}")
+            self._check_format(migrate)
             self._reader = self._connect()
-        except (OSError, sqlite3.Error, DiskFullError) as error:
+        except (OSError, sqlite3.Error, DiskFullError, BusyError) as error:
             raise HomeError(f"cannot open the database in {home}: {error}") from error
 
     def _connect(self) -> sqlite3.Connection:
         connection = sqlite3.connect(
-            self.home / FILE_NAME, 30, isolation_level=None, check_same_thread=False
+            self.home / FILE_NAME, _BUSY_SECONDS, isolation_level=None, check_same_thread=False
         )
         connection.row_factory = sqlite3.Row
         connection.execute("PRAGMA foreign_keys = ON")
         return connection
 
-    def _migrate(self) -> None:
+    def _check_format(self, migrate: bool) -> None:
         def version() -> int:
             return int(self._writer.execute("PRAGMA user_version").fetchone()[0])
 
@@ -96,13 +105,17 @@ class Database:
                 f"{self.home} has format {version()}, and this release reads up to "
                 f"{len(MIGRATIONS)}. Upgrade Baranov"
             )
+        if 0 < version() < len(MIGRATIONS) and not migrate:
+            raise HomeError(
+                f"{self.home} has the older format {version()}. Restart its server, to migrate it"
+            )
         if version() == 0:
             self._writer.execute("PRAGMA auto_vacuum = INCREMENTAL")
         self._writer.execute("PRAGMA journal_mode = WAL")
         if version() == len(MIGRATIONS):
             return
         if version():
-            copy(self._writer, self.home / f"{FILE_NAME}.format{version()}")
+            _copy(self._writer, self.home / f"{FILE_NAME}.format{version()}")
         with self.transaction() as connection:
             for script in MIGRATIONS[version() :]:
                 for statement in _statements(script):
@@ -124,6 +137,8 @@ class Database:
             except sqlite3.OperationalError as error:
                 if error.sqlite_errorcode & 0xFF in (sqlite3.SQLITE_FULL, sqlite3.SQLITE_IOERR):
                     raise DiskFullError(str(error)) from error
+                if error.sqlite_errorcode & 0xFF == sqlite3.SQLITE_BUSY:
+                    raise BusyError(str(error)) from error
                 raise
             finally:
                 if self._writer.in_transaction:
@@ -135,11 +150,13 @@ class Database:
     def shrink(self) -> None:
         """Give the space of deleted jobs back to the disk."""
         with self._writing, contextlib.suppress(sqlite3.OperationalError):
-            self._writer.executescript("PRAGMA incremental_vacuum; PRAGMA wal_checkpoint(PASSIVE)")
-
-    def back_up(self, target: Path) -> None:
-        with self._reading:
-            copy(self._reader, target)
+            self._writer.execute("PRAGMA busy_timeout = 50")  # a backup is not waited for
+            try:
+                self._writer.executescript(
+                    "PRAGMA incremental_vacuum; PRAGMA wal_checkpoint(TRUNCATE)"
+                )
+            finally:
+                self._writer.execute(f"PRAGMA busy_timeout = {1000 * _BUSY_SECONDS:.0f}")
 
     def close(self) -> None:
         with self._reading, self._writing:
@@ -147,14 +164,23 @@ class Database:
             self._writer.close()
 
 
-def copy(source: sqlite3.Connection, target: Path) -> None:
+def back_up(home: Path, target: Path) -> None:
+    """Copy the database as it is, whatever its format."""
+    with contextlib.closing(sqlite3.connect(home / FILE_NAME, _BUSY_SECONDS)) as source:
+        _copy(source, target)
+
+
+def _copy(source: sqlite3.Connection, target: Path) -> None:
     """A consistent copy, which takes its name only once it is whole."""
     partial = target.with_name(f"{target.name}.partial")
     partial.unlink(missing_ok=True)
     partial.touch(mode=0o600)
-    with contextlib.closing(sqlite3.connect(partial)) as destination:
-        source.backup(destination)
-    partial.replace(target)
+    try:
+        with contextlib.closing(sqlite3.connect(partial)) as destination:
+            source.backup(destination)
+        partial.replace(target)
+    finally:
+        partial.unlink(missing_ok=True)
 
 
 def _statements(script: str) -> Iterator[str]:
@@ -172,6 +198,7 @@ def sole_server(home: Path) -> Iterator[None]:
     """Hold a lock that the operating system releases however the process ends."""
     try:
         home.mkdir(mode=0o700, parents=True, exist_ok=True)
+        (home / "server.lock").touch(mode=0o600)
         lock = sqlite3.connect(home / "server.lock", 0.5, isolation_level=None)
         lock.execute("PRAGMA journal_mode = OFF")
         lock.execute("BEGIN EXCLUSIVE")

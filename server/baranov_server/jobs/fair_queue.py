@@ -2,6 +2,7 @@
 
 import itertools
 import threading
+import time
 from collections import Counter, deque
 from collections.abc import Callable
 from dataclasses import dataclass, field
@@ -23,14 +24,21 @@ class Task:
     finish: Callable[[Reply], None]
     stop: threading.Event = field(default_factory=threading.Event)
     tell: Callable[[Update], None] = lambda update: None
+    since: float = field(default_factory=time.monotonic)
+    """When its job was queued. All the steps of a job keep that place."""
 
 
 class FairQueue:
+    """Turns are kept for each kind of worker, known by its lanes.
+
+    So a check on the spare worker does not cost its user a turn at the others.
+    """
+
     def __init__(self) -> None:
         self._changed = threading.Condition()
         self._waiting: dict[str, deque[Task]] = {}
-        self._running: list[Task] = []
-        self._served: dict[str, int] = {}
+        self._running: dict[Task, tuple[Lane, ...]] = {}
+        self._served: dict[tuple[tuple[Lane, ...], str], int] = {}
         self._turns = itertools.count(1)
         self._idle = 0
         self._closed = False
@@ -59,28 +67,27 @@ class FairQueue:
             self._waiting[task.job_id].popleft()
             if not self._waiting[task.job_id]:
                 del self._waiting[task.job_id]
-            self._running.append(task)
-            self._served[task.owner] = next(self._turns)
+            self._running[task] = lanes
+            self._served[lanes, task.owner] = next(self._turns)
             self._changed.notify_all()
             return task
 
     def _next(self, lanes: tuple[Lane, ...], spare: bool) -> Task | None:
         if spare and self._idle:
             return None
-        by_owner = Counter(task.owner for task in self._running)
+        by_owner = Counter(task.owner for task, kind in self._running.items() if kind == lanes)
         by_job = Counter(task.job_id for task in self._running)
 
-        def turn(task: Task) -> tuple[bool, int, int, int]:
-            last_served = self._served.get(task.owner, 0)
-            return task.lane != "quick", by_owner[task.owner], last_served, by_job[task.job_id]
+        def turn(task: Task) -> tuple[int, int, bool, int, float]:
+            user = by_owner[task.owner], self._served.get((lanes, task.owner), 0)
+            return *user, task.lane != "quick", by_job[task.job_id], task.since
 
-        # Among equals `min` takes the first, which is the job that has waited longest.
         heads = (tasks[0] for tasks in self._waiting.values() if tasks[0].lane in lanes)
         return min(heads, key=turn, default=None)
 
     def done(self, task: Task) -> None:
         with self._changed:
-            self._running.remove(task)
+            del self._running[task]
 
     @property
     def closed(self) -> bool:

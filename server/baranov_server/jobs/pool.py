@@ -19,13 +19,14 @@ class Pool:
     The spare, and any workers past the first `warm`, start only when the others are busy.
     """
 
-    def __init__(self, n_workers: int, warm: int | None = None) -> None:
+    def __init__(self, n_workers: int, warm: int | None = None, *, logged: bool = False) -> None:
         self.queue = FairQueue()
         self.n_workers = n_workers
         self._threads: list[threading.Thread] = []
         for k in range(n_workers):
-            self._add(Worker(), ("quick", "job", "refit"), spare=warm is not None and k >= warm)
-        self._add(Worker(), ("quick",), spare=True)
+            spare = warm is not None and k >= warm
+            self._add(Worker(logged=logged), ("quick", "job", "refit"), spare=spare)
+        self._add(Worker(logged=logged), ("quick",), spare=True)
 
     def _add(self, runner: Runner, lanes: tuple[Lane, ...], *, spare: bool = False) -> None:
         self._threads.append(
@@ -59,7 +60,7 @@ class Pool:
         self.queue.done(task)
 
     def call(self, owner: str, call: Call, wanted: Callable[[], bool]) -> Reply | None:
-        """Run a short call ahead of all jobs and wait for it, for as long as it is `wanted`."""
+        """Run a short call ahead of its owner's jobs, and wait for as long as it is `wanted`."""
         replies: queue.SimpleQueue[Reply] = queue.SimpleQueue()
         task = Task(owner, uuid.uuid4().hex, "quick", lambda: call, replies.put)
         self.queue.put(task)
@@ -69,6 +70,7 @@ class Pool:
             except queue.Empty:
                 continue
         task.stop.set()
+        self.queue.drop(task.job_id)
         return None
 
     def close(self) -> None:

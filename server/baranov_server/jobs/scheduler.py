@@ -7,12 +7,12 @@ import time
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 
-from baranov.v1 import service_pb2
-from baranov_server.jobs.database import DiskFullError
+from baranov.v1 import model_pb2, service_pb2
+from baranov_server.jobs.database import BusyError, DiskFullError
 from baranov_server.jobs.failures import failure_message
 from baranov_server.jobs.fair_queue import Task
 from baranov_server.jobs.gathering import Gathering
-from baranov_server.jobs.messages import Call, Done, Reply, Spread, Update
+from baranov_server.jobs.messages import Call, Done, Failed, Reply, Spread, Update
 from baranov_server.jobs.pool import Pool
 from baranov_server.jobs.store import Store
 from baranov_server.limits import Limits
@@ -28,6 +28,7 @@ class _Active:
     owner: str
     stop: threading.Event = field(default_factory=threading.Event)
     changed: threading.Condition = field(default_factory=threading.Condition)
+    since: float = field(default_factory=time.monotonic)
     revision: int = 0
     started_at: float = 0.0
     progress: service_pb2.Progress = field(default_factory=service_pb2.Progress)
@@ -61,19 +62,25 @@ class Scheduler:
     def _step(self, active: _Active, prepare: Callable[[], Call]) -> None:
         finish, tell = functools.partial(self._advance, active), functools.partial(_tell, active)
         self._pool.queue.put(
-            Task(active.owner, active.id, "job", prepare, finish, active.stop, tell)
+            Task(active.owner, active.id, "job", prepare, finish, active.stop, tell, active.since)
         )
 
     def count(self, owner: str) -> int:
         return sum(active.owner == owner for active in list(self._active.values()))
 
-    def live(self, job: service_pb2.Job) -> service_pb2.Job:
-        """A stored job, with its progress if it is running."""
-        active = self._active.get(job.id)
-        if job.state == service_pb2.JOB_STATE_QUEUED and active and active.started_at:
-            job.state, job.started_at = service_pb2.JOB_STATE_RUNNING, active.started_at
-            job.progress.CopyFrom(active.progress)
-        return job
+    def get(self, user: str, job_id: str) -> service_pb2.Job | None:
+        """A job that this user may see, with its progress if it is running."""
+        # Before the store is read, or a job that ended in between would seem to be queued again.
+        active = self._active.get(job_id)
+        job = self._store.get(user, job_id)
+        return None if job is None else _live(job, active)
+
+    def page(
+        self, user: str, label: str, before: int, size: int
+    ) -> tuple[list[service_pb2.Job], int]:
+        active = self._active.copy()
+        jobs, before = self._store.page(user, label, before, size)
+        return [_live(job, active.get(job.id)) for job in jobs], before
 
     def revision(self, job_id: str) -> int:
         return active.revision if (active := self._active.get(job_id)) else -1
@@ -99,10 +106,18 @@ class Scheduler:
         if active := self._active.pop(job_id, None):
             active.stop.set()
             self._pool.queue.drop(job_id)
-            active.announce(service_pb2.Progress())
+            active.announce(active.progress)
 
     def _advance(self, active: _Active, reply: Reply) -> None:
         active.seconds += reply.seconds
+        try:
+            self._follow(active, reply)
+        except Exception as error:
+            # No task is left to move the job on, so it would seem to run for ever.
+            _log.exception("a reply could not be handled", extra={"job": active.id})
+            self._follow(active, Failed("INTERNAL", f"The server could not go on: {error}"))
+
+    def _follow(self, active: _Active, reply: Reply) -> None:
         ended = service_pb2.Job(id=active.id, started_at=active.started_at)
         if isinstance(reply, Spread):
             self._fan_out(active, reply)
@@ -128,23 +143,52 @@ class Scheduler:
                 functools.partial(gathering.note, k),
             )
             self._pool.queue.put(
-                Task(active.owner, active.id, "refit", prepare, finish, active.stop, tell)
+                Task(
+                    active.owner,
+                    active.id,
+                    "refit",
+                    prepare,
+                    finish,
+                    active.stop,
+                    tell,
+                    active.since,
+                )
             )
 
     def _end(self, active: _Active, ended: service_pb2.Job, contents: Mapping[str, bytes]) -> None:
-        while not self._pool.queue.closed:
-            try:
-                self._store.end(ended, contents)
-                break
-            except DiskFullError:
-                active.announce(
-                    service_pb2.Progress(stage="waiting for space on the server's disk")
-                )
-                if active.stop.wait(1):
-                    return
+        while not self._stored(active, ended, contents):
+            if active.stop.wait(1) or self._pool.queue.closed:
+                return
         self.forget(active.id)
         state = service_pb2.JobState.Name(ended.state).removeprefix("JOB_STATE_").lower()
-        _log.info(f"job {state}", extra={"job": active.id, "seconds": round(active.seconds, 3)})
+        fields = {"job": active.id, "user": active.owner, "seconds": round(active.seconds, 3)}
+        if ended.HasField("failure"):  # not its message, which may quote the data
+            kind = model_pb2.FailureKind.Name(ended.failure.kind)
+            fields["kind"] = kind.removeprefix("FAILURE_KIND_")
+        _log.info(f"job {state}", extra=fields)
+
+    def _stored(
+        self, active: _Active, ended: service_pb2.Job, contents: Mapping[str, bytes]
+    ) -> bool:
+        try:
+            self._store.end(ended, contents)
+        except DiskFullError:
+            stage = "waiting for space on the server's disk"
+        except BusyError:
+            stage = "waiting for the server's database"
+        else:
+            return True
+        if stage != active.progress.stage:
+            _log.error(f"job {stage}", extra={"job": active.id})
+            active.announce(service_pb2.Progress(stage=stage))
+        return False
+
+
+def _live(job: service_pb2.Job, active: _Active | None) -> service_pb2.Job:
+    if job.state == service_pb2.JOB_STATE_QUEUED and active and active.started_at:
+        job.state, job.started_at = service_pb2.JOB_STATE_RUNNING, active.started_at
+        job.progress.CopyFrom(active.progress)
+    return job
 
 
 def _tell(active: _Active, update: Update) -> None:

@@ -99,7 +99,6 @@ class Store:
     def delete(self, job_id: str) -> None:
         with self.database.transaction() as connection:
             connection.execute("DELETE FROM jobs WHERE id = ?", (job_id,))
-        self.database.shrink()
 
 
 def _add_contents(

@@ -1,6 +1,7 @@
 """The server's handle on one worker process, which it watches, kills and replaces."""
 
 import contextlib
+import logging
 import os
 import queue
 import signal
@@ -19,6 +20,7 @@ ONE_THREAD = dict.fromkeys(
     ("OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS", "MKL_NUM_THREADS", "VECLIB_MAXIMUM_THREADS"), "1"
 )
 _POLL_SECONDS = 0.05
+_log = logging.getLogger(__name__)
 
 
 class Runner(Protocol):
@@ -33,9 +35,13 @@ class Runner(Protocol):
 
 
 class Worker:
-    """Use it from one thread that outlives it: on Linux the process dies with that thread."""
+    """Use it from one thread that outlives it: on Linux the process dies with that thread.
 
-    def __init__(self) -> None:
+    What the process prints goes to the log if `logged`, or else straight to standard error.
+    """
+
+    def __init__(self, *, logged: bool = False) -> None:
+        self._logged = logged
         self._process: subprocess.Popen[bytes] | None = None
         self._inbox: queue.SimpleQueue[Any] = queue.SimpleQueue()
 
@@ -44,11 +50,13 @@ class Worker:
 
     def _alive(self) -> "subprocess.Popen[bytes]":
         if self._process is None or self._process.poll() is not None:
-            self.close()
+            if self._process is not None:
+                self._died(self._process)
             self._process = subprocess.Popen(
                 [sys.executable, "-P", "-m", "baranov_server.jobs.worker_main"],
                 stdin=subprocess.PIPE,
                 stdout=subprocess.PIPE,
+                stderr=subprocess.PIPE if self._logged else None,
                 env=os.environ | ONE_THREAD,
                 start_new_session=True,
             )
@@ -56,6 +64,10 @@ class Worker:
             threading.Thread(
                 target=_read, args=(self._process.stdout, self._inbox), daemon=True
             ).start()
+            if self._logged:
+                threading.Thread(
+                    target=_relay, args=(self._process.stderr, self._process.pid), daemon=True
+                ).start()
         return self._process
 
     def run(
@@ -63,7 +75,11 @@ class Worker:
     ) -> Reply | None:
         # A worker that died before it took the call is no fault of the job's.
         for _ in range(3):
-            accepted, reply = self._attempt(call, stop, tell)
+            try:
+                accepted, reply = self._attempt(call, stop, tell)
+            except BaseException:
+                self.close()  # or its reply would be taken for that of the next call
+                raise
             if accepted or not (isinstance(reply, Failed) and reply.kind == "CRASH"):
                 break
         return reply
@@ -80,7 +96,8 @@ class Worker:
             try:
                 message = self._inbox.get(timeout=_POLL_SECONDS)
             except queue.Empty:
-                message = ...
+                # A process that a plugin has forked can hold the pipe open after a crash.
+                message = ... if process.poll() is None else None
             if message is None:
                 return accepted, self._died(process)
             if isinstance(message, Reply):
@@ -114,6 +131,7 @@ class Worker:
             if code < 0
             else f"exited with status {code}"
         )
+        _log.warning("worker died", extra={"pid": process.pid, "status": code})
         return Failed("CRASH", f"The worker process {how}.")
 
     @staticmethod
@@ -144,6 +162,13 @@ def _read(stream: IO[bytes], inbox: "queue.SimpleQueue[Any]") -> None:
                 inbox.put(message)
         finally:
             inbox.put(None)
+
+
+def _relay(stream: IO[bytes], pid: int) -> None:
+    with stream:
+        while line := stream.readline(2000):
+            text = line.decode(errors="replace").rstrip()
+            _log.warning("worker output", extra={"pid": pid, "text": text})
 
 
 def _write(stream: IO[bytes], call: Call) -> None:

@@ -7,6 +7,7 @@ import signal
 import sys
 import threading
 import time
+import traceback
 from typing import IO, Any
 
 from baranov_server.jobs.messages import Accepted, Update, receive, send
@@ -19,12 +20,16 @@ def main() -> None:
     if sys.platform == "linux":
         # The kernel kills us with the server, even in the middle of compiled code.
         ctypes.CDLL(None).prctl(_PR_SET_PDEATHSIG, signal.SIGKILL)
+    # A service manager signals all our processes at once. Dying first would fail the job, whereas
+    # one that the server stops runs again.
+    signal.signal(signal.SIGTERM, lambda *_: None)
     if hasattr(os, "nice"):
         os.nice(5)  # so that the server answers promptly while every core is busy
     # Keep the streams for ourselves, so that a plugin's print() or input() cannot corrupt them.
     source, sink = os.fdopen(os.dup(0), "rb"), os.fdopen(os.dup(1), "wb")
     os.dup2(os.open(os.devnull, os.O_RDONLY), 0)
     os.dup2(2, 1)
+    sys.stdout = sys.stderr
     inbox: queue.SimpleQueue[Any] = queue.SimpleQueue()
     threading.Thread(target=_listen, args=(source, inbox), daemon=True).start()
 
@@ -54,4 +59,10 @@ class _Reporter:
 
 
 if __name__ == "__main__":
-    main()
+    try:
+        main()
+    except BaseException as error:
+        traceback.print_exc()
+        # An orderly exit would wait for any thread that a plugin has started.
+        code = error.code if isinstance(error, SystemExit) else 1
+        os._exit(code if isinstance(code, int) else 1)

@@ -80,7 +80,10 @@ def _problems(settings: dict[str, Any], defaults: Any, file: str, prefix: str) -
             if key in _PATHS
             else type(value) is type(getattr(defaults, key))
         ):
-            message = f"{value!r} is of the wrong type"
+            wanted = {bool: "true or false", int: "a whole number"}.get(
+                type(getattr(defaults, key)), "text in quotes"
+            )
+            message = f"this must be {wanted}, not {value!r}"
         elif type(value) is int and not least <= value <= most:
             message = f"this must be from {least} to {most}"
         else:

@@ -1,24 +1,29 @@
 """What every call passes through: authentication, errors as statuses, and the log.
 
 Refusals are raised inside handlers, after the request has been read. An earlier answer would be
-lost on an HTTP client such as R's curl.
+lost on an HTTP client such as R's curl. A request is decoded only once its caller is known.
 """
 
 import contextlib
+import functools
 import logging
+import re
 import time
 from collections.abc import Callable, Iterator
 from typing import Any
 
 import grpc
+from google.protobuf.message import DecodeError
 
-from baranov_server.jobs.database import DiskFullError
+from baranov_server.jobs.database import BusyError, DiskFullError
 from baranov_server.jobs.messages import Failed
-from baranov_server.problems import InputError
+from baranov_server.problems import InputError, Problem
 from baranov_server.service.refusals import RefusalError
 from baranov_server.service.users import Users
 
 _log = logging.getLogger(__name__)
+# Any other text is kept out of the log: it could be a token, pasted in the wrong place.
+_JOB_ID = re.compile("[0-9a-f]{16}")
 
 
 def caller(users: Users, context: Any) -> str:
@@ -42,26 +47,33 @@ class Gate(grpc.ServerInterceptor):
         shape = "_".join("stream" if streaming else "unary" for streaming in ends)
         behaviour = getattr(handler, shape)
 
-        def single(request: Any, context: Any) -> Any:
-            with self._guarded(details.method, context):
-                return behaviour(request, context)
+        def answer(raw: Any, context: Any, fields: dict[str, Any]) -> Any:
+            decode = functools.partial(_decoded, handler.request_deserializer)
+            request = map(decode, raw) if handler.request_streaming else decode(raw)
+            if job_id := getattr(request, "job_id", ""):
+                fields["job"] = job_id if _JOB_ID.fullmatch(job_id) else "not an id"
+            return behaviour(request, context)
 
-        def streamed(request: Any, context: Any) -> Iterator[Any]:
-            with self._guarded(details.method, context):
-                yield from behaviour(request, context)
+        def single(raw: Any, context: Any) -> Any:
+            with self._guarded(details.method, context) as fields:
+                return answer(raw, context, fields)
+
+        def streamed(raw: Any, context: Any) -> Iterator[Any]:
+            with self._guarded(details.method, context) as fields:
+                yield from answer(raw, context, fields)
 
         return getattr(grpc, f"{shape}_rpc_method_handler")(
-            streamed if handler.response_streaming else single,
-            handler.request_deserializer,
-            handler.response_serializer,
+            streamed if handler.response_streaming else single, None, handler.response_serializer
         )
 
     @contextlib.contextmanager
-    def _guarded(self, method: str, context: Any) -> Iterator[None]:
-        began, user, refusal = time.monotonic(), None, None
+    def _guarded(self, method: str, context: Any) -> Iterator[dict[str, Any]]:
+        """The block may add to the fields of the call's line in the log."""
+        began, refusal = time.monotonic(), None
+        fields: dict[str, Any] = {"method": method.rpartition("/")[2][:100], "user": None}
         try:
-            user = caller(self._users, context)
-            yield
+            fields["user"] = caller(self._users, context)
+            yield fields
         except RefusalError as error:
             refusal = error
         except InputError as error:
@@ -69,18 +81,32 @@ class Gate(grpc.ServerInterceptor):
         except DiskFullError:
             message = "The server's disk is full, so nothing was changed. Tell its administrator."
             refusal = RefusalError(grpc.StatusCode.RESOURCE_EXHAUSTED, "DISK_FULL", message)
+        except BusyError:
+            message = "Another program has locked the server's database, so nothing was changed."
+            refusal = RefusalError(grpc.StatusCode.UNAVAILABLE, "DATABASE_BUSY", message)
         except Exception:
             if context.code() is not None or not context.is_active():
                 raise  # a library's handler has aborted, or the client has gone
-            _log.exception("a call failed", extra={"method": method[:100]})
+            _log.exception("a call failed", extra=fields)
             refusal = RefusalError.of(
                 Failed("INTERNAL", "A bug in the server. Its log has the details.")
             )
-        fields = {"method": method.rpartition("/")[2][:100], "user": user}
-        fields["status"] = refusal.code.name if refusal else "OK"
-        _log.info("call", extra={**fields, "seconds": round(time.monotonic() - began, 3)})
+        finally:
+            code = refusal.code if refusal else context.code() or grpc.StatusCode.OK
+            fields["status"] = code.name if context.is_active() else "CANCELLED"
+            if refusal:
+                fields["reason"] = refusal.reason
+            _log.info("call", extra={**fields, "seconds": round(time.monotonic() - began, 3)})
         if refusal:
             refusal.abort(context)
+
+
+def _decoded(deserializer: Callable[[bytes], Any] | None, raw: bytes) -> Any:
+    try:
+        return raw if deserializer is None else deserializer(raw)
+    except DecodeError:
+        message = "the request is not a valid message of this method. Is its text in UTF-8?"
+        raise InputError(Problem(message)) from None
 
 
 def _unknown(request: bytes, context: Any) -> bytes:

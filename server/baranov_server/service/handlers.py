@@ -2,9 +2,9 @@
 
 import dataclasses
 import hashlib
+import logging
 import threading
 import time
-from collections import Counter
 from collections.abc import Iterator
 from importlib import metadata
 from typing import Any
@@ -15,7 +15,7 @@ from grpc import StatusCode
 from baranov.v1 import service_pb2 as api
 from baranov.v1 import service_pb2_grpc
 from baranov_server.inputs.spec_text import files_needed
-from baranov_server.jobs.admission import admit, spec_format
+from baranov_server.jobs.admission import admit, admit_spec, spec_format
 from baranov_server.jobs.database import DiskFullError
 from baranov_server.jobs.messages import Call, Done, Failed
 from baranov_server.jobs.pool import Pool
@@ -25,11 +25,14 @@ from baranov_server.problems import InputError, Problem
 from baranov_server.service.config import Config
 from baranov_server.service.gate import caller
 from baranov_server.service.refusals import RefusalError
+from baranov_server.service.slots import Slots
 from baranov_server.service.users import Users
 
 _LIVE = (api.JOB_STATE_QUEUED, api.JOB_STATE_RUNNING)
 _HEARTBEAT_SECONDS = 10
 _MOST_NAME_LENGTH = 200
+_MOST_QUICK_CALLS = 32
+_log = logging.getLogger(__name__)
 
 
 class Handlers(service_pb2_grpc.AssessmentServiceServicer):
@@ -37,14 +40,19 @@ class Handlers(service_pb2_grpc.AssessmentServiceServicer):
         self._config, self._store, self._users, self._pool = config, store, users, pool
         self._limits = config.limits
         self._scheduler = Scheduler(store, pool, config.limits)
-        self._submitting, self._counting = threading.Lock(), threading.Lock()
-        self._watches: Counter[str] = Counter()
+        self._version = metadata.version("baranov")
+        self._submitting = threading.Lock()
+        most = config.limits.watches_per_user
+        message = f"You are watching {most} jobs, this server's limit `watches_per_user`."
+        self._watches = Slots(most, "TOO_MANY_WATCHES", message)
+        message = f"You have {_MOST_QUICK_CALLS} checks or reports under way. Wait for one to end."
+        self._quick_calls = Slots(_MOST_QUICK_CALLS, "TOO_MANY_CALLS", message)
 
     def DescribeServer(
         self, request: api.DescribeServerRequest, context: Any
     ) -> api.DescribeServerResponse:
         return api.DescribeServerResponse(
-            version=metadata.version("baranov"),
+            version=self._version,
             user=caller(self._users, context),
             workers=self._pool.n_workers,
             limits=dataclasses.asdict(self._limits),
@@ -55,6 +63,7 @@ class Handlers(service_pb2_grpc.AssessmentServiceServicer):
 
     def ListInputs(self, request: api.ListInputsRequest, context: Any) -> api.ListInputsResponse:
         spec = request.spec
+        admit_spec(spec, self._limits)
         names = files_needed(
             spec.content, spec_format(spec), spec.name[:200] or "spec", self._limits
         )
@@ -106,23 +115,15 @@ class Handlers(service_pb2_grpc.AssessmentServiceServicer):
         )
         contents = {"request": request.SerializeToString(), "base_state": base_state}
         job_id = self._store.add(job, request.request_id, digest, contents)
+        _log.info("job submitted", extra={"job": job_id, "user": user, "analysis": analysis})
         self._scheduler.enqueue(job_id, user)
         return job_id
 
     def WatchJob(
         self, request: api.WatchJobRequest, context: Any
     ) -> Iterator[api.WatchJobResponse]:
-        user = caller(self._users, context)
-        with self._counting:
-            if self._watches[user] >= (most := self._limits.watches_per_user):
-                message = f"You are watching {most} jobs, this server's limit `watches_per_user`."
-                raise RefusalError(StatusCode.RESOURCE_EXHAUSTED, "TOO_MANY_WATCHES", message)
-            self._watches[user] += 1
-        try:
+        with self._watches.held_by(caller(self._users, context)):
             yield from self._changes(request.job_id, context)
-        finally:
-            with self._counting:
-                self._watches[user] -= 1
 
     def _changes(self, job_id: str, context: Any) -> Iterator[api.WatchJobResponse]:
         sent, sent_at = None, 0.0
@@ -153,11 +154,11 @@ class Handlers(service_pb2_grpc.AssessmentServiceServicer):
         if token and not (token.isascii() and token.isdigit() and len(token) < 18):
             raise InputError(Problem("this did not come from an earlier page", key="page_token"))
         size = min(request.page_size, 500) if request.page_size > 0 else 50
-        jobs, before = self._store.page(
+        jobs, before = self._scheduler.page(
             caller(self._users, context), request.label, int(token or 2**62), size
         )
         return api.ListJobsResponse(
-            jobs=[_brief(self._scheduler.live(job)) for job in jobs],
+            jobs=[_brief(job) for job in jobs],
             next_page_token=str(before or ""),
         )
 
@@ -168,6 +169,7 @@ class Handlers(service_pb2_grpc.AssessmentServiceServicer):
     def DeleteJob(self, request: api.DeleteJobRequest, context: Any) -> api.DeleteJobResponse:
         self._store.delete(self._own(request.job_id, context))
         self._scheduler.forget(request.job_id)
+        self._store.database.shrink()
         return api.DeleteJobResponse()
 
     def ShareJob(self, request: api.ShareJobRequest, context: Any) -> api.ShareJobResponse:
@@ -178,12 +180,12 @@ class Handlers(service_pb2_grpc.AssessmentServiceServicer):
         return api.ShareJobResponse(job=self._job(job_id, context))
 
     def _job(self, job_id: str, context: Any) -> api.Job:
-        job = self._store.get(caller(self._users, context), job_id)
+        job = self._scheduler.get(caller(self._users, context), job_id)
         if job is None:
             raise RefusalError(
                 StatusCode.NOT_FOUND, "JOB_NOT_FOUND", f"You have no job `{job_id[:40]}`."
             )
-        return self._scheduler.live(job)
+        return job
 
     def _own(self, job_id: str, context: Any) -> str:
         if self._job(job_id, context).owner != caller(self._users, context):
@@ -204,7 +206,9 @@ class Handlers(service_pb2_grpc.AssessmentServiceServicer):
 
     def _on_worker(self, function: str, request: Message, context: Any, *more: bytes) -> bytes:
         call = Call(function, (request.SerializeToString(), *more), self._limits)
-        reply = self._pool.call(caller(self._users, context), call, context.is_active)
+        user = caller(self._users, context)
+        with self._quick_calls.held_by(user):
+            reply = self._pool.call(user, call, context.is_active)
         if isinstance(reply, Failed):
             raise RefusalError.of(reply)
         if not isinstance(reply, Done):

@@ -26,11 +26,14 @@ def serve(config: Config) -> None:
 
     log_as_json(logging.INFO)
     stop = _stop_on_signals()
-    with sole_server(config.home), contextlib.closing(Database(config.home)) as database:
+    with (
+        sole_server(config.home),
+        contextlib.closing(Database(config.home, migrate=True)) as database,
+    ):
         has_users = bool(Users(database).names())
         check_exposure(config, has_users)
         with (
-            contextlib.closing(Pool(config.workers)) as pool,
+            contextlib.closing(Pool(config.workers, logged=True)) as pool,
             serving(config, database, pool) as address,
         ):
             details = {
@@ -44,6 +47,8 @@ def serve(config: Config) -> None:
                     "single-user mode: there are no users, so anyone who can reach this port can "
                     "read and delete every job. To share the server, run `baranov user add NAME`"
                 )
+            if not config.loopback and config.tls_cert is None:
+                _log.warning("no TLS: tokens and data cross the network unencrypted")
             _wait(stop, lambda: True)
             _log.info("stopping; unfinished jobs will run after a restart")
 
@@ -51,7 +56,10 @@ def serve(config: Config) -> None:
 def serve_privately(parent: int) -> None:
     """Print a loopback address and a token as JSON, and serve until the parent process ends."""
     log_as_json(logging.ERROR)
-    stop, owner = _stop_on_signals(), psutil.Process(parent)
+    try:
+        stop, owner = _stop_on_signals(), psutil.Process(parent)
+    except psutil.NoSuchProcess:
+        return
     with tempfile.TemporaryDirectory(prefix="baranov-") as home:
         config = Config(home=Path(home), port=0, min_free_megabytes=0)
         # The first worker loads while gRPC is imported; the others start when there is work.

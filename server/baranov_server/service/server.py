@@ -46,6 +46,8 @@ def serving(config: Config, database: Database, pool: Pool) -> Iterator[str]:
             ("grpc.max_receive_message_length", config.limits.message_bytes),
             ("grpc.max_send_message_length", -1),
             ("grpc.so_reuseport", 0),
+            # Clients ping during long calls, to notice a server that has vanished.
+            ("grpc.http2.min_ping_interval_without_data_ms", 10_000),
         ],
     )
     address = config.address(_bind(server, config))
@@ -63,6 +65,7 @@ def serving(config: Config, database: Database, pool: Pool) -> Iterator[str]:
     finally:
         checks.enter_graceful_shutdown()
         server.stop(grace=0.5).wait(5)
+        pool.close()  # while the database is still open
 
 
 def _bind(server: grpc.Server, config: Config) -> int:
