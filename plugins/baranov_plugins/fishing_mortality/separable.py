@@ -1,5 +1,6 @@
 import autograd.numpy as np
 
+from baranov_plugins.selectivity.shared import shared_selectivity
 from baranov_server.sdk import (
     POSITIVE,
     Array,
@@ -25,4 +26,4 @@ class Separable(FishingMortality):
     def rate(self, scope: Scope, guess: Floats) -> Array:
         log_level = scope.random_effect("log_level", np.log(np.mean(guess, axis=1, keepdims=True)))
         scope.process(log_level[1:], Normal(log_level[:-1], scope.parameter("sd", 0.3, POSITIVE)))
-        return np.exp(log_level + np.log(self.selectivity.at_age(scope, scope.ages)))
+        return np.exp(log_level + np.log(shared_selectivity(scope, self.selectivity, scope.ages)))

@@ -43,7 +43,7 @@ class Censored(Likelihood):
     def state(self, scope: Scope, observed: Observations, log_predicted: Array) -> None:
         if observed.ages is not None:
             raise scope.error("only a yearly total can be censored between bounds", "likelihood")
-        chosen = scope.years_in(self.years)[observed.rows]
+        chosen = scope.years_in(self.years, onward=True)[observed.rows]
         if not chosen.all():
             self.otherwise.state(scope, observed.in_years(~chosen), log_predicted[~chosen])
         chosen &= numpy.isfinite(observed.values[:, 0])

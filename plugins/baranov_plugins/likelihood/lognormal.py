@@ -2,13 +2,12 @@ from typing import Literal
 
 import autograd.numpy as np
 
-from baranov_plugins.likelihood.zeros import CensoredBelow, LogScaleLikelihood
+from baranov_plugins.likelihood.zeros import LogScaleLikelihood
 from baranov_server.sdk import (
     POSITIVE,
     Array,
     Block,
     Correlation,
-    Distribution,
     Floats,
     Groups,
     Normal,
@@ -55,13 +54,13 @@ class Lognormal(LogScaleLikelihood):
         correlation = None
         if logs.ages is not None:
             correlation = self.correlation.conditionals(scope, logs.ages, logs.years)
-        distribution: Distribution = Normal(log_predicted, sd, correlation)
-        if self.zeros == "censor":
-            if correlation is not None:
+        distribution = self.normal(log_predicted, sd, limit)
+        if correlation is not None:
+            if self.zeros == "censor":
                 raise scope.error(
                     "zeros cannot be censored where errors are correlated", "likelihood"
                 )
-            distribution = CensoredBelow(log_predicted, sd, limit)
+            distribution = Normal(log_predicted, sd, correlation)
         scope.observe(logs, distribution, estimate_missing=self.missing == "estimate")
 
     def _sd(self, scope: Scope, logs: Observations, log_predicted: Array) -> Array:

@@ -44,6 +44,12 @@ class LogScaleLikelihood(Likelihood):
                 scope.warn(f"{len(cells)} zeros were left out ({shown}). Set `likelihood.zeros`.")
         return observed.log(), numpy.log(value) - 1e-12
 
+    def normal(self, location: Array, sd: Array, limit: float) -> Distribution:
+        """Independent errors, censored if that was asked for."""
+        return (
+            CensoredBelow(location, sd, limit) if self.zeros == "censor" else Normal(location, sd)
+        )
+
 
 @dataclass(frozen=True)
 class CensoredBelow(Distribution):

@@ -24,7 +24,8 @@ class CatchAtAge(CatchData):
 
     def state(self, scope: Scope, stock: Stock) -> None:
         observed = scope.observed_by_age(self.data, self.years, self.ages)
-        log_predicted = observed.pick(stock.log_catch(self.fishery_name(scope, stock)), stock.ages)
+        log_catch = stock.by_age(stock.log_catch(self.fishery_name(scope, stock)))
+        log_predicted = observed.pick(log_catch, scope.ages)
         if self.scaling:
             blocks = scope.blocks(self.scaling, observed)
             scale = scope.parameter("scale", 1.0, POSITIVE, by=blocks, elsewhere=1.0)

@@ -1,7 +1,7 @@
 import autograd.numpy as np
 
 from baranov_plugins.observation.fleet import CatchData
-from baranov_server.sdk import Scope, Stock
+from baranov_server.sdk import Observations, Scope, Stock
 
 
 class CatchTotal(CatchData):
@@ -11,6 +11,9 @@ class CatchTotal(CatchData):
     """
 
     name = "catch_total"
+
+    def rough_catch(self, scope: Scope) -> Observations:
+        return scope.observed_by_year(self.data, self.years)
 
     def state(self, scope: Scope, stock: Stock) -> None:
         observed = scope.observed_by_year(self.data, self.years)

@@ -4,11 +4,14 @@ import autograd.numpy as np
 from pydantic import model_validator
 
 from baranov_plugins.observation.fleet import FleetData
+from baranov_plugins.selectivity.shared import shared_selectivity
 from baranov_server.sdk import (
+    POSITIVE,
     Array,
     Catchability,
     Observations,
     Scope,
+    Selectivity,
     Source,
     Span,
     Stock,
@@ -35,11 +38,13 @@ class Index(FleetData):
     """When a sum is taken, as a fraction of the year."""
     per_fish: tuple[Source, ...] = ()
     """Factors by year and age that multiply each fish in a sum."""
+    selectivity: Selectivity | None = None
+    """Of the fish in a sum. Other sections can use it, as the selectivity `shared`."""
     catchability: Catchability = default("by_age")
 
     @model_validator(mode="after")
     def _options_apply(self) -> Self:
-        unused = self.model_fields_set & {"ages", "timing", "per_fish"}
+        unused = self.model_fields_set & {"ages", "timing", "per_fish", "selectivity"}
         if self.of in ("ssb", "fbar") and unused:
             raise ValueError(f"`{min(unused)}` has no effect on an index of {self.of}")
         return self
@@ -48,6 +53,8 @@ class Index(FleetData):
         observed = scope.observed_by_year(self.data, self.years)
         log_available = np.log(self._quantity(scope, stock, observed)[observed.rows, None])
         log_q = self.catchability.log_q(scope, observed, log_available)
+        q = np.exp(log_q + np.zeros(observed.values.shape))[:, 0]
+        scope.report("q", q, "Catchability", years=observed.years, scale=POSITIVE)
         self.likelihood.state(scope, observed, log_q + log_available)
 
     def _quantity(self, scope: Scope, stock: Stock, observed: Observations) -> Array:
@@ -56,6 +63,9 @@ class Index(FleetData):
         amounts = np.exp(stock.log_numbers_at(self.timing_by_year(scope, observed, self.timing)))
         if self.of == "biomass":
             amounts = amounts * stock.weights
+        columns = stock.ages - scope.ages[0]
         for factor in self.per_fish:
-            amounts = amounts * scope.by_age(factor)
-        return np.sum(amounts[:, scope.ages_in(self.ages)], axis=1)
+            amounts = amounts * scope.by_age(factor)[:, columns]
+        if self.selectivity is not None:
+            amounts = amounts * shared_selectivity(scope, self.selectivity, stock.ages, stock.sexes)
+        return np.sum(amounts[:, scope.ages_in(self.ages)[columns]], axis=1)

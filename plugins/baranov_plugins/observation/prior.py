@@ -36,10 +36,9 @@ class Prior(Observation):
 
     def _series(self, scope: Scope, stock: Stock) -> Array:
         if self.of in ("fbar", "mbar") and self.ages is not None:
-            rate: Array = sum(stock.fishing_mortality.values())
-            rate = rate if self.of == "fbar" else stock.natural_mortality
-            return np.mean(rate[:, scope.ages_in(self.ages)], axis=1)
+            rate = stock.total_fishing if self.of == "fbar" else stock.natural_mortality
+            return np.mean(rate[:, scope.ages_in(self.ages)[stock.ages - scope.ages[0]]], axis=1)
         if self.of == "mbar" or self.ages is not None:
             raise scope.error("`mbar` needs ages, `fbar` may have them, and the others not", "ages")
-        recruits = np.exp(stock.log_numbers[:, 0])
+        recruits = np.exp(stock.log_recruits)
         return {"ssb": stock.ssb, "fbar": stock.fbar, "recruitment": recruits}[self.of]

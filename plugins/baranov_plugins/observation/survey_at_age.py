@@ -48,11 +48,12 @@ class SurveyAtAge(FleetData):
 
     def state(self, scope: Scope, stock: Stock) -> None:
         observed = scope.observed_by_age(self.data, self.years, self.ages)
-        log_numbers = stock.log_numbers_at(self.timing_by_year(scope, observed, self.timing))
+        timing = self.timing_by_year(scope, observed, self.timing)
+        log_numbers = stock.by_age(stock.log_numbers_at(timing))
         if self.shift is not None:
             moved = np.tanh(scope.shared(f"field.{self.shift.field}", "deviations") / 2)
             log_numbers = log_numbers + np.log1p(moved if self.shift.side == "offshore" else -moved)
-        log_available = observed.pick(log_numbers, stock.ages)
+        log_available = observed.pick(log_numbers, scope.ages)
 
         log_q = self.catchability.log_q(scope, observed, log_available)
         if np.ndim(log_q) == 1:

@@ -1,20 +1,9 @@
 import autograd.numpy as np
 
+from baranov_plugins.population.age_stock import one_year_older
 from baranov_plugins.population.at_age import PopulationAtAge
 from baranov_plugins.population.cohort_analysis import cohort_analysis, rough_catch
-from baranov_server.sdk import (
-    POSITIVE,
-    Array,
-    Cohorts,
-    Floats,
-    Groups,
-    Normal,
-    Parts,
-    Scope,
-    Source,
-    Stock,
-    default,
-)
+from baranov_server.sdk import POSITIVE, Array, Floats, Groups, Normal, Parts, Scope, Stock, default
 
 
 class AgeStructured(PopulationAtAge):
@@ -29,12 +18,6 @@ class AgeStructured(PopulationAtAge):
 
     name = "age_structured"
 
-    weights: Source
-    """Mean weight of a fish in the stock."""
-    f_before_spawning: Source = default(0)
-    """pf, the share of the year's F that acts before spawning."""
-    m_before_spawning: Source = default(0)
-    """pm, the same for M."""
     survival_noise: bool = True
     sd_groups: Groups = default("all")
     """Ages, from the second on, that share the SD of the survival noise."""
@@ -42,49 +25,26 @@ class AgeStructured(PopulationAtAge):
     def build(self, scope: Scope, parts: Parts) -> Stock:
         if len(scope.ages) < 2:
             raise scope.error("this population needs at least two ages")
-        weights, maturity = scope.by_age(self.weights), scope.by_age(self.maturity, high=1)
-        pf = scope.by_age(self.f_before_spawning, high=1)
-        pm = scope.by_age(self.m_before_spawning, high=1)
         natural = parts.natural_mortality.rate(scope.of(parts.natural_mortality))
         log_n, f = scope.once("guess", lambda: cohort_analysis(rough_catch(scope, parts), natural))
-        by_fishery = {
+        fishing = {
             name: fishery.rate(scope.of(fishery), f / len(parts.fisheries))
             for name, fishery in parts.fisheries.items()
         }
-        fishing = sum(by_fishery.values())
         dynamics = self._with_noise if self.survival_noise else self._without_noise
-        log_numbers = dynamics(scope, log_n, fishing + natural)
-        ssb = np.sum(
-            np.exp(log_numbers - pf * fishing - pm * natural) * (maturity * weights), axis=1
-        )
-        cohorts = Cohorts(log_recruits=log_numbers[:, 0], ssb=ssb)
-        parts.recruitment.state(scope.of(parts.recruitment), cohorts)
-        stock = Stock(
-            ages=scope.ages,
-            log_numbers=log_numbers,
-            natural_mortality=natural,
-            fishing_mortality=by_fishery,
-            weights=weights,
-            catch_weights={
-                name: scope.by_age(fishery.weights, gaps=True) if fishery.weights else np.nan * f
-                for name, fishery in parts.fisheries.items()
-            },
-            ssb=ssb,
-            fbar=self.mean_rate(scope, fishing, log_numbers),
-        )
-        self.report(scope, stock, "at spawning" if np.any(pf + pm) else "at the start of the year")
-        return stock
+        log_numbers, sd = dynamics(scope, log_n, natural + sum(fishing.values()))
+        return self.finish(scope, parts, log_numbers, natural, fishing, sd)
 
-    def _with_noise(self, scope: Scope, guess: Floats, total: Array) -> Array:
+    def _with_noise(self, scope: Scope, guess: Floats, total: Array) -> tuple[Array, Array]:
         log_numbers = scope.random_effect("log_numbers", guess, [f"age {a}" for a in scope.ages])
         sd = scope.parameter(
             "sd", 0.2, POSITIVE, by=scope.age_groups(self.sd_groups, scope.ages[1:])
         )
-        survivors = _one_year_older(log_numbers[:-1] - total[:-1], scope.plus_group)
+        survivors = one_year_older(log_numbers[:-1] - total[:-1], scope.plus_group)
         scope.process(log_numbers[1:, 1:], Normal(survivors, sd))
-        return log_numbers
+        return log_numbers, sd
 
-    def _without_noise(self, scope: Scope, guess: Floats, total: Array) -> Array:
+    def _without_noise(self, scope: Scope, guess: Floats, total: Array) -> tuple[Array, float]:
         if "sd_groups" in self.model_fields_set:
             raise scope.error("this has no effect without survival noise", "sd_groups")
         log_recruits = scope.random_effect("log_recruits", guess[:, :1])
@@ -93,13 +53,5 @@ class AgeStructured(PopulationAtAge):
         rows = []
         for year in range(len(scope.years)):
             rows.append(np.concatenate([log_recruits[year], older]))
-            older = _one_year_older(rows[-1] - total[year], scope.plus_group)
-        return np.reshape(np.concatenate(rows), guess.shape)
-
-
-def _one_year_older(log_survivors: Array, plus_group: bool) -> Array:
-    """From the survivors of all ages, next year's numbers from the second age on."""
-    if not plus_group:
-        return log_survivors[..., :-1]
-    oldest = np.logaddexp(log_survivors[..., -2:-1], log_survivors[..., -1:])
-    return np.concatenate([log_survivors[..., :-2], oldest], axis=-1)
+            older = one_year_older(rows[-1] - total[year], scope.plus_group)
+        return np.reshape(np.concatenate(rows), guess.shape), 0.0

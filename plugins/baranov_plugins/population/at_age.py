@@ -1,53 +1,70 @@
-"""What populations with ages have in common: spawning biomass, mean F, and what they report."""
+"""What the populations with ages and one sex have in common: their options, stock and reports."""
 
+from collections.abc import Mapping
 from typing import Literal
 
 import autograd.numpy as np
 
-from baranov_server.sdk import POSITIVE, Array, Population, Scope, Source, Span, Stock, default
+from baranov_plugins.population.age_stock import AgeStock
+from baranov_plugins.population.reporting import catch_biology, report_series
+from baranov_server.sdk import POSITIVE, Array, Parts, Population, Scope, Source, Span, default
 
 
 class PopulationAtAge(Population):
+    weights: Source
+    """Mean weight of a fish in the stock."""
     maturity: Source
     """The share of fish that are mature."""
+    f_before_spawning: Source = default(0)
+    """pf, the share of the year's F that acts before spawning."""
+    m_before_spawning: Source = default(0)
+    """pm, the same for M."""
     fbar_ages: Span
     """The ages of mean F and mean M."""
-    fbar_weighting: Literal["none", "numbers"] = default("none")
+    fbar_weighting: Literal["none", "numbers"] = "none"
     """Whether those means are weighted by numbers at age."""
 
-    def mean_rate(self, scope: Scope, rate: Array, log_numbers: Array) -> Array:
-        ages = scope.ages_in(self.fbar_ages)
-        if self.fbar_weighting == "none":
-            return np.mean(rate[:, ages], axis=1)
-        numbers = np.exp(log_numbers[:, ages])
-        return np.sum(rate[:, ages] * numbers, axis=1) / np.sum(numbers, axis=1)
+    def finish(
+        self,
+        scope: Scope,
+        parts: Parts,
+        log_numbers: Array,
+        natural: Array,
+        fishing: Mapping[str, Array],
+        survival_sd: Array,
+    ) -> AgeStock:
+        """Make the stock, state its recruitment, and report it."""
+        stock = AgeStock(
+            ages=scope.ages,
+            plus_group=scope.plus_group,
+            fbar_ages=scope.ages_in(self.fbar_ages),
+            weighted_by_numbers=self.fbar_weighting == "numbers",
+            log_numbers=log_numbers,
+            natural_mortality=natural,
+            fishing_mortality=fishing,
+            weights=scope.by_age(self.weights),
+            maturity=scope.by_age(self.maturity, high=1),
+            f_before_spawning=scope.by_age(self.f_before_spawning, high=1),
+            m_before_spawning=scope.by_age(self.m_before_spawning, high=1),
+            survival_sd=survival_sd + np.zeros((len(scope.years), len(scope.ages) - 1)),
+            **catch_biology(scope, parts),
+        )
+        parts.recruitment.state(scope.of(parts.recruitment), stock.cohorts())
 
-    def report(self, scope: Scope, stock: Stock, spawning_time: str) -> None:
-        numbers, ages = np.exp(stock.log_numbers), scope.ages
-        weighted = "unweighted" if self.fbar_weighting == "none" else "weighted by numbers"
-        over = f"over ages {', '.join(map(str, ages[scope.ages_in(self.fbar_ages)]))}, {weighted}"
-        mbar = self.mean_rate(scope, stock.natural_mortality, stock.log_numbers)
-        biomass = np.sum(numbers * stock.weights, axis=1)
+        weighted = "weighted by numbers" if stock.weighted_by_numbers else "unweighted"
+        over = f"over ages {', '.join(map(str, scope.ages[stock.fbar_ages]))}, {weighted}"
+        delayed = np.any(stock.f_before_spawning + stock.m_before_spawning)
+        definitions = {
+            "ssb": "Spawning stock biomass at "
+            + ("spawning" if delayed else "the start of the year"),
+            "fbar": f"Mean F {over}",
+            "mbar": f"Mean M {over}",
+        }
+        report_series(scope, stock, stock.mean_rate(natural), definitions)
         for name, values, definition in [
-            ("ssb", stock.ssb, f"Spawning stock biomass {spawning_time}"),
-            ("fbar", stock.fbar, f"Mean F {over}"),
-            ("recruitment", numbers[:, 0], f"Numbers at age {ages[0]} at the start of the year"),
-            ("mbar", mbar, f"Mean M {over}"),
-            ("biomass", biomass, "Biomass of all ages at the start of the year"),
+            ("numbers", stock.numbers, "Numbers at the start of the year"),
+            ("fishing_mortality", stock.total_fishing, "F of all fisheries"),
+            ("natural_mortality", natural, "M"),
         ]:
-            scope.report(name, values, definition, scale=POSITIVE)
-        for name, values, definition in [
-            ("numbers", numbers, "Numbers at the start of the year"),
-            ("fishing_mortality", sum(stock.fishing_mortality.values()), "F of all fisheries"),
-            ("natural_mortality", stock.natural_mortality, "M"),
-        ]:
-            scope.report(name, values, definition, ages=ages, scale=POSITIVE)
-        weighed = scope.once("weighed", lambda: _years_with_weights(stock))
-        if weighed.any():
-            catch = sum(stock.catch_weight(name) for name in stock.fishing_mortality)
-            definition, years = "Predicted catch in weight", scope.years[weighed]
-            scope.report("catch", catch[weighed], definition, years=years, scale=POSITIVE)
-
-
-def _years_with_weights(stock: Stock) -> Array:
-    return ~np.any([stock.lacks_catch_weights(name) for name in stock.fishing_mortality], axis=0)
+            scope.report(name, values, definition, ages=scope.ages, scale=POSITIVE)
+        return stock

@@ -16,6 +16,6 @@ class Constant(Recruitment):
 
     def state(self, scope: Scope, cohorts: Cohorts) -> None:
         log_recruits = cohorts.log_recruits[1:]
-        periods = scope.year_groups(self.periods, scope.years[1:])
+        periods = scope.year_groups(self.periods, scope.years[1 : len(cohorts.ssb)])
         median = scope.parameter("median", lambda: np.exp(log_recruits), POSITIVE, by=periods)
         scope.process(log_recruits, Normal(np.log(median), scope.parameter("sd", 0.6, POSITIVE)))

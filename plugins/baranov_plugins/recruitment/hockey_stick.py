@@ -1,7 +1,7 @@
 import autograd.numpy as np
 from pydantic import PositiveFloat
 
-from baranov_server.sdk import POSITIVE, Array, Scope, StockRecruit
+from baranov_server.sdk import POSITIVE, Array, Cohorts, Scope, StockRecruit
 
 
 class HockeyStick(StockRecruit):
@@ -13,7 +13,7 @@ class HockeyStick(StockRecruit):
     x = log(S / breakpoint), log R = log maximum + (x - sqrt(x^2 + rounding^2)) / 2.
 
     S is the SSB `lag` years earlier. From the second year, log R scatters about the log of the
-    curve with standard deviation `sd`, without bias correction.
+    curve with standard deviation `sd`.
     """
 
     name = "hockey_stick"
@@ -21,7 +21,8 @@ class HockeyStick(StockRecruit):
     rounding: PositiveFloat = 0.1
     """The width of the corner, on the log scale."""
 
-    def log_curve(self, scope: Scope, ssb: Array, typical_ssb: float, typical: float) -> Array:
+    def log_curve(self, scope: Scope, ssb: Array, cohorts: Cohorts) -> Array:
+        typical_ssb, typical = scope.once("typical", cohorts.typical)
         maximum = scope.parameter("maximum", typical, POSITIVE)
         x = np.log(ssb) - np.log(scope.parameter("breakpoint", typical_ssb, POSITIVE))
         return np.log(maximum) + (x - np.sqrt(x**2 + self.rounding**2)) / 2

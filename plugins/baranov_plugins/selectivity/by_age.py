@@ -1,4 +1,4 @@
-from baranov_server.sdk import PROPORTION, Array, Groups, Integers, Scope, Selectivity
+from baranov_server.sdk import PROPORTION, Array, Groups, Integers, Mask, Scope, Selectivity
 
 
 class ByAge(Selectivity):
@@ -9,7 +9,7 @@ class ByAge(Selectivity):
     groups: Groups
     """The ages that are not fully selected, such as [1, 2, 3, 4]."""
 
-    def at_age(self, scope: Scope, ages: Integers) -> Array:
+    def at_age(self, scope: Scope, ages: Integers, males: Mask | None = None) -> Array:
         groups = scope.age_groups(self.groups, ages, complete=False)
         if (groups.index >= 0).all():
             raise scope.error("leave at least one age out of the groups, to be fully selected")

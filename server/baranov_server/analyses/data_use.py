@@ -50,13 +50,14 @@ def cell_table(model: Model) -> Table:
         {
             "fleet": name,
             "year": data.years[:, None],
+            "sex": data.sexes or "",
             "age": np.nan if data.ages is None else data.ages,
             "value": data.values,
         }
         for name, selection in model.context.selections.items()
         for data in [selection.observations]
     ]
-    return stacked(parts, {"fleet": str, "year": int, "age": float, "value": float})
+    return stacked(parts, {"fleet": str, "year": int, "sex": str, "age": float, "value": float})
 
 
 def start_table(model: Model) -> Table:

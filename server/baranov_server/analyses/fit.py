@@ -1,7 +1,7 @@
 """A fit by maximum likelihood."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
 
@@ -14,8 +14,9 @@ from baranov_server.engine.laplace import Laplace, Point
 from baranov_server.engine.uncertainty import derived_errors
 from baranov_server.model.model import Model
 from baranov_server.model.run import Run
-from baranov_server.problems import listing
-from baranov_server.sdk import Floats
+from baranov_server.model.runs import merged, nested
+from baranov_server.problems import InputError, Problem, listing
+from baranov_server.sdk import Floats, Integers, Mask
 
 
 class NumericalError(Exception):
@@ -88,22 +89,62 @@ class Fit:
 
 
 def fit_model(model: Model, progress: Progress = silent, start: Start | None = None) -> Fit:
+    """Fit, and refit with new weights as often as the spec asks."""
+    fit = _fit_once(model, progress, start)
+    for _ in range(model.spec.estimation.reweight):
+        if not fit.run.retuned:
+            message = "there is no age composition of two years or more to reweight"
+            raise InputError(Problem(message, model.inputs.file, key="estimation.reweight"))
+        # The spec that is stored has the final weights, so that every refit keeps them.
+        spec = merged(model.inputs.spec, {"estimation": {"reweight": 0}}, model.inputs.file)
+        for path, value in fit.run.retuned:
+            spec = merged(spec, nested(list(path), value()), model.inputs.file)
+        fit = _fit_once(
+            Model(replace(model.inputs, spec=spec), model.registry), progress, fit.start
+        )
+    return fit
+
+
+def _fit_once(model: Model, progress: Progress, start: Start | None) -> Fit:
     progress("recording")
-    laplace = Laplace(model.record())
-    parameters = model.parameters
-    vectors = (parameters.start, model.random.values) if start is None else start.vectors(model)
-    first = first_point(model, laplace, *vectors)
+    laplace, parameters = Laplace(model.record()), model.parameters
+    if start is None:
+        phases = np.array([parameter.settings.phase for parameter in parameters.free], int)
+        fit = search(model, laplace, parameters.start, model.random.values, progress, phases=phases)
+    else:
+        fit = search(model, laplace, *start.vectors(model), progress)
+    laplace.visit(fit.estimate.point)
+    model.confirm(laplace.tape, fit.run)
+    return fit
+
+
+def search(
+    model: Model,
+    laplace: Laplace,
+    fixed: Floats,
+    random: Floats,
+    progress: Progress = silent,
+    *,
+    phases: Integers | None = None,
+    held: Mask | None = None,
+) -> Fit:
+    """One search on a tape that has been recorded."""
+    parameters, bounds = model.parameters, model.parameters.bounds
+    if held is not None:
+        bounds = bounds.holding(held, fixed)
+    if model.inputs.reduced and (unused := laplace.tape.unused).any():
+        bounds = bounds.holding(unused, fixed)
+        names = listing(parameters.free[k].name for k in np.flatnonzero(unused))
+        model.context.warnings[f"No data are left for {names}, so these were not estimated."] = None
 
     def tell(evaluations: int, objective: float, max_gradient: float) -> None:
         progress("fitting", done=evaluations, objective=objective, max_gradient=max_gradient)
 
+    first = first_point(model, laplace, fixed, random)
     with np.errstate(all="ignore"):
-        fit = Fit(
-            model, laplace, estimate(laplace, first, parameters.bounds, parameters.limits, tell)
+        return Fit(
+            model, laplace, estimate(laplace, first, bounds, parameters.limits, tell, phases)
         )
-    laplace.visit(fit.estimate.point)
-    model.confirm(laplace.tape, fit.run)
-    return fit
 
 
 def first_point(model: Model, laplace: Laplace, fixed: Floats, random: Floats) -> Point:

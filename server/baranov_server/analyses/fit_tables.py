@@ -18,6 +18,7 @@ from baranov_server.model.run import Observed, Run
 from baranov_server.sdk import Floats
 
 Z_95 = 1.96
+CELLS = {"fleet": str, "year": int, "sex": str, "age": float}
 LIMITS = {"estimate": float, "low": float, "high": float}
 
 
@@ -135,7 +136,7 @@ def _fits(run: Run) -> Table:
             }
 
     figures = dict.fromkeys(("observed", "predicted", "lower", "upper", "residual"), float)
-    return stacked(parts(), {"fleet": str, "year": int, "age": float, "scale": str, **figures})
+    return stacked(parts(), CELLS | {"scale": str, **figures})
 
 
 def _residuals(observed: Observed) -> Floats:

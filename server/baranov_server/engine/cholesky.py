@@ -28,6 +28,14 @@ class Factor(ABC):
         """inverse(H) @ right, for a vector or a matrix."""
 
     @abstractmethod
+    def root(self, noise: Floats) -> Floats:
+        """R @ noise, where R R' = inverse(H): from standard normal columns, draws."""
+
+    @abstractmethod
+    def root_transposed(self, vector: Floats) -> Floats:
+        """R' @ vector."""
+
+    @abstractmethod
     def inverse_entries(self) -> Floats:
         """The entries of inverse(H) on the pattern of H."""
 
@@ -95,6 +103,12 @@ class _DenseFactor(Factor):
     def solve(self, right: Floats) -> Floats:
         return np.asarray(lapack.dpotrs(self._lower, right, lower=True)[0])
 
+    def root(self, noise: Floats) -> Floats:
+        return np.asarray(lapack.dtrtrs(self._lower, noise, lower=True, trans=1)[0])
+
+    def root_transposed(self, vector: Floats) -> Floats:
+        return np.asarray(lapack.dtrtrs(self._lower, vector, lower=True)[0])
+
     def inverse_entries(self) -> Floats:
         inverse = lapack.dpotri(self._lower, lower=True)[0]
         return np.asarray(inverse[self._pattern.rows, self._pattern.columns])
@@ -110,10 +124,19 @@ class _EnvelopeFactor(Factor):
         self._layout = lower, pattern.first, pattern.base
 
     def solve(self, right: Floats) -> Floats:
+        return self._substituted(right, forward=True, backward=True)
+
+    def root(self, noise: Floats) -> Floats:
+        return self._substituted(noise, forward=False, backward=True)
+
+    def root_transposed(self, vector: Floats) -> Floats:
+        return self._substituted(vector, forward=True, backward=False)
+
+    def _substituted(self, right: Floats, *, forward: bool, backward: bool) -> Floats:
         vectors = np.ascontiguousarray(right[self._pattern.order].T)
-        for vector in np.atleast_2d(vectors):
-            _solve(*self._layout, vector)
-        return vectors.T[self._pattern.rank]
+        _substitute(*self._layout, np.atleast_2d(vectors), forward, backward)
+        solved: Floats = vectors.T[self._pattern.rank]
+        return solved
 
     def inverse_entries(self) -> Floats:
         return _invert(*self._layout)[self._pattern.places]
@@ -162,13 +185,18 @@ def _factorise(lower: Floats, first: Indices, base: Indices) -> float:
 
 
 @vector_kernel
-def _solve(lower: Floats, first: Indices, base: Indices, vector: Floats) -> None:
-    for i in range(len(first)):
-        known = _dot(lower, base[i] + first[i], vector, first[i], i - first[i])
-        vector[i] = (vector[i] - known) * lower[base[i] + i]
-    for i in range(len(first) - 1, -1, -1):
-        vector[i] *= lower[base[i] + i]
-        _subtract(vector, first[i], vector[i], lower, base[i] + first[i], i - first[i])
+def _substitute(
+    lower: Floats, first: Indices, base: Indices, vectors: Floats, forward: bool, backward: bool
+) -> None:
+    """Solve in place with L, then with its transpose, for each row of `vectors`."""
+    for row in range(len(vectors)):
+        vector = vectors[row]
+        for i in range(len(first) if forward else 0):
+            known = _dot(lower, base[i] + first[i], vector, first[i], i - first[i])
+            vector[i] = (vector[i] - known) * lower[base[i] + i]
+        for i in range(len(first) - 1 if backward else -1, -1, -1):
+            vector[i] *= lower[base[i] + i]
+            _subtract(vector, first[i], vector[i], lower, base[i] + first[i], i - first[i])
 
 
 @vector_kernel

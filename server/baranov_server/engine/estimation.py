@@ -4,7 +4,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from baranov_server.engine.arrays import Floats, Mask
+from baranov_server.engine.arrays import Floats, Indices, Mask
 from baranov_server.engine.laplace import Laplace, Point
 from baranov_server.engine.optimiser import Bounds, Iterate, Progress, first_iterate, minimise
 from baranov_server.engine.uncertainty import marginal_hessian
@@ -28,13 +28,19 @@ def estimate(
     bounds: Bounds,
     limits: Bounds | None = None,
     progress: Progress = lambda *_: None,
+    phases: Indices | None = None,
 ) -> Estimate:
     """Minimise the marginal objective within `bounds`.
 
     `limits` is infinite on each side where running off to infinity is a meaningful answer, as when
-    the log of a standard deviation falls without end; elsewhere it is NaN.
+    the log of a standard deviation falls without end; elsewhere it is NaN. A parameter is held at
+    its start until its phase has come.
     """
     current = first_iterate(laplace, start)
+    for phase in () if phases is None else np.unique(phases)[:-1]:
+        waiting = bounds.holding(phases > phase, start.fixed)
+        current = minimise(laplace, current, waiting, progress, gain=1e-4, max_steps=_MAX_STEPS)
+        current = first_iterate(laplace, current.point)
     for _ in range(_MAX_ROUNDS):
         current = minimise(laplace, current, bounds, progress, gain=1e-9, max_steps=_MAX_STEPS)
         measured_at = current.point

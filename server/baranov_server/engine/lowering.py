@@ -16,7 +16,7 @@ from numpy.lib.array_utils import normalize_axis_tuple
 
 from baranov_server.engine.arrays import Ids
 from baranov_server.engine.graph import Graph
-from baranov_server.engine.interpreter import EXP
+from baranov_server.engine.interpreter import EXP, LOG
 from baranov_server.engine.nodes import ONE, ZERO
 
 Axis = int | tuple[int, ...] | None
@@ -46,10 +46,14 @@ def _divide(graph: Graph, a: Ids, b: Ids) -> Ids:
     return graph.multiply(a, graph.apply(anp.reciprocal, b))
 
 
-def _log(graph: Graph, x: Ids) -> Ids:
-    """log(exp(a)) is a, so components may pass rates on their natural scale at no cost."""
-    logs = graph.apply(anp.log, x)
-    return np.where(graph.nodes.opcode[x] == EXP, graph.nodes.x[graph.nodes.start[x]], logs)
+def _inverse_of(opcode: int, function: Callable[..., Any]) -> Callable[[Graph, Ids], Ids]:
+    """log(exp(a)) and exp(log(a)) are a, so components may pass either scale at no cost."""
+
+    def lower(graph: Graph, x: Ids) -> Ids:
+        applied, nodes = graph.apply(function, x), graph.nodes
+        return np.where(nodes.opcode[x] == opcode, nodes.x[nodes.start[x]], applied)
+
+    return lower
 
 
 def _power(graph: Graph, base: Ids, exponent: Ids) -> Ids:
@@ -183,7 +187,8 @@ RULES: dict[str, Rule] = {
     "multiply": Rule(Graph.multiply, _ALL),
     "square": Rule(lambda graph, a: graph.multiply(a, a), _ALL),
     "divide": Rule(_divide, _ALL),
-    "log": Rule(_log, _ALL),
+    "log": Rule(_inverse_of(EXP, anp.log), _ALL),
+    "exp": Rule(_inverse_of(LOG, anp.exp), _ALL),
     "power": Rule(_power, _ALL),
     "conjugate": Rule(lambda graph, a: a, _ALL),
     "greater": Rule(lambda graph, a, b: graph.apply(anp.less, b, a), _ALL),

@@ -24,6 +24,9 @@ class Bounds:
     def clip(self, x: Floats) -> Floats:
         return np.minimum(np.maximum(x, self.lower), self.upper)
 
+    def holding(self, held: Mask, x: Floats) -> "Bounds":
+        return Bounds(np.where(held, x, self.lower), np.where(held, x, self.upper))
+
     def free(self, x: Floats, gradient: Floats) -> Mask:
         """Which parameters are not pressed against a bound."""
         return ~(((x <= self.lower) & (gradient >= 0)) | ((x >= self.upper) & (gradient <= 0)))

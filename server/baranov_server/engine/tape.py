@@ -60,6 +60,8 @@ class Tape:
         self._third = Program(graph, third, self._hessian)
         self._derived = Program(graph, derived)
         self._derived_partials = Program(graph, self._derived_edges.partial, self._derived)
+        self.unused = ~graph.ancestors(value)[self._fixed]
+        """The fixed effects that the density does not contain at all."""
         self.n_terms = graph.n_terms
         self._memory = graph.memory()
         self._current: set[Program] = set()
@@ -115,13 +117,13 @@ class Tape:
     def derived(self) -> Floats:
         return self._outputs(self._derived)
 
-    def derived_jacobian(self) -> Any:
+    def derived_jacobian(self, rows: slice = slice(None)) -> Any:
         """A sparse matrix, derived quantities by all effects."""
-        edges, outputs = self._derived_edges, self._derived.outputs
+        edges, outputs = self._derived_edges, self._derived.outputs[rows]
         partials = self._outputs(self._derived_partials)
         first, count = int(self._effects[0]) if len(self._effects) else 0, len(self._effects)
-        rows = _jacobian_rows(edges.start, edges.parent, partials, outputs, first, count)
-        return sparse.csr_array(rows, shape=(len(outputs), count))
+        entries = _jacobian_rows(edges.start, edges.parent, partials, outputs, first, count)
+        return sparse.csr_array(entries, shape=(len(outputs), count))
 
     def verify(self, fixed: Floats, random: Floats) -> None:
         """Check the replay against plain autograd, at a point other than the one recorded."""

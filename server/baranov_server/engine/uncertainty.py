@@ -55,3 +55,20 @@ def derived_errors(laplace: Laplace, point: Point, covariance: Floats) -> Floats
     total = jacobian[:, :n_fixed].toarray() - by_random @ point.factor.solve(mixed)
     variance = point.factor.quadratic_forms(by_random) + np.sum(total @ covariance * total, axis=1)
     return np.asarray(np.sqrt(np.maximum(variance, 0)))
+
+
+def draw_effects(
+    laplace: Laplace, point: Point, covariance: Floats, count: int, rng: np.random.Generator
+) -> tuple[Floats, Floats]:
+    """Draws of the fixed and random effects, from the normal that the delta method assumes."""
+    shifts = rng.standard_normal((count, len(point.fixed))) @ square_root(covariance).T
+    own = point.factor.root(rng.standard_normal((count, len(point.random))).T).T
+    slopes = -point.factor.solve(laplace.fixed_columns(point)[1])
+    return point.fixed + shifts, point.random + shifts @ slopes.T + own
+
+
+def square_root(covariance: Floats) -> Floats:
+    """A Cholesky factor, with zeros for parameters that are held."""
+    varies, root = covariance.diagonal() > 0, np.zeros(covariance.shape)
+    root[np.ix_(varies, varies)] = np.linalg.cholesky(covariance[np.ix_(varies, varies)])
+    return root

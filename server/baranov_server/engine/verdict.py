@@ -71,7 +71,7 @@ def judge(
     verdict = Verdict(
         max_gradient=at.max_gradient(bounds),
         steepest=int(np.argmax(np.abs(at.gradient) * moving)) if size else None,
-        at_bound=tuple(np.flatnonzero(~free).tolist()),
+        at_bound=tuple(np.flatnonzero(~free & (bounds.lower < bounds.upper)).tolist()),
         at_limit=tuple(at_limit),
         undetermined=tuple(sorted(undetermined)),
     )

@@ -5,7 +5,7 @@ import io
 import math
 import re
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -44,6 +44,23 @@ class Sheet:
             message = f"there is no column `{name}`. {suggestion(name, self.header)}"
             raise InputError(self.problem(message))
         return column
+
+    def matching(self, wanted: Mapping[str, Cell]) -> "Sheet":
+        """The rows that have these values, without the columns that were matched."""
+        kept, columns = np.ones(len(self.rows), bool), list(range(len(self.header)))
+        for name, value in wanted.items():
+            texts = self.texts(column := self.require(name))
+            text = value if isinstance(value, str) else f"{value:.15g}"
+            if not (kept := kept & (np.char.lower(texts) == text.lower())).any():
+                message = f"no row that is asked for has `{text}`. {suggestion(text, set(texts))}"
+                raise InputError(self.problem(message, column=column))
+            columns.remove(column)
+        if not wanted:
+            return self
+        rows = [[self.rows[i][k] for k in columns] for i in np.flatnonzero(kept)]
+        return replace(
+            self, header=tuple(self.header[k] for k in columns), rows=rows, lines=self.lines[kept]
+        )
 
     def texts(self, column: int) -> list[str]:
         cells = (row[column] for row in self.rows)

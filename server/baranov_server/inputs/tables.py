@@ -49,10 +49,18 @@ class Tables:
                 self._sheets[name] = sheet.from_columns(name, table, self.limits)
         return self._sheets[name]
 
-    def grid(self, reference: str) -> Grid:
-        if reference not in self._grids:
-            self._grids[reference] = self._read_grid(reference)
-        return self._grids[reference]
+    def grid(self, reference: str, where: Mapping[str, Cell] | None = None) -> Grid:
+        key = f"{reference} {dict(where)}" if where else reference
+        if key not in self._grids:
+            self._grids[key] = self._read_grid(reference, where or {})
+        return self._grids[key]
+
+    def split(self, reference: str) -> tuple[str, str]:
+        """A table's name, and what follows its `#`."""
+        name, _, part = (
+            (reference, "", "") if reference in self.supplied else reference.partition("#")
+        )
+        return name, part
 
     def digest(self) -> str:
         """A SHA-256 of the tables that have been read."""
@@ -69,12 +77,12 @@ class Tables:
         self.used.add(name)
         return self.supplied[name]
 
-    def _read_grid(self, reference: str) -> Grid:
-        name, _, part = (
-            (reference, "", "") if reference in self.supplied else reference.partition("#")
-        )
+    def _read_grid(self, reference: str, where: Mapping[str, Cell]) -> Grid:
+        name, part = self.split(reference)
         if not name.lower().endswith(".dat"):
-            return grid.from_sheet(self.sheet(name), part or None, self.limits)
+            return grid.from_sheet(self.sheet(name).matching(where), part or None, self.limits)
+        if where:
+            raise InputError(Problem("a Lowestoft file has no columns for `where`", name))
         if not part:
             return lowestoft.read_table(name, self.content(name), self.limits)
         surveys = lowestoft.read_surveys(name, self.content(name), self.limits)

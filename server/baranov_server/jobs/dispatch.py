@@ -8,7 +8,8 @@ from baranov.v1 import service_pb2
 from baranov_server.analyses.fit import Start, fit_model
 from baranov_server.analyses.fit_tables import fit_outcome
 from baranov_server.analyses.outcome import FanOut, Outcome, Progress
-from baranov_server.model.model import Inputs, Model
+from baranov_server.model.inputs import Inputs
+from baranov_server.model.model import Model
 from baranov_server.model.registry import installed
 
 

@@ -14,7 +14,7 @@ from baranov_server.inputs.spec_text import parse_spec
 from baranov_server.inputs.tables import Supplied, Tables
 from baranov_server.jobs.admission import spec_format
 from baranov_server.limits import Limits
-from baranov_server.model.model import Inputs
+from baranov_server.model.inputs import Inputs
 from baranov_server.problems import InputError, Problem
 
 

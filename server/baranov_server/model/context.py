@@ -4,8 +4,9 @@ from collections.abc import Callable, Hashable, Iterator
 from contextlib import contextmanager
 from typing import Any, TypeVar
 
-from baranov_server.inputs.tables import MissingTableError, Tables
+from baranov_server.inputs.tables import MissingTableError
 from baranov_server.model.frame import Frame, LabelError
+from baranov_server.model.inputs import Inputs
 from baranov_server.model.observed import Selection, Treatment
 from baranov_server.model.parameters import Parameters
 from baranov_server.model.spec import Spec
@@ -16,25 +17,37 @@ Value = TypeVar("Value")
 
 
 class Context:
-    def __init__(self, spec: Spec, file: str, tables: Tables, frame: Frame, peel: int) -> None:
-        self.spec, self.file, self.tables, self.frame, self.peel = spec, file, tables, frame, peel
-        self.parameters = Parameters(spec.parameters, file)
+    def __init__(self, spec: Spec, inputs: Inputs, frame: Frame) -> None:
+        self.spec, self.inputs, self.frame = spec, inputs, frame
+        self.file, self.tables = inputs.file, inputs.tables
+        self.parameters = Parameters(spec.parameters, inputs.file)
+        self.penalised = spec.estimation.random_effects == "penalise"
         self.random, self.data = Vector(), Vector()
         self.selections: dict[str, Selection] = {}
         self.treatments: list[Treatment] = []
         self.problems: list[Problem] = []
-        self.warnings: dict[str, None] = {}
-        self._keys = {id(value): key for key, value in spec.walk()}
+        self.warnings: dict[str, None] = dict.fromkeys(inputs.notes)
+        self._paths = {id(value): path for path, value in spec.walk()}
         self._kept: dict[Hashable, Any] = {}
 
+    def path(self, option: object) -> tuple[str, ...]:
+        """Where in the spec this very object stands; empty if it is not the spec's."""
+        return self._paths.get(id(option), ())
+
     def key(self, option: object) -> str | None:
-        """Where in the spec this very object stands."""
-        return self._keys.get(id(option))
+        return ".".join(self.path(option)).replace(".[", "[") or None
 
     def once(self, name: Hashable, compute: Callable[[], Value]) -> Value:
         if name not in self._kept:
             self._kept[name] = compute()
         return self._kept[name]  # type: ignore[no-any-return]
+
+    def resolved(
+        self, option: object, section: str, detail: Any, compute: Callable[[], Value]
+    ) -> Value:
+        """What an option means. That is worked out once if the option is the spec's own."""
+        with self.blaming(option, section):
+            return self.once((path, detail), compute) if (path := self.path(option)) else compute()
 
     @contextmanager
     def blaming(self, option: object, section: str) -> Iterator[None]:

@@ -1,7 +1,7 @@
 """The model's years and ages, and users' labels resolved against them."""
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
@@ -23,6 +23,19 @@ class Frame:
     declared_years: Integers
     """As in the spec. A peel has fewer years, and may lose a block without any error."""
 
+    horizon: int = 0
+    """How many of the years come after those of the fit. Tables and groups are carried forward."""
+    averaged: Span = field(default_factory=lambda: Span("last 3"))
+    """The years whose mean stands for a table's future."""
+
+    def extended(self, horizon: int, averaged: Span) -> "Frame":
+        years = np.arange(self.years[0], self.years[-1] + horizon + 1)
+        return replace(self, years=years, horizon=horizon, averaged=averaged)
+
+    @property
+    def last_fitted(self) -> int:
+        return int(self.years[-1]) - self.horizon
+
     @classmethod
     def of(cls, spec: Spec, file: str, limits: Limits) -> "Frame":
         axes = []
@@ -32,13 +45,16 @@ class Frame:
             axes.append(np.arange(first, last + 1))
         return cls(axes[0], axes[1], str(spec.ages.written).strip().endswith("+"), axes[0])
 
-    def years_in(self, span: Span, years: Integers | None = None) -> Mask:
+    def years_in(self, span: Span, years: Integers | None = None, *, onward: bool = False) -> Mask:
         for first, last in span.named:
             if last < self.declared_years[0] or first > self.declared_years[-1]:
                 if span.contains(self.declared_years[:1])[0] and last < self.declared_years[0]:
                     continue  # an open range that begins before the model does
                 raise LabelError(f"{span} is outside the years {describe(self.declared_years)}")
-        return span.contains(self.years if years is None else years)
+        years = self.years if years is None else years
+        return span.contains(np.minimum(years, self.last_fitted)) & (
+            onward | (years <= self.last_fitted)
+        )
 
     def ages_in(self, span: Span, ages: Integers | None = None) -> Mask:
         if any(first < self.ages[0] or last > self.ages[-1] for first, last in span.named):
@@ -56,16 +72,18 @@ class Frame:
         return _grouped(groups, ages, complete, self.ages_in, self.age_label)
 
     def year_groups(self, groups: Groups, years: Integers, complete: bool) -> Grouping:
+        years = np.minimum(years, self.last_fitted)
         return _grouped(groups, years, complete, self.years_in, self._year_label)
 
     def _year_label(self, years: Integers) -> str:
         # A run to the last year is "1991+", so that it keeps its name in a peel.
-        runs_on = len(years) > 1 and years[-1] - years[-2] == 1
-        return "year " + describe(years, int(self.years[-1]) if runs_on else None)
+        runs_on = self.last_fitted - 1 in years
+        return "year " + describe(years, self.last_fitted if runs_on else None)
 
     def blocks(self, blocks: Sequence[Block], years: Integers, ages: Integers | None) -> Grouping:
         index = np.full((len(years), 1 if ages is None else len(ages)), -1)
         labels: dict[str, int] = {}
+        years = np.minimum(years, self.last_fitted)
         for block in blocks:
             rows = np.flatnonzero(self.years_in(block.years, years))
             columns = (

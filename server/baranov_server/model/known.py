@@ -41,6 +41,10 @@ def known_values(
         values[frame.years_in(Span(span))] = checked(number * source.scale)
     if source.fill is not None:
         values[np.isnan(values)] = checked(source.fill * source.scale)
+    if frame.horizon:
+        averaged = values[frame.years_in(frame.averaged)]
+        means = np.nansum(averaged, axis=0) / np.isfinite(averaged).sum(axis=0)
+        values[-frame.horizon :] = means
     if not gaps and np.isnan(values).any():
         advice = "Add them, or set `interpolate` or `fill`"
         message = f"no value for {_gaps(np.isnan(values), frame)}. {advice}"

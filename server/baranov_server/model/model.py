@@ -1,35 +1,21 @@
 """One model: the components of a spec, run on its tables."""
 
-from dataclasses import dataclass, replace
-from typing import Any
+from dataclasses import replace
 
 import numpy as np
 
 from baranov_server.engine.errors import TapeError, TapeTooLargeError
 from baranov_server.engine.tape import DISAGREEMENT, Tape
-from baranov_server.inputs.tables import Tables
 from baranov_server.model.blame import PluginError, naming_the_component
 from baranov_server.model.context import Context
 from baranov_server.model.frame import Frame
+from baranov_server.model.inputs import Inputs
 from baranov_server.model.registry import Registry
 from baranov_server.model.run import Run
 from baranov_server.model.section import Section
 from baranov_server.model.spec import validate_spec
 from baranov_server.problems import InputError, Problem, listing
-from baranov_server.sdk import Array, Parts
-
-
-@dataclass(frozen=True)
-class Inputs:
-    """What the user gave. A refit is a new model from edited inputs."""
-
-    spec: dict[str, Any]
-    tables: Tables
-    file: str = "model.toml"
-    peel: int = 0
-    """Years taken off the end of the model, and off each fleet's own end."""
-    notes: tuple[str, ...] = ()
-    """An importer's warnings."""
+from baranov_server.sdk import Array, Parts, Span
 
 
 class Model:
@@ -39,12 +25,10 @@ class Model:
         self.inputs, self.registry = inputs, registry
         self.spec = validate_spec(inputs.spec, inputs.file, registry)
         frame = Frame.of(self.spec, inputs.file, inputs.tables.limits)
-        self.frame = replace(frame, years=frame.years[: len(frame.years) - inputs.peel])
-        self.context = context = Context(
-            self.spec, inputs.file, inputs.tables, self.frame, inputs.peel
-        )
+        frame = replace(frame, years=frame.years[: len(frame.years) - inputs.peel])
+        self.frame = frame.extended(inputs.horizon, Span(inputs.averaged))
+        self.context = context = Context(self.spec, inputs, self.frame)
         self.parameters, self.random, self.data = context.parameters, context.random, context.data
-        context.warnings.update(dict.fromkeys(inputs.notes))
         self._discover()
         self._check_start()
         for component in self.spec.components:
@@ -56,6 +40,11 @@ class Model:
     @property
     def warnings(self) -> list[str]:
         return list(self.context.warnings)
+
+    @property
+    def unknowns(self) -> list[str]:
+        """The names of the fixed effects, then those of the random ones."""
+        return [p.name for p in self.parameters.free] + list(map(str, self.random.elements))
 
     def _discover(self) -> None:
         context, run = self.context, Run(None, None, None)
@@ -69,7 +58,7 @@ class Model:
                 if not context.problems:  # otherwise a stand-in for bad input is the likely cause
                     raise
         if not context.problems:
-            self.parameters.resolve(lenient=self.inputs.peel > 0)
+            self.parameters.resolve(lenient=self.inputs.reduced)
         if problems := context.problems + self.parameters.problems:
             raise InputError(*problems)
 
@@ -96,6 +85,8 @@ class Model:
                 self._state(step, run)
             priors = self.parameters.log_priors(run.parameters)
             run.beliefs += [(f"{name}.prior", -log_density) for name, log_density in priors]
+        if constant := self.spec.estimation.constant:
+            run.beliefs.append(("constant", constant))
         return run
 
     def joint(self, fixed: Array, random: Array, data: Array) -> tuple[Array, Array]:
@@ -118,7 +109,7 @@ class Model:
                 problems.append(Problem(message, self.inputs.file, key=observed.name))
         message = "its density is not finite at the starting values. Check its options and settings"
         problems = problems or [Problem(message, self.inputs.file, key=name) for name in broken]
-        if not run.observed:
+        if not (run.observed or run.processes):
             problems.append(Problem("there are no observations to fit", self.inputs.file))
         if problems:
             raise InputError(*problems)

@@ -1,6 +1,6 @@
 """A fleet's table cut to the years and ages that are fitted, with an account of what was left."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -13,6 +13,7 @@ from baranov_server.sdk.labels import describe
 
 @dataclass(frozen=True)
 class Selection:
+    source: Source
     observations: Observations
     file: str
     supplied: int
@@ -21,6 +22,10 @@ class Selection:
     """Those in years or at ages that are not fitted."""
     pooled: int
     """Those that were added into the plus group."""
+
+
+class NoDataError(Exception):
+    """A peel has taken all of a fleet's years."""
 
 
 @dataclass(frozen=True)
@@ -53,6 +58,8 @@ def select(
             f"`{grid.file}` has years {describe(grid.years)}, and none of them is fitted"
         )
     rows = rows[grid.years[rows] <= min(grid.years[rows[-1]] - peel, frame.years[-1])]
+    if len(rows) == 0:
+        raise NoDataError
 
     fitted, plus_group, target = None, False, np.zeros(1, int)
     if ages is not None and grid.ages is not None:
@@ -73,10 +80,40 @@ def select(
     values = np.add.reduceat(taken, starts, axis=1) * source.scale
 
     kept = grid.years[rows]
-    observations = Observations(values, kept, kept - frame.years[0], fitted, plus_group)
+    observations = _continued(
+        Observations(values, kept, kept - frame.years[0], fitted, plus_group), frame
+    )
     supplied, inside = int(np.isfinite(grid.values).sum()), int(np.isfinite(taken).sum())
     pooled = inside - int(np.isfinite(values).sum())
-    return Selection(observations, grid.file, supplied, supplied - inside, pooled)
+    return Selection(source, observations, grid.file, supplied, supplied - inside, pooled)
+
+
+def _continued(observed: Observations, frame: Frame) -> Observations:
+    """In a closed loop a fleet that is still active goes on. The new values are placeholders."""
+    if not frame.horizon or observed.years[-1] < frame.last_fitted - 1:
+        return observed
+    recent = np.where(observed.values > 0, observed.values, np.nan)[-5:]
+    typical = np.nansum(recent, axis=0) / np.isfinite(recent).sum(axis=0)
+    years = np.append(observed.years, observed.years[-1] + 1 + np.arange(frame.horizon))
+    values = np.vstack([observed.values, np.tile(typical, (frame.horizon, 1))])
+    return replace(observed, values=values, years=years, rows=years - frame.years[0])
+
+
+def side_by_side(females: Selection, males: Selection, source: Source) -> Selection:
+    first, second = females.observations, males.observations
+    if not (np.array_equal(first.years, second.years) and np.array_equal(first.ages, second.ages)):  # type: ignore[arg-type]
+        raise LabelError(f"in `{females.file}` the sexes differ in their years or ages")
+    count = first.values.shape[1]
+    both = replace(
+        first,
+        values=np.hstack([first.values, second.values]),
+        ages=np.tile(np.asarray(first.ages), 2),
+        sexes=("F",) * count + ("M",) * count,
+    )
+    sums = (
+        getattr(females, key) + getattr(males, key) for key in ("supplied", "outside", "pooled")
+    )
+    return Selection(source, both, females.file, *sums)
 
 
 def _fitted_ages(grid: Grid, given: Integers, frame: Frame, span: Span) -> tuple[Integers, bool]:

@@ -3,7 +3,7 @@
 from typing import Any, Self
 
 import autograd.numpy as np
-from pydantic import PositiveFloat, model_validator
+from pydantic import PositiveFloat, PositiveInt, model_validator
 from scipy.special import betaln
 
 from baranov_server.sdk import Array, Normal, Options
@@ -55,6 +55,10 @@ class ParameterSettings(Options):
     lower: float | None = None
     upper: float | None = None
     prior: Prior | None = None
+    phase: PositiveInt = 1
+    """It is held at its start until those of earlier phases have been estimated."""
+    sample: bool = True
+    """If false, the sampler holds it at its mode."""
     same_as: str | None = None
     """Tie it to another parameter."""
     offset: float = 0.0

@@ -32,6 +32,7 @@ class Parameters:
         self._families: dict[str, slice] = {}
         self.all: list[Parameter] = []
         self.problems: list[Problem] = []
+        self.resolved = False
 
     def __contains__(self, family: str) -> bool:
         return family in self._families
@@ -71,6 +72,7 @@ class Parameters:
 
     def resolve(self, *, lenient: bool = False) -> None:
         """Work out ties. If `lenient`, settings for absent parameters are passed over."""
+        self.resolved = True
         self._position = {parameter.name: k for k, parameter in enumerate(self.all)}
         known = {*self._position, *self._families}
         for key in self._settings:

@@ -1,6 +1,6 @@
 """What one run of the components states and reports."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -43,7 +43,8 @@ class Observed:
         """The fleet, year and age of each observation that is used."""
         rows, columns = np.nonzero(self.used)
         ages = np.nan if self.data.ages is None else self.data.ages[columns]
-        return {"fleet": self.name, "year": self.data.years[rows], "age": ages}
+        sexes = "" if self.data.sexes is None else np.array(self.data.sexes)[columns]
+        return {"fleet": self.name, "year": self.data.years[rows], "sex": sexes, "age": ages}
 
 
 @dataclass(frozen=True)
@@ -69,6 +70,8 @@ class Run:
     """Priors and penalties, as terms of the objective."""
     reported: list[Reported] = field(default_factory=list)
     shared: dict[tuple[str, str], Any] = field(default_factory=dict)
+    retuned: list[tuple[tuple[str, ...], Callable[[], float]]] = field(default_factory=list)
+    """Options for which a component offers a better value, by their path in the spec."""
     begun: set[str] = field(default_factory=set)
     stock: Stock | None = None
 
@@ -93,4 +96,6 @@ class Run:
 
     def derived(self) -> Array:
         """All reported quantities in one vector, each on the scale of its limits."""
-        return np.concatenate([np.ravel(r.scale.working(r.values)) for r in self.reported])
+        return np.concatenate(
+            [np.zeros(0), *(np.ravel(r.scale.working(r.values)) for r in self.reported)]
+        )

@@ -2,150 +2,41 @@
 
 import math
 from collections.abc import Callable, Sequence
-from typing import Any, TypeVar
+from typing import Any
 
 import autograd.numpy as anp
 import numpy as np
 
-from baranov_server.model import observed as observed_tables
 from baranov_server.model.context import Context
-from baranov_server.model.frame import without_ages
-from baranov_server.model.known import known_values
-from baranov_server.model.observed import Treatment
+from baranov_server.model.observed import NoDataError, Treatment
+from baranov_server.model.reading import ReadingScope
 from baranov_server.model.run import Observed, Process, Reported, Run
-from baranov_server.problems import InputError, Problem, suggestion
+from baranov_server.model.vector import Element
+from baranov_server.problems import suggestion
 from baranov_server.sdk import (
     REAL,
     Array,
-    Block,
     Distribution,
     Floats,
     Grouping,
-    Groups,
     Integers,
     Mask,
     Observations,
     Options,
     Scale,
     Scope,
-    Source,
-    Span,
 )
 
-Value = TypeVar("Value")
 
-
-class Section(Scope):
+class Section(ReadingScope):
     def __init__(self, name: str, context: Context, run: Run) -> None:
-        self.name, self._context, self._run = name, context, run
-        self._frame = frame = context.frame
-        self.years, self.ages, self.plus_group = frame.years, frame.ages, frame.plus_group
-        self._first = run.parameters is None
-
-    def _resolved(self, option: object, detail: Any, compute: Callable[[], Value]) -> Value:
-        """What an option means. That is worked out once if the option is the spec's own."""
-        key = self._context.key(option)
-        with self._context.blaming(option, self.name):
-            return compute() if key is None else self._context.once((key, detail), compute)
-
-    def years_in(self, span: Span) -> Mask:
-        return self._resolved(span, "years", lambda: self._frame.years_in(span))
-
-    def ages_in(self, span: Span) -> Mask:
-        return self._resolved(span, "ages", lambda: self._frame.ages_in(span))
-
-    def age_groups(
-        self, groups: Groups, ages: Integers | Observations | None = None, *, complete: bool = True
-    ) -> Grouping:
-        if isinstance(ages, Observations):
-            if ages.ages is None:
-                return self._resolved(groups, "no ages", lambda: without_ages(groups))
-            ages = ages.ages
-        among = self.ages if ages is None else ages
-        detail = "ages", among.tobytes(), complete
-        return self._resolved(
-            groups, detail, lambda: self._frame.age_groups(groups, among, complete)
-        )
-
-    def year_groups(
-        self, groups: Groups, years: Integers | None = None, *, complete: bool = True
-    ) -> Grouping:
-        among = self.years if years is None else years
-        detail = "years", among.tobytes(), complete
-        return self._resolved(
-            groups, detail, lambda: self._frame.year_groups(groups, among, complete)
-        )
-
-    def blocks(self, blocks: Sequence[Block], within: Observations | None = None) -> Grouping:
-        years, ages = (self.years, self.ages) if within is None else (within.years, within.ages)
-        detail = years.tobytes(), None if ages is None else ages.tobytes()
-        return self._resolved(blocks, detail, lambda: self._frame.blocks(blocks, years, ages))
-
-    def by_age(
-        self, source: Source, *, low: float = 0, high: float = math.inf, gaps: bool = False
-    ) -> Floats:
-        return self._known(source, by_age=True, low=low, high=high, gaps=gaps)
-
-    def by_year(
-        self, source: Source, *, low: float = 0, high: float = math.inf, gaps: bool = False
-    ) -> Floats:
-        return self._known(source, by_age=False, low=low, high=high, gaps=gaps)[:, 0]
-
-    def _known(self, source: Source, **wanted: Any) -> Floats:
-        def read() -> Floats:
-            grid = None if source.table is None else self._context.tables.grid(source.table)
-            return known_values(source, grid, self._frame, **wanted)
-
-        try:
-            return self._resolved(source, tuple(wanted.values()), read).copy()
-        except InputError as error:
-            # Go on with a stand-in, so that the user hears of every problem at once.
-            self._context.problems += error.problems
-            return np.full((len(self.years), len(self.ages) if wanted["by_age"] else 1), 0.5)
-
-    def observed_by_age(self, source: Source, years: Span, ages: Span) -> Observations:
-        return self._observations(source, years, ages)
-
-    def observed_by_year(self, source: Source, years: Span) -> Observations:
-        return self._observations(source, years, None)
-
-    def _observations(self, source: Source, years: Span, ages: Span | None) -> Observations:
-        self.years_in(years)
-        if ages is not None:
-            self.ages_in(ages)
-
-        def read() -> observed_tables.Selection:
-            grid = self._context.tables.grid(self._table(source))
-            return observed_tables.select(
-                source, grid, self._frame, years, ages, self._context.peel
-            )
-
-        selection = self._resolved(source, (repr(years), repr(ages)), read)
-        self._context.selections.setdefault(self.name, selection)
-        return selection.observations
-
-    def records(self, source: Source, *columns: str) -> tuple[Floats, ...]:
-        def read() -> tuple[Floats, ...]:
-            sheet = self._context.tables.sheet(self._table(source))
-            values = sheet.numbers([sheet.require(column) for column in columns])
-            if gaps := np.argwhere(np.isnan(values)).tolist():
-                row, column = gaps[0][0], sheet.require(columns[gaps[0][1]])
-                raise InputError(sheet.problem("this cell is empty", row, column))
-            return tuple(values.T)
-
-        return self._resolved(source, columns, read)
+        super().__init__(name, context)
+        self._run, self._first = run, run.random is None
+        self._withheld_from = context.inputs.withheld.get(name, math.inf)
 
     def account(self, cells: Sequence[str], treatment: str, *, used: bool) -> None:
         if self._first and cells:
             self._context.treatments.append(Treatment(self.name, tuple(cells), treatment, used))
-
-    def _table(self, source: Source) -> str:
-        if source.table is None:
-            key = self._context.key(source) or self.name
-            raise InputError(
-                Problem("this must be the name of a table", self._context.file, key=key)
-            )
-        return source.table
 
     def parameter(
         self,
@@ -159,7 +50,7 @@ class Section(Scope):
         family, parameters = f"{self.name}.{name}", self._context.parameters
         grouping = by or Grouping(np.zeros((), int), ("",))
         if family not in parameters:
-            if not self._first:
+            if parameters.resolved:
                 raise ValueError(f"`{name}` was not declared in the first run")
             starts = _group_means(scale.working(start() if callable(start) else start), grouping)
             parameters.declare(family, grouping.labels, starts, scale)
@@ -187,6 +78,9 @@ class Section(Scope):
         return anp.reshape(flat, shape)
 
     def _effects(self, name: str, start: Any, years: Any, labels: Sequence[str]) -> Array:
+        if self._context.penalised:
+            names = tuple(map(Element.subscript, years, labels))
+            return self.parameter(name, start, by=Grouping(np.arange(len(names)), names))
         name, random = f"{self.name}.{name}", self._context.random
         if self._first:
             self._context.tables.limits.check("random_effects", random.size + len(start), key=name)
@@ -199,6 +93,20 @@ class Section(Scope):
         if np.size(effects) > 0:
             self._run.processes.append(Process(self.name, effects, distribution))
 
+    def tape_inputs(self, observed: Observations) -> tuple[Array, Mask]:
+        given = np.isfinite(observed.values)
+        values = _laid_out([(given, self._inputs(self.name, observed))])
+        return values, given & (observed.years < self._withheld_from)[:, None]
+
+    def _inputs(self, name: str, observed: Observations) -> Array:
+        data, given = self._context.data, np.isfinite(observed.values)
+        if self._first:
+            if name not in data.places:
+                data.declare(name, observed.values[given], *_labels(observed, given))
+            elif not np.array_equal(data.take(name, None), observed.values[given]):
+                raise self.error("its catchability and its likelihood treat the data differently")
+        return data.take(name, self._run.data)
+
     def observe(
         self,
         observed: Observations,
@@ -207,41 +115,35 @@ class Section(Scope):
         part: str = "",
         estimate_missing: bool = False,
     ) -> None:
-        name, used = f"{self.name}.{part}" if part else self.name, np.isfinite(observed.values)
-        if not used.any():
+        name, given = f"{self.name}.{part}" if part else self.name, np.isfinite(observed.values)
+        if not given.any():
             return
-        counted = used
-        if estimate_missing or not distribution.independent:
-            counted = np.broadcast_to(
-                used.any(axis=1, keepdims=True) | estimate_missing, used.shape
-            )
-        missing = counted & ~used
-        ages = [""] if observed.ages is None else [f"age {age}" for age in observed.ages]
-
-        def labels(cells: Mask) -> tuple[Any, list[str]]:
-            rows, columns = np.nonzero(cells)
-            return observed.years[rows], [ages[column % len(ages)] for column in columns]
-
         if self._first:
             _check_shape(distribution, observed.values)
-            self._context.data.declare(name, observed.values[used], *labels(used))
-        pieces = [np.ones(1), self._context.data.take(name, self._run.data)]
-        if missing.any():
-            start = (distribution.location + np.zeros(used.shape))[missing] if self._first else None
-            pieces.append(self._effects(f"{part}.missing".lstrip("."), start, *labels(missing)))
-        index = np.zeros(used.shape, int)
-        index[used] = 1 + np.arange(used.sum())
-        index[missing] = 1 + used.sum() + np.arange(missing.sum())
-        values = anp.concatenate(pieces)[index]
-        self._run.observed.append(
-            Observed(name, self.name, observed, values, distribution, counted)
-        )
+            if any(earlier.name == name for earlier in self._run.observed):
+                raise ValueError("a second statement in one section needs its own `part`")
+        counted = given
+        if estimate_missing or not distribution.independent:
+            counted = np.ones_like(given) & (given.any(axis=1, keepdims=True) | estimate_missing)
+        counted = counted & (observed.years < self._withheld_from)[:, None]
+        pieces = [(given, self._inputs(name, observed))]
+        if (missing := counted & ~given).any():
+            start = (
+                (distribution.location + np.zeros(given.shape))[missing] if self._first else None
+            )
+            effects = self._effects(
+                f"{part}.missing".lstrip("."), start, *_labels(observed, missing)
+            )
+            pieces.append((missing, effects))
+        statement = Observed(name, self.name, observed, _laid_out(pieces), distribution, counted)
+        self._run.observed.append(statement)
 
     def prior(self, name: str, values: Array, distribution: Distribution) -> None:
         self.penalty(name, -distribution.log_density(values))
 
     def penalty(self, name: str, amount: Array) -> None:
-        self._run.beliefs.append((f"{self.name}.{name}", anp.sum(amount)))
+        if self._withheld_from > self.years[0]:
+            self._run.beliefs.append((f"{self.name}.{name}", anp.sum(amount)))
 
     def report(
         self,
@@ -286,20 +188,31 @@ class Section(Scope):
             return
         if self.name in spec.observations and run.stock is not None:
             run.begun.add(self.name)
-            spec.observations[self.name].state(self, run.stock)
+            try:
+                spec.observations[self.name].state(self, run.stock)
+            except NoDataError:
+                self.warn("no data are left, so it was dropped.")
         elif self.name.startswith("field.") and (field := spec.field.get(self.name[6:])):
             run.begun.add(self.name)
             self.share("deviations", field.deviations(self))
 
-    def once(self, name: str, compute: Callable[[], Value]) -> Value:
-        return self._context.once((self.name, "once", name), compute)
+    def retune(self, component: Options, option: str, value: Callable[[], float]) -> None:
+        self._run.retuned.append(((*self._context.path(component), option), value))
 
-    def warn(self, message: str) -> None:
-        self._context.warnings[f"{self.name}: {message}"] = None
 
-    def error(self, message: str, option: str = "") -> Exception:
-        key = f"{self.name}.{option}" if option else self.name
-        return InputError(Problem(message, self._context.file, key=key))
+def _labels(observed: Observations, cells: Mask) -> tuple[Integers, list[str]]:
+    rows, columns = np.nonzero(cells)
+    names = observed.columns()
+    return observed.years[rows], [names[column] for column in columns]
+
+
+def _laid_out(pieces: list[tuple[Mask, Array]]) -> Array:
+    """An array from the values of some of its cells. Other cells hold a harmless 1."""
+    index, count = np.zeros(pieces[0][0].shape, int), 1
+    for cells, values in pieces:
+        index[cells] = count + np.arange(len(values))
+        count += len(values)
+    return anp.concatenate([np.ones(1), *(values for _, values in pieces)])[index]
 
 
 def _group_means(values: Any, grouping: Grouping) -> Floats:

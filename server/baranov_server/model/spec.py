@@ -1,7 +1,7 @@
 """The spec: its sections, and its errors in the user's terms."""
 
 from collections.abc import Iterator
-from typing import Annotated, Any, Self
+from typing import Annotated, Any, Literal, Self
 
 from pydantic import Field as Constraint
 from pydantic import ValidationError, model_validator
@@ -25,6 +25,17 @@ class Units(Options):
     """Such as "thousands"."""
     biomass: str = ""
     """Such as "t"."""
+
+
+class Estimation(Options):
+    """The section `[estimation]`."""
+
+    random_effects: Literal["integrate", "penalise"] = "integrate"
+    """Integrate them out by the Laplace approximation, or estimate them as parameters."""
+    reweight: int = Constraint(default=0, ge=0, le=20)
+    """How many times to refit with Francis's weights for the age compositions."""
+    constant: float = 0.0
+    """Added to the objective, to compare it with a program that keeps other constants."""
 
 
 class Spec(Options):
@@ -53,6 +64,12 @@ class Spec(Options):
     parameters: dict[str, ParameterSettings] = default({})
     """Settings by parameter name. A name without its `[...]` stands for all its elements."""
 
+    estimation: Estimation = default({})
+    runs: dict[Name, dict[str, Any]] = default({})
+    """Sensitivity runs, `[runs.NAME]`: keys of the spec to change, and `remove`, a list of keys."""
+    grid: dict[str, list[Any]] = default({})
+    """More runs: every combination of these values of these dotted keys."""
+
     @model_validator(mode="before")
     @classmethod
     def _default_models(cls, written: Any) -> Any:
@@ -80,23 +97,23 @@ class Spec(Options):
             for name, component in getattr(self, key).items()
         }
 
-    def walk(self) -> Iterator[tuple[str, Any]]:
-        """Every value in the spec, with its dotted key."""
-        return _walk("", self)
+    def walk(self) -> Iterator[tuple[tuple[str, ...], Any]]:
+        """Every value in the spec, with its path."""
+        return _walk((), self)
 
     @property
     def components(self) -> list[Component]:
         return [value for _, value in self.walk() if isinstance(value, Component)]
 
 
-def _walk(key: str, value: Any) -> Iterator[tuple[str, Any]]:
-    yield key, value
+def _walk(path: tuple[str, ...], value: Any) -> Iterator[tuple[tuple[str, ...], Any]]:
+    yield path, value
     if isinstance(value, Options | dict):
         for name, child in dict(value).items():
-            yield from _walk(f"{key}.{name}" if key else name, child)
+            yield from _walk((*path, name), child)
     elif isinstance(value, list | tuple):
         for position, child in enumerate(value, 1):
-            yield from _walk(f"{key}[{position}]", child)
+            yield from _walk((*path, f"[{position}]"), child)
 
 
 def validate_spec(written: dict[str, Any], file: str, registry: Registry) -> Spec:

@@ -14,8 +14,12 @@ class Element:
     year: int
     label: str
 
+    @staticmethod
+    def subscript(year: int, label: str) -> str:
+        return f"{year}, {label}" if label else str(year)
+
     def __str__(self) -> str:
-        return f"{self.name}[{self.year}{', ' * bool(self.label)}{self.label}]"
+        return f"{self.name}[{self.subscript(self.year, self.label)}]"
 
 
 class Vector:

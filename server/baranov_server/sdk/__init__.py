@@ -29,7 +29,7 @@ from baranov_server.sdk.options import Block, Options, Source, default
 from baranov_server.sdk.scales import CORRELATION, POSITIVE, PROPORTION, REAL, Scale
 from baranov_server.sdk.scope import Scope
 from baranov_server.sdk.special import log_normal_cdf
-from baranov_server.sdk.stock import Cohorts, Stock
+from baranov_server.sdk.stock import Cohorts, Stock, timeless
 from baranov_server.sdk.stock_recruit import StockRecruit
 
 __all__ = [
@@ -73,4 +73,5 @@ __all__ = [
     "from_cholesky",
     "hookimpl",
     "log_normal_cdf",
+    "timeless",
 ]

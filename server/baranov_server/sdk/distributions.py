@@ -4,6 +4,7 @@ import math
 from abc import ABC, abstractmethod
 from collections.abc import Callable
 from dataclasses import dataclass
+from typing import ClassVar
 
 import autograd.numpy as np
 import numpy
@@ -20,6 +21,8 @@ class Distribution(ABC):
     """A frozen dataclass whose `location` has the shape of the values and shifts them upward."""
 
     location: Array
+    proper: ClassVar[bool] = True
+    """Whether `log_density` is, up to a constant, the density of what `simulate` draws."""
 
     @abstractmethod
     def log_density(self, values: Array) -> Array:

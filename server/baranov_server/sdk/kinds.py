@@ -5,11 +5,11 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import ClassVar
 
-from baranov_server.sdk.arrays import Array, Floats, Integers
+from baranov_server.sdk.arrays import Array, Floats, Integers, Mask
 from baranov_server.sdk.component import Component
 from baranov_server.sdk.distributions import Conditionals
 from baranov_server.sdk.observations import Observations
-from baranov_server.sdk.options import Source
+from baranov_server.sdk.options import Source, default
 from baranov_server.sdk.scope import Scope
 from baranov_server.sdk.stock import Cohorts, Stock
 
@@ -31,6 +31,9 @@ class FishingMortality(Component):
 
     weights: Source | None = None
     """Mean weight of a fish in this fishery's catch. Needed to fit or report catch in weight."""
+
+    landed: Source = default(1)
+    """The share of the catch that is landed. Yield per recruit and MSY count only that."""
 
     @abstractmethod
     def rate(self, scope: Scope, guess: Floats) -> Array:
@@ -57,7 +60,7 @@ class Observation(Component):
         """Predict the data from the stock, and state their distribution."""
 
     def rough_catch(self, scope: Scope) -> Observations | None:
-        """Catch in numbers at age, if these data give it. The starting values come from it."""
+        """Catch in numbers at age or in weight, if these data give it. The starting values come from it."""
         return None
 
 
@@ -107,8 +110,8 @@ class Selectivity(Component):
     kind: ClassVar[str] = "selectivity"
 
     @abstractmethod
-    def at_age(self, scope: Scope, ages: Integers) -> Array:
-        """The share of fish selected at each of these ages."""
+    def at_age(self, scope: Scope, ages: Integers, males: Mask | None = None) -> Array:
+        """The share of fish selected at each of these ages. `males` marks those that are males'."""
 
 
 class Correlation(Component):

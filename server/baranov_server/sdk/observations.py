@@ -21,6 +21,8 @@ class Observations:
     """Whether the last age also holds all older fish."""
     scale: str = "natural"
     """What the values are: "natural", "log", or the name of another transformation."""
+    sexes: tuple[str, ...] | None = None
+    """Of each column, where the sexes are apart."""
     bounds: tuple[Floats, Floats] | None = None
     """For a censored value, what it lies between, on the natural scale. Shown with the fit."""
 
@@ -32,12 +34,19 @@ class Observations:
     def in_years(self, kept: Mask) -> "Observations":
         return replace(self, values=self.values[kept], years=self.years[kept], rows=self.rows[kept])
 
+    def columns(self) -> list[str]:
+        """A name for each column, such as "age 13"."""
+        ages = [""] if self.ages is None else [f"age {age}" for age in self.ages]
+        return (
+            ages
+            if self.sexes is None
+            else [f"{s} {a}" for s, a in zip(self.sexes, ages, strict=True)]
+        )
+
     def cells(self, chosen: Mask) -> list[str]:
         """Names for messages, such as "1993 age 13"."""
-        return [
-            f"{self.years[row]}" + ("" if self.ages is None else f" age {self.ages[column]}")
-            for row, column in numpy.argwhere(chosen)
-        ]
+        columns = self.columns()
+        return [f"{self.years[i]} {columns[j]}".strip() for i, j in numpy.argwhere(chosen)]
 
     def pick(self, log_values: Array, ages: Integers) -> Array:
         """From logs over the model's years and `ages`, those observed; a plus group is summed."""

@@ -49,9 +49,12 @@ class Source(Options):
     """Known numbers: one number, a list by age, the name of a table, or these keys."""
 
     table: str | None = None
-    """A table's name. After `#` comes a column, a sheet, or a survey of a Lowestoft file."""
+    """A table's name. After `#` comes a column, a sheet, or a survey of a Lowestoft file.
+    A bare "#name" is another column of the rows that the section's `data` come from."""
     values: float | tuple[float, ...] | None = None
     """One number, or one for each age."""
+    where: dict[str, str | float] = Field(default={})
+    """Take only the rows with these values, such as { series = "trawl" }."""
     years: dict[str, float] = Field(default={})
     """A number for some years, such as { "1959-1975" = 0.9 }. It wins over the table or values."""
     interpolate: bool = False

@@ -30,8 +30,12 @@ class Scope(ABC):
     # Labels
 
     @abstractmethod
-    def years_in(self, span: Span) -> Mask:
-        """Which of the model's years are in the span."""
+    def years_in(self, span: Span, *, onward: bool = False) -> Mask:
+        """Which of the model's years are in the span.
+
+        A projection adds years to the model. They are in no span, unless `onward`: then they go
+        with the last year of the fit.
+        """
 
     @abstractmethod
     def ages_in(self, span: Span) -> Mask:
@@ -71,8 +75,13 @@ class Scope(ABC):
         """Known numbers, one for each year."""
 
     @abstractmethod
-    def observed_by_age(self, source: Source, years: Span, ages: Span) -> Observations:
-        """Numbers at age to be fitted. Ages past a plus group are summed into it."""
+    def observed_by_age(
+        self, source: Source, years: Span, ages: Span, *, by_sex: bool = False
+    ) -> Observations:
+        """Numbers at age to be fitted. Ages past a plus group are summed into it.
+
+        With `by_sex` the table has a column `sex`, and the females' ages come before the males'.
+        """
 
     @abstractmethod
     def observed_by_year(self, source: Source, years: Span) -> Observations:
@@ -80,7 +89,23 @@ class Scope(ABC):
 
     @abstractmethod
     def records(self, source: Source, *columns: str) -> tuple[Floats, ...]:
-        """Whole columns of a table of any other layout."""
+        """Whole columns of a table of any other layout; with none named, the one after `#`."""
+
+    @abstractmethod
+    def observed_records(
+        self, source: Source, observed: str, year: str, *others: str
+    ) -> tuple[Observations, tuple[Floats, ...]]:
+        """One observation in each row of a table, and the other columns of the rows that are kept.
+
+        `year` is the column of the year in which it was made, which may be after the model's last.
+        """
+
+    @abstractmethod
+    def tape_inputs(self, observed: Observations) -> tuple[Array, Mask]:
+        """For a prediction that uses the data: their values, and which of them are fitted.
+
+        A self-test changes these values and not `observed.values`. State the same observations.
+        """
 
     @abstractmethod
     def account(self, cells: Sequence[str], treatment: str, *, used: bool) -> None:
@@ -170,6 +195,10 @@ class Scope(ABC):
     @abstractmethod
     def shared(self, section: str, name: str) -> Any:
         """A value that another section shares."""
+
+    @abstractmethod
+    def retune(self, component: Options, option: str, value: Callable[[], float]) -> None:
+        """Offer a better value for an option, for `estimation.reweight` to take after a fit."""
 
     @abstractmethod
     def once(self, name: str, compute: Callable[[], Value]) -> Value:

@@ -1,62 +1,167 @@
 """The state of the stock, as a population hands it to the other components."""
 
-from collections.abc import Mapping
-from dataclasses import dataclass
+import dataclasses
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import Any, Self
 
 import autograd.numpy as np
+from autograd.scipy.special import logsumexp
 
 from baranov_server.sdk.arrays import Array, Floats, Integers, Mask
 
 
+def timeless(**options: Any) -> Any:
+    """Mark a field of a `Stock` that has no row for each year."""
+    return dataclasses.field(metadata={"timeless": True}, **options)
+
+
 @dataclass(frozen=True, kw_only=True)
 class Cohorts:
-    """What a recruitment model sees. Both are by year."""
+    """What a recruitment model sees."""
 
     log_recruits: Array
+    """By year."""
     ssb: Array
+    """By year."""
+    unfished_ssb_per_recruit: Array
+
+    def typical(self) -> tuple[float, float]:
+        """A typical SSB and recruitment. For starting values only."""
+        return np.median(self.ssb), np.exp(np.mean(self.log_recruits))
 
 
 @dataclass(frozen=True, kw_only=True)
-class Stock:
-    """Arrays are year by age unless they say otherwise. Rates are per year."""
+class Stock(ABC):
+    """Arrays are year by class, where a class is an age, or a sex and an age. Rates are per year.
 
-    ages: Integers
+    Rows never depend on one another. A projection makes use of that: its rows are the draws of one
+    year, and it steps them with these same equations.
+    """
+
+    ages: Integers = timeless()
+    """Of each class."""
+    sexes: tuple[str, ...] | None = timeless(default=None)
+    """Of each class, "F" or "M", where the population has two."""
+    highest_fbar: float = timeless(default=5.0)
+    """A bound for searches."""
     log_numbers: Array
     """At the start of the year."""
     natural_mortality: Array
     fishing_mortality: Mapping[str, Array]
     """By fishery."""
     weights: Array
-    catch_weights: Mapping[str, Floats]
+    catch_weights: Mapping[str, Array]
     """By fishery, NaN where they are not known."""
-    ssb: Array
-    """By year."""
-    fbar: Array
-    """By year."""
+    landed: Mapping[str, Floats]
+    """By fishery, the share of the catch that is landed."""
+
+    @property
+    @abstractmethod
+    def ssb(self) -> Array:
+        """By row."""
+
+    @property
+    @abstractmethod
+    def fbar(self) -> Array:
+        """By row: the population's one measure of fishing."""
+
+    @abstractmethod
+    def next_year(self, following: Self, log_recruits: Array, noise: Floats | None) -> Self:
+        """`following`, with this stock's survivors and these recruits as its numbers.
+
+        `noise` is standard normal, row by class, for a population whose survival has noise.
+        """
+
+    @abstractmethod
+    def per_recruit(self) -> Self:
+        """In equilibrium under each row's rates, with one recruit a year."""
+
+    @cached_property
+    def numbers(self) -> Array:
+        return np.exp(self.log_numbers)
+
+    @property
+    def log_recruits(self) -> Array:
+        return self.by_age(self.log_numbers)[:, 0]
+
+    @property
+    def biomass(self) -> Array:
+        return np.sum(self.numbers * self.weights, axis=1)
+
+    @property
+    def harvest_rate(self) -> Array:
+        """The catch over the biomass at the start of the year."""
+        return self.catch_weight() / self.biomass
+
+    @cached_property
+    def total_fishing(self) -> Array:
+        first, *others = self.fishing_mortality.values()
+        return sum(others, first)
 
     @cached_property
     def total_mortality(self) -> Array:
-        return self.natural_mortality + sum(self.fishing_mortality.values())
+        return self.natural_mortality + self.total_fishing
 
     def log_numbers_at(self, timing: Array) -> Array:
-        """log N - t Z, where t is a fraction of the year: one number, or a column by year."""
+        """log N - t Z, where t is a fraction of the year: one number, or a column."""
         return self.log_numbers - timing * self.total_mortality
 
-    def log_catch(self, fishery: str) -> Array:
-        """Baranov's equation, C = N F (1 - exp(-Z)) / Z, in numbers. Minus infinity where F = 0."""
-        return self.log_numbers + np.log(self.fishing_mortality[fishery]) + self._log_dying
+    @cached_property
+    def exposure(self) -> Array:
+        """The catch for each fish and unit of F: (1 - exp(-Z)) / Z, by Baranov's equation."""
+        return -np.expm1(-self.total_mortality) / self.total_mortality
 
-    def catch_weight(self, fishery: str) -> Array:
-        """The sum of C w by year, where ages without a weight count for nothing."""
-        caught = np.exp(self.log_numbers + self._log_dying) * self.fishing_mortality[fishery]
-        return np.sum(caught * np.nan_to_num(self.catch_weights[fishery]), axis=1)
+    def log_catch(self, fishery: str) -> Array:
+        """In numbers. Minus infinity where there is no fishing."""
+        return self.log_numbers + np.log(self.fishing_mortality[fishery]) + np.log(self.exposure)
+
+    def catch_weight(self, fishery: str | None = None, *, landed: bool = False) -> Array:
+        """By row, of one fishery or of all. Classes without a weight count for nothing."""
+        exposed, total = self.numbers * self.exposure, 0.0
+        for name in self.fishing_mortality if fishery is None else [fishery]:
+            weights = self._known_catch_weights(name) * (self.landed[name] if landed else 1)
+            total = total + np.sum(exposed * (self.fishing_mortality[name] * weights), axis=1)
+        return total
+
+    def _known_catch_weights(self, fishery: str) -> Array:
+        weights = self.catch_weights[fishery]
+        return np.nan_to_num(weights) if isinstance(weights, np.ndarray) else weights
 
     def lacks_catch_weights(self, fishery: str) -> Mask:
-        """The years in which a fished age has no weight. Call it through `Scope.once`."""
-        fished = self.fishing_mortality[fishery] > 0
-        return np.any(fished & np.isnan(self.catch_weights[fishery]), axis=1)  # type: ignore[no-any-return]
+        """The rows in which a fished class has no weight. Call it through `Scope.once`."""
+        lacking = (self.fishing_mortality[fishery] > 0) & np.isnan(self.catch_weights[fishery])
+        return np.any(lacking, axis=1)  # type: ignore[no-any-return]
 
-    @cached_property
-    def _log_dying(self) -> Array:
-        return np.log(-np.expm1(-self.total_mortality) / self.total_mortality)
+    def by_age(self, log_values: Array) -> Array:
+        """From logs by class to logs by age, the sexes summed."""
+        if self.sexes is None:
+            return log_values
+        return logsumexp(np.reshape(log_values, (len(log_values), 2, -1)), axis=1)
+
+    def map(self, function: Callable[[Array], Array]) -> Self:
+        """With `function` applied to every array that has rows."""
+        changes = {}
+        for field in dataclasses.fields(self):
+            if not field.metadata.get("timeless"):
+                value = getattr(self, field.name)
+                by_name = isinstance(value, Mapping)
+                changes[field.name] = (
+                    {k: function(v) for k, v in value.items()} if by_name else function(value)
+                )
+        return replace(self, **changes)
+
+    def fished(self, multiple: Array) -> Self:
+        """With every fishery's F multiplied by one number, or by a column."""
+        scaled = {name: multiple * rate for name, rate in self.fishing_mortality.items()}
+        return replace(self, fishing_mortality=scaled)
+
+    def cohorts(self) -> Cohorts:
+        """The unfished SSB per recruit is for the mean biology of all rows."""
+        unfished = self.map(lambda rows: np.mean(rows, axis=0, keepdims=True)).fished(0.0)
+        per_recruit = unfished.per_recruit().ssb[0]
+        return Cohorts(
+            log_recruits=self.log_recruits, ssb=self.ssb, unfished_ssb_per_recruit=per_recruit
+        )

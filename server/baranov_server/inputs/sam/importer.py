@@ -111,6 +111,8 @@ def _fishery(folder: Folder, parameters: ParameterMap) -> Section:
         section["ages"] = describe(ages)
     if "cw.dat" in folder.tables.supplied:
         section["weights"] = _known(folder, "cw.dat", "catch_weights")
+    if "lf.dat" in folder.tables.supplied and (landed := _known(folder, "lf.dat", "landed")) != 1:
+        section["landed"] = landed
     if flag == 3:
         for k, span in enumerate(spans[:-1]):
             parameters.add("sepFalpha", k, f"{_FISHERY}.pattern_intercept[age {span}]", float)

@@ -1,0 +1,41 @@
+from typing import Self
+
+import autograd.numpy as np
+from pydantic import PositiveFloat, model_validator
+
+from baranov_server.sdk import Array, Catchability, Normal, Observations, Scope, Source
+
+
+class ClosedForm(Catchability):
+    """One q, computed and not searched for: the weighted mean of the log ratios.
+
+        log q = sum of w log(index / available) / sum of w,    w = 1 / cv
+
+    The weights are iSCAM's, 1 / cv and not 1 / cv^2. A prior is evaluated at the computed q.
+    """
+
+    name = "closed_form"
+
+    cv: Source | None = None
+    """By year. Without it the weights are equal."""
+    prior_median: PositiveFloat | None = None
+    prior_log_sd: PositiveFloat | None = None
+
+    @model_validator(mode="after")
+    def _whole_prior(self) -> Self:
+        if (self.prior_median is None) != (self.prior_log_sd is None):
+            raise ValueError("a prior needs both `prior_median` and `prior_log_sd`")
+        return self
+
+    def log_q(self, scope: Scope, observed: Observations, log_available: Array) -> Array:
+        logs, fitted = scope.tape_inputs(observed.log())
+        weights = 1.0 * fitted
+        if self.cv is not None:
+            weights = weights / scope.by_year(self.cv, low=1e-12, gaps=True)[observed.rows, None]
+        if np.any(np.isnan(weights[fitted])):
+            raise scope.error("an observation has no CV", "catchability.cv")
+        weights = weights[fitted] / np.sum(weights[fitted])
+        log_q = np.sum(weights * (logs - log_available)[fitted])
+        if self.prior_median is not None:
+            scope.prior("q", log_q, Normal(np.log(self.prior_median), self.prior_log_sd))
+        return log_q

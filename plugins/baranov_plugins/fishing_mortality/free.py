@@ -1,0 +1,40 @@
+import autograd.numpy as np
+from pydantic import PositiveFloat
+
+from baranov_plugins.selectivity.shared import shared_selectivity
+from baranov_server.sdk import (
+    POSITIVE,
+    Array,
+    FishingMortality,
+    Floats,
+    Grouping,
+    Normal,
+    Scope,
+    Selectivity,
+)
+
+
+class Free(FishingMortality):
+    """A parameter for each year's F, with a weak penalty on their mean.
+
+        F[y, a] = f[y] selectivity[a],    mean of log f ~ N(log typical_f, typical_f_log_sd^2)
+
+    In the population `delay_difference`, a year without catch has an F of exactly zero.
+    """
+
+    name = "free"
+
+    selectivity: Selectivity | None = None
+    """All ages are fully selected if this is not given."""
+    typical_f: PositiveFloat = 0.2
+    typical_f_log_sd: PositiveFloat = 4.0
+
+    def rate(self, scope: Scope, guess: Floats) -> Array:
+        start = np.max(guess, axis=1)
+        years = Grouping(np.arange(len(start)), tuple(map(str, scope.years))).only(start > 0)
+        f = scope.parameter("f", start, POSITIVE, by=years)
+        weak = Normal(np.log(self.typical_f), self.typical_f_log_sd)
+        scope.penalty("mean_f", -weak.log_density(np.mean(np.log(f[start > 0]))))
+        if self.selectivity is None:
+            return np.outer(f, np.ones(len(scope.ages)))
+        return np.outer(f, shared_selectivity(scope, self.selectivity, scope.ages))

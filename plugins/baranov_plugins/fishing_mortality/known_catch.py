@@ -1,0 +1,22 @@
+import numpy as np
+
+from baranov_server.sdk import Array, FishingMortality, Floats, Scope, Selectivity, Source, default
+
+
+class KnownCatch(FishingMortality):
+    """An exact catch in weight, from which the population `two_sex` works out a harvest rate."""
+
+    name = "known_catch"
+
+    catch: Source
+    """By year. The model's last year needs none, and its catch is not taken."""
+    selectivity: Selectivity = default("half_gaussian")
+
+    def by_year(self, scope: Scope) -> Floats:
+        catch = scope.by_year(self.catch, gaps=True)
+        for year in scope.years[:-1][np.isnan(catch[:-1])][:1]:
+            raise scope.error(f"there is no catch for {year}. Write 0 if there was none", "catch")
+        return np.append(catch[:-1], 0.0)
+
+    def rate(self, scope: Scope, guess: Floats) -> Array:
+        raise scope.error("`known_catch` has no F of its own; it serves the population `two_sex`")

@@ -1,0 +1,73 @@
+"""The base of likelihoods for proportions at age from a sample, with Francis's reweighting."""
+
+from abc import abstractmethod
+from dataclasses import dataclass, replace
+
+import autograd.numpy as np
+import numpy
+from pydantic import PositiveFloat
+
+from baranov_server.sdk import Array, Distribution, Floats, Likelihood, Observations, Scope, Source
+
+
+class Composition(Likelihood):
+    sample_size: Source
+    """By year."""
+    multiplier: PositiveFloat = 1.0
+    """Of the sample sizes. `estimation.reweight` tunes it."""
+
+    @abstractmethod
+    def distribution(self, scope: Scope, expected: Array, size: Floats) -> Distribution:
+        """Of the observed proportions. `size` is a column."""
+
+    def state(self, scope: Scope, observed: Observations, log_predicted: Array) -> None:
+        if observed.ages is None or len(observed.ages) < 2:
+            raise scope.error("proportions need two ages or more", "likelihood")
+        whole = observed.values.sum(axis=1) > 0
+        incomplete = observed.cells(numpy.isfinite(observed.values) & ~whole[:, None])
+        scope.account(incomplete, "in a year with gaps or no fish", used=False)
+        sample = observed.in_years(whole)
+        shares = replace(
+            sample, values=sample.values / sample.values.sum(1)[:, None], scale="proportion"
+        )
+        size = (
+            self.multiplier
+            * scope.by_year(self.sample_size, low=1e-12, gaps=True)[shares.rows, None]
+        )
+        for year in shares.years[numpy.isnan(size[:, 0])][:1]:
+            raise scope.error(f"there is no sample size for {year}", "likelihood.sample_size")
+        predicted = np.exp(log_predicted[whole])
+        expected = predicted / np.sum(predicted, axis=1, keepdims=True)
+        scope.observe(shares, self.distribution(scope, expected, size))
+        if len(size) > 1:
+            scope.retune(
+                self, "multiplier", lambda: self.multiplier * _francis(shares, expected, size)
+            )
+
+
+def _francis(observed: Observations, expected: Floats, size: Floats) -> float:
+    """Francis (2011), TA1.8: one over the variance of the standardised errors in mean age."""
+    ages = numpy.asarray(observed.ages)
+    variance = expected @ ages**2 - (expected @ ages) ** 2
+    errors = (observed.values - expected) @ ages / numpy.sqrt(variance / size[:, 0])
+    return float(1 / numpy.var(errors, ddof=1))
+
+
+@dataclass(frozen=True)
+class Sampled(Distribution):
+    """Proportions in a sample of `size` fish. A simulation rounds the size to a whole number."""
+
+    location: Array
+    size: Floats
+
+    def counts(self, rng: numpy.random.Generator, shares: Floats) -> Floats:
+        whole = numpy.maximum(numpy.rint(self.size), 1).astype(int)
+        return numpy.asarray(rng.multinomial(whole[:, 0], shares) / whole)
+
+    def simulate(self, rng: numpy.random.Generator) -> Floats:
+        return self.counts(rng, self.location)
+
+
+def remaining(shares: Array) -> Array:
+    """For each column, its own share and those of all later columns."""
+    return np.cumsum(shares[:, ::-1], axis=1)[:, ::-1]

@@ -1,0 +1,78 @@
+from dataclasses import dataclass
+
+import autograd.numpy as np
+import numpy
+from autograd.scipy.special import gammaln
+
+from baranov_plugins.likelihood.composition import Composition, Sampled, remaining
+from baranov_server.sdk import POSITIVE, Array, Distribution, Floats, Scope
+
+_TINY = 1e-30
+
+
+class DirichletMultinomial(Composition):
+    """A sample of n fish that is worth fewer, by an estimated amount.
+
+        shares ~ Dirichlet(theta n predicted),    counts ~ multinomial(n, shares)
+
+    The effective sample size is (1 + theta n) / (1 + theta).
+    """
+
+    name = "dirichlet_multinomial"
+
+    def distribution(self, scope: Scope, expected: Array, size: Floats) -> Distribution:
+        return Clustered(expected, size, scope.parameter("theta", 1.0, POSITIVE) * size)
+
+
+@dataclass(frozen=True)
+class Clustered(Sampled):
+    concentration: Array
+
+    def log_density(self, values: Array) -> Array:
+        counts, alpha = self.size * values, self.concentration * self.location + _TINY
+        shared = (
+            gammaln(self.size + 1)
+            + gammaln(self.concentration)
+            - gammaln(self.size + self.concentration)
+        )
+        return (
+            gammaln(counts + alpha)
+            - gammaln(alpha)
+            - gammaln(counts + 1)
+            + shared / values.shape[1]
+        )
+
+    def simulate(self, rng: numpy.random.Generator) -> Floats:
+        alphas = self.concentration * self.location + _TINY
+        return self.counts(rng, numpy.array([rng.dirichlet(alpha) for alpha in alphas]))
+
+    def factorised(self, values: Array) -> tuple[Array, Distribution]:
+        """Each age is a beta-binomial count among the fish that are left."""
+        later = np.hstack([remaining(self.location)[:, 1:], np.zeros((len(values), 1))])
+        own, others = (self.concentration * share + _TINY for share in (self.location, later))
+        return self.size * values, BetaBinomial(np.log(own), others, self.size * remaining(values))
+
+
+@dataclass(frozen=True)
+class BetaBinomial(Distribution):
+    location: Array
+    """The log of the first shape."""
+    second_shape: Array
+    trials: Array
+
+    def log_density(self, values: Array) -> Array:
+        a, b, others = np.exp(self.location), self.second_shape, np.maximum(self.trials - values, 0)
+        ways = gammaln(self.trials + 1) - gammaln(values + 1) - gammaln(others + 1)
+        drawn = gammaln(values + a) + gammaln(others + b) - gammaln(self.trials + a + b)
+        return ways + drawn - gammaln(a) - gammaln(b) + gammaln(a + b)
+
+    def probabilities(self, values: Floats) -> tuple[Floats, Floats]:
+        """With the count and the trials rounded to whole numbers."""
+        count, trials = numpy.rint(values), numpy.rint(self.trials)
+        whole = BetaBinomial(self.location, self.second_shape, trials)
+        below = numpy.zeros(numpy.broadcast(values, self.location).shape)
+        for k in range(int(count.max())):
+            below += numpy.where(
+                k < count, numpy.exp(whole.log_density(numpy.minimum(k, trials))), 0
+            )
+        return below, numpy.minimum(below + numpy.exp(whole.log_density(count)), 1)

@@ -1,0 +1,26 @@
+import numpy as np
+from pydantic import PositiveFloat
+
+from baranov_plugins.likelihood.with_cv import LikelihoodWithCV
+from baranov_server.sdk import Floats, Observations, Scope, Source
+
+
+class RelativeCV(LikelihoodWithCV):
+    """Lognormal, where CVs matter only relative to one another. This is iSCAM's weighting.
+
+        sd = overall_sd cv mean(1 / CV)
+
+    The mean is over every CV in `among`, so that adding a series there rescales all the others.
+    """
+
+    name = "relative_cv"
+
+    overall_sd: PositiveFloat
+    among: Source
+    """The column with the CVs of every series, such as "indices.csv#cv"."""
+
+    def sd(self, scope: Scope, observed: Observations, cv: Floats) -> Floats:
+        (every,) = scope.records(self.among)
+        if (every <= 0).any():
+            raise scope.error("every CV must be above zero", "likelihood.among")
+        return self.overall_sd * cv * float(np.mean(1 / every))

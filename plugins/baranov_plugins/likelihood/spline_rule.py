@@ -1,0 +1,25 @@
+"""The process error of an index, from its scatter about a smoothing spline."""
+
+import numpy as np
+from scipy.linalg import eigh
+
+from baranov_server.sdk import Floats, Integers
+
+
+def process_cv(years: Integers, index: Floats) -> float:
+    """Fit cubic smoothing splines at 50 degrees of freedom from 2 to n, and find the largest drop
+    in the residual sum of squares between neighbours. With the RSS just after that drop, the CV is
+    sqrt(RSS / (n - 2)) / mean(index).
+    """
+    count, gaps = len(index), np.diff(years).astype(float)
+    # Reinsch's form: the roughness of the spline through values v is v' Q inverse(R) Q' v.
+    bends = np.diff(np.diff(np.eye(count), axis=0) / gaps[:, None], axis=0)
+    overlaps = (
+        np.diag(gaps[:-1] + gaps[1:]) / 3 + (np.diag(gaps[1:-1], 1) + np.diag(gaps[1:-1], -1)) / 6
+    )
+    roughness, shapes = eigh(bends.T @ np.linalg.solve(overlaps, bends))
+    roughness[:2] = 0  # straight lines
+    kept = 1 / (1 + np.logspace(12, -12, 5000)[:, None] * roughness)
+    squares = ((1 - kept) ** 2) @ (shapes.T @ index) ** 2
+    rss = np.interp(np.linspace(2, count, 50), kept.sum(axis=1), squares)
+    return float(np.sqrt(rss[np.argmin(np.diff(rss)) + 1] / (count - 2)) / index.mean())

@@ -1,0 +1,72 @@
+import autograd.numpy as np
+import numpy
+from pydantic import PositiveInt
+from scipy.special import ndtri
+
+from baranov_plugins.observation.fleet import FleetData
+from baranov_plugins.selectivity.shared import shared_selectivity
+from baranov_server.sdk import Floats, Likelihood, Scope, Selectivity, Source, Span, Stock, default
+
+
+class AgeComposition(FleetData):
+    """The ages read in a sample from a fishery or a survey.
+
+        predicted[y, r] is in proportion to the sum over a of selectivity[a] N[y, a] E[a, r]
+
+    N is taken at `timing`, and E is the chance that true age a is read as r. By sex, the
+    proportions sum to 1 over both sexes together.
+    """
+
+    name = "age_composition"
+
+    selectivity: Selectivity
+    """Often another section's: { model = "shared", of = "fishery.trawl" }."""
+    timing: Source = default(0.5)
+    by_sex: bool = False
+    """Whether the table has a column `sex`, with F and M."""
+    ageing_error: Source | None = None
+    """E, with columns `true_age`, `read_age` and `probability`."""
+    misread_by: PositiveInt | None = None
+    """Or build E: a normal shape between its 1% and 99% points, over this many years either way."""
+    likelihood: Likelihood = default("multinomial")
+
+    def state(self, scope: Scope, stock: Stock) -> None:
+        if self.by_sex and stock.sexes is None:
+            raise scope.error("this population has one sex", "by_sex")
+        observed = scope.observed_by_age(self.data, self.years, Span("all"), by_sex=self.by_sex)
+        timing = self.timing_by_year(scope, observed, self.timing)
+        selected = shared_selectivity(scope, self.selectivity, stock.ages, stock.sexes)
+        true = np.exp(stock.log_numbers_at(timing)[observed.rows]) * selected
+        read = np.reshape(true, (len(true), -1, len(scope.ages)))
+        read = np.matmul(read, scope.once("reading", lambda: self._reading(scope)))
+        read = read if self.by_sex else np.sum(read, axis=1, keepdims=True)
+
+        ages = numpy.unique(numpy.asarray(observed.ages))
+        counted_as = numpy.minimum(scope.ages, ages[-1]) if observed.plus_group else scope.ages
+        predicted = np.matmul(read, 1.0 * (counted_as[:, None] == ages))
+        self.likelihood.state(scope, observed, np.log(np.reshape(predicted, observed.values.shape)))
+
+    def _reading(self, scope: Scope) -> Floats:
+        """True age by read age. Readings past the oldest age count as it."""
+        count = len(scope.ages)
+        if self.ageing_error is not None and self.misread_by is None:
+            true, read, chance = scope.records(
+                self.ageing_error, "true_age", "read_age", "probability"
+            )
+        elif self.ageing_error is None:
+            width = self.misread_by or 0
+            errors = numpy.arange(-width, width + 1)
+            shape = numpy.exp(-((ndtri(0.99) * errors / max(width, 1)) ** 2) / 2)
+            true = numpy.repeat(scope.ages, len(errors)).astype(float)
+            read, chance = true + numpy.tile(errors, count), numpy.tile(shape, count)
+        else:
+            raise scope.error("give `ageing_error` or `misread_by`, not both")
+        kept = numpy.isin(true, scope.ages) & (read >= scope.ages[0])
+        cells = numpy.minimum([true[kept], read[kept]], scope.ages[-1]).astype(int) - scope.ages[0]
+        matrix = numpy.zeros((count, count))
+        numpy.add.at(matrix, tuple(cells), chance[kept])
+        if (chance < 0).any() or not matrix.any(axis=1).all():
+            raise scope.error(
+                "every true age needs chances, and none may be negative", "ageing_error"
+            )
+        return numpy.asarray(matrix / matrix.sum(axis=1, keepdims=True))

@@ -1,0 +1,140 @@
+import autograd.numpy as np
+import numpy
+from pydantic import NonNegativeFloat, PositiveFloat
+
+from baranov_plugins.growth import Growth
+from baranov_plugins.population.age_stock import log_survivorship
+from baranov_plugins.population.delay_stock import DelayStock, FordWalford
+from baranov_plugins.population.reporting import catch_biology, report_series
+from baranov_server.sdk import (
+    Array,
+    Cohorts,
+    Floats,
+    Groups,
+    Normal,
+    Parts,
+    Population,
+    Scope,
+    Stock,
+    StockRecruit,
+)
+
+_DEFINITIONS = {"ssb": "Biomass at the start of the year", "fbar": "F", "mbar": "M"}
+
+
+class DelayDifference(Population):
+    """Biomass and numbers of fish that mature and recruit to the fishery together.
+
+        B[y] = S (intercept N[y-1] + slope B[y-1]) + recruit_weight R[y],    S = exp(-Z[y-1])
+        N[y] = S N[y-1] + R[y]
+
+    The first year is built from the model's ages, each R0 exp(deviation) thinned by M. The last
+    year is the one after the last catch: its recruitment is R0, and it has no F. M and F are those
+    of the youngest age.
+    """
+
+    name = "delay_difference"
+
+    growth: Growth
+    """Gives the first year's weights at age, and the three constants where they are not given."""
+    intercept: float | None = None
+    """Of the line of w[a+1] on w[a], by default fitted over ages 1 to 20."""
+    slope: PositiveFloat | None = None
+    recruit_weight: PositiveFloat | None = None
+    deviation_sd: PositiveFloat = 2.0
+    """Of a weak penalty on log(R / R0), and on the first year's deviations."""
+    mean_deviation_weight: NonNegativeFloat = 1e5
+    """Of a penalty on the squared mean of each of those two sets, which holds it at zero."""
+
+    def build(self, scope: Scope, parts: Parts) -> Stock:
+        curve, curve_scope = parts.recruitment, scope.of(parts.recruitment)
+        if not isinstance(curve, StockRecruit) or len(scope.ages) < 2:
+            raise scope.error("this population needs a stock-recruit curve, and two ages or more")
+        growth = scope.once("growth", lambda: self._constants(scope))
+        natural = parts.natural_mortality.rate(scope.of(parts.natural_mortality))[:, :1]
+        biomass_guess, f_guess = scope.once("guess", lambda: _guess(scope, parts))
+        fishing = {
+            name: one.rate(scope.of(one), f_guess)[:, :1] for name, one in parts.fisheries.items()
+        }
+
+        unfished_survival = np.exp(-np.mean(natural))
+        unfished = growth.equilibrium_weight(unfished_survival) / (1 - unfished_survival)
+        rough = Cohorts(
+            log_recruits=np.log(biomass_guess / unfished),
+            ssb=biomass_guess,
+            unfished_ssb_per_recruit=unfished,
+        )
+        log_r0 = np.log(curve.unfished_recruits(curve_scope, rough))
+        start = scope.once("start", lambda: log_r0)
+        log_recruits = scope.random_effect("log_recruits", start, years=scope.years[:-1])[:, 0]
+        first = scope.parameter(
+            "initial_deviation", 0.0, by=scope.age_groups(Groups("each"), scope.ages[1:])
+        )
+        for name, deviations in (
+            ("deviations", log_recruits - log_r0),
+            ("initial_deviations", first),
+        ):
+            weak = -np.sum(Normal(0.0, self.deviation_sd).log_density(deviations))
+            scope.penalty(name, weak + self.mean_deviation_weight * np.mean(deviations) ** 2)
+
+        thinned = log_survivorship(-natural[0] * np.ones(len(scope.ages)), scope.plus_group)
+        at_age = np.exp(np.concatenate([log_recruits[:1], log_r0 + first]) + thinned)
+        recruits = np.exp(np.append(log_recruits, log_r0))
+        survival = np.exp(-natural - sum(fishing.values()))[:, 0]
+        states = [(np.sum(at_age), np.sum(at_age * self.growth.weights(scope.ages)))]
+        for year in range(1, len(scope.years)):
+            states.append(growth.step(*states[-1], survival[year - 1], recruits[year]))
+        numbers, biomass = (np.array(list(series))[:, None] for series in zip(*states, strict=True))
+
+        stock = DelayStock(
+            ages=scope.ages[:1],
+            growth=growth,
+            log_numbers=np.log(numbers),
+            recruits=recruits[:, None],
+            natural_mortality=natural,
+            fishing_mortality=fishing,
+            weights=biomass / numbers,
+            catch_weights=dict.fromkeys(fishing, biomass / numbers),
+            landed={
+                name: share[:, :1] for name, share in catch_biology(scope, parts)["landed"].items()
+            },
+        )
+        curve.state(
+            curve_scope,
+            Cohorts(
+                log_recruits=log_recruits, ssb=stock.ssb[:-1], unfished_ssb_per_recruit=unfished
+            ),
+        )
+        report_series(scope, stock, natural[:, 0], _DEFINITIONS, scope.years < scope.years[-1])
+        return stock
+
+    def _constants(self, scope: Scope) -> FordWalford:
+        if self.growth.linf is None:
+            raise scope.error("this population needs `linf` and `t0`", "growth")
+        weights = self.growth.weights(numpy.arange(1, 21))
+        slope, intercept = numpy.polyfit(weights[:-1], weights[1:], 1)
+        recruit_weight = self.recruit_weight or self.growth.weights(scope.ages)[0]
+        return FordWalford(
+            intercept if self.intercept is None else self.intercept,
+            self.slope or slope,
+            recruit_weight,
+        )
+
+
+def _guess(scope: Scope, parts: Parts) -> tuple[Array, Floats]:
+    """A biomass of five times the mean catch, and the F that this implies; none in the last year."""
+    catch = numpy.zeros(len(scope.years))
+    for component in parts.observations:
+        observed = component.rough_catch(scope.of(component))
+        if observed is not None and observed.ages is None:
+            catch[observed.rows] += numpy.nan_to_num(
+                observed.values[:, 0], nan=numpy.nanmean(observed.values)
+            )
+    if catch[-1] > 0 or not catch.any():
+        raise scope.error(
+            "it needs a `catch_total`, and `years` must end one year after the last catch"
+        )
+    biomass = 5 * catch[:-1].mean()
+    return numpy.array([biomass]), numpy.outer(
+        numpy.minimum(catch / biomass, 0.5), numpy.ones(len(scope.ages))
+    )

@@ -1,0 +1,67 @@
+"""The equations of a stock with two sexes, whose catch is taken at mid-year."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Self
+
+import autograd.numpy as np
+
+from baranov_plugins.population.age_stock import log_survivorship
+from baranov_server.sdk import Array, Floats, Stock, timeless
+
+
+@dataclass(frozen=True, kw_only=True)
+class HarvestedStock(Stock):
+    """`fishing_mortality` is the share of each class that is caught: selectivity times u."""
+
+    plus_group: bool = timeless()
+    maturity: Floats
+    """Zero for males."""
+    selectivity: Mapping[str, Array]
+
+    @cached_property
+    def ssb(self) -> Array:
+        return np.sum(self.numbers * (self.maturity * self.weights), axis=1)
+
+    @property
+    def fbar(self) -> Array:
+        """The sum of the fisheries' harvest rates."""
+        shares = self.fishing_mortality.items()
+        return sum(
+            np.sum(share, axis=1) / np.sum(self.selectivity[name], axis=1) for name, share in shares
+        )
+
+    @property
+    def harvest_rate(self) -> Array:
+        return self.fbar
+
+    @cached_property
+    def exposure(self) -> Array:
+        return np.exp(-self.natural_mortality / 2)
+
+    def log_numbers_at(self, timing: Array) -> Array:
+        spared = np.exp(-timing * self.natural_mortality) * (1 - timing * self.total_fishing)
+        return np.log(self.numbers * spared)
+
+    @property
+    def survival(self) -> Array:
+        return np.exp(-self.natural_mortality) * (1 - self.total_fishing)
+
+    def next_year(self, following: Self, log_recruits: Array, noise: Floats | None) -> Self:
+        numbers = one_year_on(self.numbers * self.survival, np.exp(log_recruits), self.plus_group)
+        return replace(following, log_numbers=np.log(numbers))
+
+    def per_recruit(self) -> Self:
+        by_sex = np.reshape(np.log(self.survival), (len(self.weights), 2, -1))
+        log_numbers = np.log(0.5) + log_survivorship(by_sex, self.plus_group)
+        return replace(self, log_numbers=np.reshape(log_numbers, self.weights.shape))
+
+
+def one_year_on(survivors: Array, recruits: Array, plus_group: bool) -> Array:
+    """Next year's numbers by class, with half of the recruits to each sex."""
+    rows = survivors.shape[:-1]
+    by_sex = np.reshape(survivors, (*rows, 2, -1))
+    young = np.reshape(recruits, (*rows, 1, 1)) * np.full((2, 1), 0.5)
+    oldest = by_sex[..., -2:-1] + by_sex[..., -1:] if plus_group else by_sex[..., -2:-1]
+    return np.reshape(np.concatenate([young, by_sex[..., :-2], oldest], axis=-1), survivors.shape)

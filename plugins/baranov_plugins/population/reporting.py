@@ -1,0 +1,47 @@
+"""What every population reads about its fisheries, and what it reports."""
+
+from typing import Any
+
+import autograd.numpy as np
+
+from baranov_server.sdk import POSITIVE, Array, Floats, Mask, Parts, Scope, Stock
+
+
+def catch_biology(scope: Scope, parts: Parts, weights: Array | None = None) -> dict[str, Any]:
+    """A stock's `catch_weights` and `landed`. A fishery that gives no weights has `weights`."""
+    shape = len(scope.years), len(scope.ages)
+    unset = np.full(shape, np.nan) if weights is None else weights
+
+    def by_class(values: Floats) -> Array:
+        return np.tile(values, (1, unset.shape[1] // shape[1]))
+
+    return {
+        "catch_weights": {
+            name: by_class(scope.by_age(fishery.weights, gaps=True)) if fishery.weights else unset
+            for name, fishery in parts.fisheries.items()
+        },
+        "landed": {
+            name: by_class(scope.by_age(fishery.landed, high=1, gaps=True))
+            for name, fishery in parts.fisheries.items()
+        },
+    }
+
+
+def report_series(
+    scope: Scope, stock: Stock, mbar: Array, definitions: dict[str, str], fished: Mask | None = None
+) -> None:
+    """`definitions` has those of `ssb`, `fbar` and `mbar`. Fishing is reported where `fished`."""
+    every = np.ones(len(scope.years), bool)
+    fished = every if fished is None else fished
+    lacking = scope.once("lacking", lambda: [stock.lacks_catch_weights(f) for f in stock.landed])
+    recruits = f"Numbers at age {scope.ages[0]} at the start of the year"
+    for name, values, definition, rows in [
+        ("ssb", stock.ssb, definitions["ssb"], every),
+        ("fbar", stock.fbar, definitions["fbar"], fished),
+        ("recruitment", np.exp(stock.log_recruits), recruits, every),
+        ("mbar", mbar, definitions["mbar"], every),
+        ("biomass", stock.biomass, "Biomass of all ages at the start of the year", every),
+        ("catch", stock.catch_weight(), "Predicted catch in weight", fished & ~np.any(lacking, 0)),
+    ]:
+        if rows.any():
+            scope.report(name, values[rows], definition, years=scope.years[rows], scale=POSITIVE)

@@ -1,0 +1,159 @@
+from dataclasses import replace
+from typing import Literal
+
+import autograd.numpy as np
+from pydantic import Field, NonNegativeFloat
+
+from baranov_plugins.fishing_mortality.known_catch import KnownCatch
+from baranov_plugins.growth import Growth
+from baranov_plugins.population.harvested_stock import HarvestedStock, one_year_on
+from baranov_plugins.population.reporting import catch_biology, report_series
+from baranov_plugins.selectivity.shared import shared_selectivity
+from baranov_server.sdk import (
+    POSITIVE,
+    Array,
+    Cohorts,
+    Floats,
+    Normal,
+    Parts,
+    Population,
+    Scope,
+    Source,
+    Stock,
+    StockRecruit,
+)
+
+_DEFINITIONS = {
+    "ssb": "Biomass of mature females at the start of the year",
+    "fbar": "Harvest rate of fully selected fish, summed over fisheries",
+    "mbar": "M",
+}
+
+
+class TwoSex(Population):
+    """Females and males at age, unfished in the first year, with exact catches taken at mid-year.
+
+        u[f, y] = catch[f, y] / sum of selectivity[f] weight N exp(-M / 2)
+        N[y+1, a+1] = N[y, a] exp(-M) (1 - sum over f of selectivity[f] u[f, y])
+        R[y+1] = curve(SSB[y+1-lag]) exp(deviation[y+1]) / c,    deviation ~ N(0, sd^2)
+
+    The fisheries are `known_catch`. SSB counts females only.
+    """
+
+    name = "two_sex"
+
+    females: Growth
+    males: Growth
+    maturity: Source
+    """The share of females that are mature."""
+    male_mortality_factor: bool = False
+    """Estimate the males' M as a multiple of the females'."""
+    centring: Literal["sample", "curve"] = "sample"
+    """c is the mean of exp(deviation) over the years, or follows the curve's `bias_correction`."""
+    highest_rate: float = Field(default=0.8, gt=0, lt=1)
+    """A cap on the sum of the harvest rates."""
+    cap_penalty: NonNegativeFloat = 1e4
+    """Times the squared excess over that cap."""
+
+    def build(self, scope: Scope, parts: Parts) -> Stock:
+        curve, curve_scope = parts.recruitment, scope.of(parts.recruitment)
+        fisheries = {
+            name: one for name, one in parts.fisheries.items() if isinstance(one, KnownCatch)
+        }
+        if not isinstance(curve, StockRecruit) or curve.lag_in(scope) < 1:
+            raise scope.error(
+                "this population needs a stock-recruit curve, with a lag of 1 or more"
+            )
+        if len(fisheries) < len(parts.fisheries) or len(scope.ages) < 2:
+            raise scope.error("this population needs `known_catch` fisheries, and two ages or more")
+        catches = np.column_stack([one.by_year(scope.of(one)) for one in fisheries.values()])
+        unfished = self._unfished(scope, parts, fisheries)
+        per_recruit = unfished.map(lambda rows: rows[:1]).per_recruit()
+
+        size = np.array([np.sum(catches) + 1])  # a rough unfished SSB, for starting values
+        rough = Cohorts(
+            log_recruits=np.log(size / per_recruit.ssb),
+            ssb=size,
+            unfished_ssb_per_recruit=per_recruit.ssb[0],
+        )
+        multipliers = self._multipliers(scope, curve, curve_scope)
+        selectivity = np.stack([rows[0] for rows in unfished.selectivity.values()])
+        exposed = [
+            unfished.exposure * unfished.selectivity[name] * np.nan_to_num(weights)
+            for name, weights in unfished.catch_weights.items()
+        ]
+        vulnerable, survival = np.stack(exposed, axis=1), unfished.survival
+        spawning = unfished.maturity * unfished.weights
+
+        numbers = [curve.unfished_recruits(curve_scope, rough) * per_recruit.numbers[0]]
+        ssb, rates, wanted = [], [], []
+        for year, catch in enumerate(catches):
+            ssb.append(np.dot(numbers[year], spawning[year]))
+            asked = catch / np.dot(vulnerable[year], numbers[year])
+            wanted.append(np.sum(asked))
+            rates.append(asked * (self.highest_rate / np.maximum(wanted[-1], self.highest_rate)))
+            if year < len(multipliers):
+                spawners = ssb[max(year + 1 - curve.lag_in(scope), 0)]
+                recruits = np.exp(curve.log_curve(curve_scope, spawners, rough)) * multipliers[year]
+                survivors = numbers[year] * survival[year] * (1 - np.dot(rates[year], selectivity))
+                numbers.append(one_year_on(survivors, recruits, scope.plus_group))
+        excess = np.maximum(np.array(wanted) - self.highest_rate, 0)
+        scope.penalty("harvest_cap", self.cap_penalty * excess**2)
+
+        u = np.stack(rates)
+        shares = {name: np.outer(u[:, k], selectivity[k]) for k, name in enumerate(fisheries)}
+        stock = replace(unfished, log_numbers=np.log(np.stack(numbers)), fishing_mortality=shares)
+        report_series(
+            scope,
+            stock,
+            unfished.natural_mortality[:, 0],
+            _DEFINITIONS,
+            scope.years < scope.years[-1],
+        )
+        scope.report(
+            "depletion", stock.ssb / stock.ssb[0], "SSB relative to unfished", scale=POSITIVE
+        )
+        return stock
+
+    def _unfished(
+        self, scope: Scope, parts: Parts, fisheries: dict[str, KnownCatch]
+    ) -> HarvestedStock:
+        """The biology and the selectivities, with no fishing and no numbers yet."""
+        ages, sexes = np.tile(scope.ages, 2), ("F",) * len(scope.ages) + ("M",) * len(scope.ages)
+        zeros: Floats = np.zeros((len(scope.years), len(ages)))
+        natural = parts.natural_mortality.rate(scope.of(parts.natural_mortality))
+        factor = (
+            scope.parameter("male_mortality_factor", 1.0, POSITIVE)
+            if self.male_mortality_factor
+            else 1
+        )
+        weights = zeros + np.concatenate(
+            [self.females.weights(scope.ages), self.males.weights(scope.ages)]
+        )
+        maturity = scope.by_age(self.maturity, high=1)
+        return HarvestedStock(
+            ages=ages,
+            sexes=sexes,
+            plus_group=scope.plus_group,
+            highest_fbar=self.highest_rate,
+            log_numbers=zeros,
+            natural_mortality=np.hstack([natural, factor * natural]),
+            fishing_mortality=dict.fromkeys(fisheries, zeros),
+            weights=weights,
+            maturity=np.hstack([maturity, 0 * maturity]),
+            selectivity={
+                name: np.tile(
+                    shared_selectivity(scope.of(one), one.selectivity, ages, sexes), (len(zeros), 1)
+                )
+                for name, one in fisheries.items()
+            },
+            **catch_biology(scope, parts, weights),
+        )
+
+    def _multipliers(self, scope: Scope, curve: StockRecruit, curve_scope: Scope) -> Array:
+        deviations = curve_scope.random_effect("deviation", 0.0, years=scope.years[1:])[:, 0]
+        sd = curve.sd(curve_scope)
+        curve_scope.process(deviations, Normal(np.zeros(len(deviations)), sd))
+        if self.centring == "sample":
+            return np.exp(deviations) / np.mean(np.exp(deviations))
+        return np.exp(deviations - curve.bias_correction * sd**2 / 2)

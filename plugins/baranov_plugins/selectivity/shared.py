@@ -1,0 +1,36 @@
+import numpy as np
+
+from baranov_server.sdk import Array, Integers, Mask, Scope, Selectivity
+
+
+class Shared(Selectivity):
+    """The selectivity of another section, as when CPUE has that of its fishery."""
+
+    name = "shared"
+
+    of: str
+    """The section, such as "fishery.trawl"."""
+
+    def at_age(self, scope: Scope, ages: Integers, males: Mask | None = None) -> Array:
+        its_ages, its_males, values = scope.shared(self.of, "selectivity")
+        same = ages[:, None] == its_ages
+        if males is not None and its_males is not None:
+            same &= males[:, None] == its_males
+        if (same.sum(axis=1) != 1).any():
+            raise scope.error(f"`{self.of}` has no single selectivity for each of these ages")
+        return values[same.argmax(axis=1)]
+
+
+def shared_selectivity(
+    scope: Scope, selectivity: Selectivity, ages: Integers, sexes: tuple[str, ...] | None = None
+) -> Array:
+    """A section's selectivity by class, which it also offers to others."""
+    males = None if sexes is None else np.array(sexes) == "M"
+    values = selectivity.at_age(scope, ages, males)
+    scope.share("selectivity", (ages, males, values))
+    return values
+
+
+def male_ages(scope: Scope, ages: Integers, males: Mask | None) -> Array:
+    """The ages, less an estimated `male_shift` for males: they are selected that much later."""
+    return ages if males is None else ages - males * scope.parameter("male_shift", 0.0)

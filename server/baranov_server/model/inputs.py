@@ -1,0 +1,29 @@
+"""What a model is built from. A refit is a new model from edited inputs."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import Any
+
+from baranov_server.inputs.tables import Tables
+
+
+@dataclass(frozen=True)
+class Inputs:
+    spec: dict[str, Any]
+    tables: Tables
+    file: str = "model.toml"
+    notes: tuple[str, ...] = ()
+    """Warnings from before the model was built, such as an importer's."""
+    peel: int = 0
+    """Years taken off the end of the model, and off each fleet's own end."""
+    withheld: Mapping[str, int] = field(default_factory=dict)
+    """For some sections, the first year whose data are predicted but not fitted."""
+    horizon: int = 0
+    """Years added to the model and to its active fleets, for a closed loop to fill."""
+    averaged: Any = "last 3"
+    """The years whose mean stands for known tables in those added years."""
+
+    @property
+    def reduced(self) -> bool:
+        """Whether data were taken away, so that a parameter may be left with none."""
+        return bool(self.peel or self.withheld)
