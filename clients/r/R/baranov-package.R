@@ -1,0 +1,22 @@
+#' The R client of Baranov
+#'
+#' [connect()] to a server, describe a stock as a [model()], [check()] it, and [fit()] it. The
+#' [result][baranov_result] is a plain list of data frames. For work that should outlast the R
+#' session, [submit()] a job and come back to it with [job()]. Failures are
+#' [classed errors][baranov_error].
+#'
+#' @examples
+#' \dontrun{
+#' con <- connect("127.0.0.1:50051")
+#' cod <- fit(con, "examples/cod-3ps")
+#' cod$series
+#' }
+#' @keywords internal
+"_PACKAGE"
+
+.onLoad <- function(libname, pkgname) {
+  root <- system.file("proto", package = pkgname)
+  RProtoBuf::readProtoFiles2(list.files(root, "\\.proto$", recursive = TRUE), protoPath = root)
+}
+
+`%||%` <- function(value, fallback) if (is.null(value)) fallback else value

@@ -1,0 +1,48 @@
+#' Build a model without fitting it
+#'
+#' Problems with the model are returned, not raised.
+#'
+#' @param con A connection, from [connect()]. It can be left out, as in [fit()].
+#' @param model A [model()], or a spec alone.
+#' @return A list of `ok`, the data frame `problems` (see [baranov_error]), `warnings`, `n_fixed`,
+#'   `n_random`, `n_observations`, and the `tables` `data`, `cells` and `parameters`, which say what
+#'   the model will use and where it starts.
+#' @examples
+#' \dontrun{
+#' check(con, "examples/cod-3ps")$tables$parameters
+#' }
+#' @export
+check <- function(con, model) {
+  if (missing(model)) {
+    return(check(implied_connection(con), con))
+  }
+  if (missing(con)) con <- implied_connection(model)
+  channel_of(con)
+  found <- tryCatch(
+    {
+      reply <- call_server(con, "Validate", list(model = model_fields(con, model)))
+      replace(reply, "problems", list(problems_from(reply$problems)))
+    },
+    baranov_input_error = function(error) {
+      replace(decode("baranov.v1.ValidateResponse", raw()), "problems", list(error$problems))
+    }
+  )
+  structure(c(ok = nrow(found$problems) == 0, found), class = "baranov_check")
+}
+
+#' @export
+print.baranov_check <- function(x, ...) {
+  if (!x$ok) {
+    print_paragraphs(problem_lines(x$problems))
+    return(invisible(x))
+  }
+  use <- x$tables$data
+  shown <- c("fleet", "years", "ages", "supplied", "used", "pooled", "outside", "dropped")
+  noted <- use[nzchar(use$notes), ]
+  print_paragraphs(
+    sprintf("The model is sound: %s.", counts_text(x)),
+    aligned(stats::setNames(use[shown], sub("^(.)", "\\U\\1", shown, perl = TRUE)), left = 3),
+    c(sprintf("%s: %s", noted$fleet, noted$notes), sprintf("Warning: %s", x$warnings))
+  )
+  invisible(x)
+}

@@ -1,0 +1,15 @@
+# Reading the files that a user points at.
+
+is_file <- function(path) utils::file_test("-f", path)
+
+readable_file <- function(path) {
+  if (!is_file(path)) stop_input("cannot be read: there is no such file", path)
+  if (file.access(path, 4) != 0) stop_input("cannot be read: permission denied", path)
+  path
+}
+
+read_bytes <- function(path, most_bytes) {
+  size <- file.size(readable_file(path))
+  check_size(size, most_bytes, path)
+  readBin(normalizePath(path), "raw", size)
+}

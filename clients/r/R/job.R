@@ -1,0 +1,117 @@
+#' A job on a server
+#'
+#' `job()` attaches to a job by its id, in any R session. `watch()` and `result()` wait for it to
+#' end, through any restart of the server. Interrupting them leaves the job running.
+#'
+#' Only a job's owner can `cancel()`, `delete()` or `share()` it. Deleting removes its data and its
+#' result too.
+#'
+#' @inheritParams submit
+#' @param con A connection, from [connect()].
+#' @param id A job's id, or a job or a result that was saved in an earlier session.
+#' @param job A job, from `job()` or [submit()].
+#' @param users Who else may read the job and build on it, in place of any earlier list. `"*"` is
+#'   everyone, and none makes it private again.
+#' @return `job()` returns a job, whose id is its element `id`. `result()` returns a
+#'   [result][baranov_result], or raises the job's [error][baranov_error]. `delete()` returns
+#'   nothing.
+#'
+#'   The others return the job's status: a list of `id`, `owner`, `label`, `analysis`, `state`
+#'   (`"queued"`, `"running"`, `"succeeded"`, `"failed"` or `"cancelled"`), `progress`, `failure`
+#'   (why it failed, if it did), `submitted_at`, `started_at`, `ended_at` and `shared_with`.
+#'   `progress` has `stage`, `done`, `total` (0 if not known) and, during a search, `objective` and
+#'   `max_gradient`.
+#' @examples
+#' \dontrun{
+#' latest <- job(con, jobs(con, label = "base case")$id[1])
+#' status(latest)$state
+#' share(latest, "*")
+#' }
+#' @export
+job <- function(con, id) {
+  check_connection(con)
+  structure(list(id = job_id_of(id), con = con), class = "baranov_job")
+}
+
+#' @rdname job
+#' @export
+status <- function(job) status_from(call_on_job(job, "GetJob")$job)
+
+#' @rdname job
+#' @export
+watch <- function(job, progress = interactive()) {
+  check_job(job)
+  check_progress(progress)
+  if (isTRUE(progress)) {
+    bar <- progress_bar()
+    on.exit(bar$clear())
+    progress <- bar$show
+  }
+  latest <- NULL
+  stream_from_server(job$con, "WatchJob", list(job_id = job$id), function(response) {
+    latest <<- status_from(response$job)
+    if (is.function(progress)) progress(latest)
+  })
+  invisible(latest)
+}
+
+#' @rdname job
+#' @export
+result <- function(job, progress = interactive()) {
+  switch(watch(job, progress)$state,
+    cancelled = stop(baranov_error(sprintf("Job %s was cancelled.", job$id), "CANCELLED", "job")),
+    # The stream leaves out a failure's problems.
+    failed = stop(failure_error(call_on_job(job, "GetJob")$job$failure))
+  )
+  found <- result_from(job$id, call_on_job(job, "GetResult")$result)
+  session$fetched_by[[job$id]] <- job$con
+  found
+}
+
+#' @rdname job
+#' @export
+cancel <- function(job) invisible(status_from(call_on_job(job, "CancelJob")$job))
+
+#' @rdname job
+#' @export
+delete <- function(job) {
+  call_on_job(job, "DeleteJob")
+  invisible()
+}
+
+#' @rdname job
+#' @export
+share <- function(job, users = character()) {
+  invisible(status_from(call_on_job(job, "ShareJob", users = users)$job))
+}
+
+#' @export
+print.baranov_job <- function(x, ...) {
+  cat(sprintf("<job %s on %s>\n", x$id, x$con$address))
+  invisible(x)
+}
+
+call_on_job <- function(job, method, ...) {
+  check_job(job)
+  call_server(job$con, method, list(job_id = job$id, ...))
+}
+
+check_job <- function(job) {
+  if (!inherits(job, "baranov_job")) {
+    stop_input("this must be a job, from submit() or job(con, id)", key = "job")
+  }
+}
+
+job_id_of <- function(value) {
+  id <- switch(class(value)[1], baranov_job = value$id, baranov_result = value$job_id, value)
+  if (is_string(id) && nzchar(id)) id else stop_input("this must be one job's id", key = "id")
+}
+
+JOB_TIMES <- c("submitted_at", "started_at", "ended_at")
+
+status_from <- function(job) {
+  job$progress <- job$progress %||% decode("baranov.v1.Progress", raw())
+  job$failure <- job$failure$message %||% ""
+  job[JOB_TIMES] <- lapply(job[JOB_TIMES], function(time) .POSIXct(replace(time, time == 0, NA)))
+  job
+}

@@ -1,0 +1,73 @@
+#' A spec and its tables
+#'
+#' Wherever a model is asked for, a spec alone will do. `model()` is for one whose tables are
+#' elsewhere. A table that the spec names is taken from `tables`, or else from the first of the
+#' `data` folders that has it, or else from beside the spec (for a list, the working folder).
+#'
+#' @section A spec as a list:
+#' It has the keys of a TOML spec. A named list is a section, and `NULL` leaves a key out. A vector
+#' or an unnamed list is an array; write an array of one value as `list(x)`, and an empty one as
+#' `character()`. In place of a table's name there can stand:
+#'
+#' * a data frame, wide (`year` and a column for each age) or long (`year`, `age` and a value). Row
+#'   names that are years can replace the column `year`;
+#' * a matrix with years and ages as its dimnames, either way round;
+#' * a numeric vector named by year or by age.
+#'
+#' `NA` in a table is a missing value, and a factor is read by its labels.
+#'
+#' @param spec A TOML or JSON file, a folder with `model.toml`, a SAM folder, or a list.
+#' @param tables A list of tables or paths, under the names by which the spec refers to them.
+#' @param data Folders in which to look for tables.
+#' @return A model, for [check()], [fit()] or [submit()].
+#' @examples
+#' catch <- matrix(c(120, 95, 60, NA), 2, dimnames = list(2023:2024, 3:4))
+#' revised <- model("examples/cod-3ps", tables = list("catch_at_age.csv" = catch))
+#' @export
+model <- function(spec, tables = list(), data = character()) {
+  if (!is.list(tables) || is.data.frame(tables)) {
+    stop_input("this must be a named list of tables", key = "tables")
+  }
+  parts <- list(spec = spec, tables = named_entries(tables, "tables"), data = as.character(data))
+  structure(parts, class = "baranov_model")
+}
+
+model_fields <- function(con, source) {
+  if (!inherits(source, "baranov_model")) source <- model(source)
+  for (folder in source$data) {
+    if (!dir.exists(folder)) stop_input("there is no such data folder", folder)
+  }
+  most_bytes <- channel_of(con)$most_bytes
+  spec <- read_spec(source$spec, most_bytes)
+  tables <- source$tables
+  tables[names(spec$tables)] <- spec$tables
+  needed <- call_server(con, "ListInputs", list(spec = spec$fields))$names
+  for (name in setdiff(needed, names(tables))) {
+    if (may_send(name, spec$fields$content)) {
+      tables[[name]] <- Find(is_file, candidate_paths(name, c(source$data, spec$folder)))
+    }
+  }
+  inputs <- Map(input_table_fields, tables, names(tables), most_bytes)
+  list(spec = spec$fields, tables = unname(inputs))
+}
+
+# The server names the files, so hold it to tables, and to those that the user pointed at.
+may_send <- function(name, spec_content) {
+  is_written <- function() {
+    length(grepRaw(charToRaw(basename(name)), spec_content[spec_content != 0], fixed = TRUE)) > 0
+  }
+  grepl("\\.(csv|tsv|txt|dat|xlsx)$", name, ignore.case = TRUE) &&
+    (!grepl("[/\\\\]", name) || is_written())
+}
+
+candidate_paths <- function(name, folders) {
+  if (grepl("^(/|[A-Za-z]:[/\\\\])", name)) name else file.path(folders, name)
+}
+
+input_table_fields <- function(table, name, most_bytes) {
+  if (is_string(table)) {
+    list(name = name, content = read_bytes(table, most_bytes))
+  } else {
+    list(name = name, frame = frame_fields(table, name))
+  }
+}

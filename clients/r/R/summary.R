@@ -1,0 +1,89 @@
+# A result in words: briefly for print(), and at length for summary().
+
+HEADLINES <- c(ssb = "SSB", fbar = "Mean F", recruitment = "Recruitment")
+# The fields of a summary that have a place in its opening lines. Any others are listed below them.
+OPENING_FIELDS <- c(
+  "title", "converged", "verdict", "objective", "max_gradient", "n_fixed", "n_random",
+  "n_observations", "seconds", "warnings"
+)
+
+#' @export
+print.baranov_result <- function(x, ...) {
+  latest <- latest_estimates(x)
+  print_paragraphs(
+    opening_lines(x$summary),
+    latest_lines(latest[match(names(HEADLINES), latest$quantity, nomatch = 0), ]),
+    sprintf("Warning: %s", x$summary$warnings)
+  )
+  invisible(x)
+}
+
+#' @rdname baranov_result
+#' @export
+summary.baranov_result <- function(object, ...) {
+  tables <- list(
+    latest = latest_estimates(object),
+    parameters = object$tables[["parameters"]],
+    likelihood = object$tables[["likelihood"]]
+  )
+  structure(c(object$summary, tables), class = "summary.baranov_result")
+}
+
+#' @export
+print.summary.baranov_result <- function(x, ...) {
+  parameters <- x$parameters
+  print_paragraphs(
+    opening_lines(x[setdiff(names(x), c("latest", "parameters", "likelihood"))]),
+    latest_lines(x$latest),
+    aligned(left = 2, list(
+      Parameter = parameters$name, Status = parameters$status,
+      Estimate = figure_text(parameters$estimate), SE = figure_text(parameters$se),
+      `95% limits` = limits_text(parameters)
+    )),
+    aligned(list(
+      Component = x$likelihood$component, Objective = sprintf("%.3f", x$likelihood$objective)
+    )),
+    sprintf("Warning: %s", x$warnings)
+  )
+  invisible(x)
+}
+
+latest_estimates <- function(result) {
+  series <- result$tables[["series"]]
+  if (!is.null(series)) list2DF(series[!duplicated(series$quantity, fromLast = TRUE), ])
+}
+
+opening_lines <- function(summary) {
+  others <- summary[setdiff(names(summary), OPENING_FIELDS)]
+  size <- sprintf(
+    "Objective %.5f; %s; %.2f s", summary$objective, counts_text(summary), summary$seconds
+  )
+  lines <- c(
+    summary$title, summary$verdict, size,
+    sprintf("%s: %s", names(others), vapply(others, field_text, ""))
+  )
+  lines[nzchar(lines)]
+}
+
+field_text <- function(value) {
+  value <- unlist(value)
+  toString(trimws(paste(names(value), if (is.double(value)) figure_text(value) else value)))
+}
+
+latest_lines <- function(latest) {
+  aligned(list(
+    ` ` = quantity_label(latest$quantity), Year = latest$year,
+    Estimate = figure_text(latest$estimate), `95% limits` = limits_text(latest)
+  ))
+}
+
+quantity_label <- function(quantity) {
+  ifelse(quantity %in% names(HEADLINES), HEADLINES[quantity], quantity)
+}
+
+limits_text <- function(table) sprintf("%s to %s", figure_text(table$low), figure_text(table$high))
+
+counts_text <- function(model) {
+  template <- "%d parameters, %d random effects, %d observations"
+  sprintf(template, model$n_fixed, model$n_random, model$n_observations)
+}

@@ -1,0 +1,79 @@
+test_that("a result is plain values, which survive saveRDS()", {
+  found <- stock_fit()
+  expect_true(found$summary$converged)
+  expect_identical(found$summary$title, "Morue simul\u00e9e")
+  expect_identical(found$provenance$seed, 4e9)
+  expect_type(found$series$year, "integer")
+  expect_true(all(rapply(unclass(found), is.atomic)))
+  path <- tempfile()
+  saveRDS(found, path)
+  expect_identical(readRDS(path), found)
+})
+
+test_that("the usual methods agree with the tables", {
+  found <- stock_fit()
+  estimated <- subset(found$parameters, status == "estimated")
+  expect_false("fishery.trawl.correlation" %in% estimated$name)
+  expect_identical(coef(found), setNames(estimated$estimate, estimated$name))
+  expect_equal(sqrt(diag(vcov(found))), setNames(estimated$se, estimated$name))
+  expect_equal(AIC(found), 2 * found$summary$objective + 2 * nrow(estimated))
+  expect_identical(nobs(found), 300L)
+})
+
+test_that("it prints, with whatever an analysis adds or leaves out", {
+  found <- stock_fit()
+  expect_output(print(found), "Converged.*300 observations.*SSB +2020")
+  expect_output(print(summary(found)), "fishery.trawl.correlation +fixed +0.900 +-")
+  found$summary$mohns_rho <- c(fbar = -0.1, ssb = 0.25)
+  found$tables <- list()
+  expect_output(print(found), "mohns_rho: fbar -0.100, ssb 0.250")
+  expect_output(print(summary(found)), "mohns_rho")
+  expect_refused(coef(found), "no table `parameters`")
+})
+
+test_that("it plots, with or without limits, and restores the layout", {
+  found <- stock_fit()
+  pdf(NULL)
+  on.exit(dev.off())
+  expect_silent(plot(found))
+  expect_identical(par("mfrow"), c(1L, 1L))
+  found$tables$series$low <- NA_real_
+  expect_silent(plot(found, "ssb", xlim = c(2000, 2010), main = "Spawners"))
+  expect_refused(plot(found, "sbb"), "Choose from ssb")
+})
+
+test_that("the report and its figures come in either language", {
+  expect_match(report(stock_fit()), 'lang="en"')
+  expect_match(figures(stock_fit(), "fr")[["ssb"]], "<svg.*Ann\u00e9e")
+  expect_refused(report(stock_fit(), "xx"), "language")
+})
+
+test_that("without its connection, a result saves all but the report", {
+  con <- connect_as()
+  found <- fit(con, stock_spec())
+  found$summary$warnings <- "only one"
+  found$summary$max_gradient <- NaN
+  disconnect(con)
+  expect_error(report(found), "Give `con`", class = "baranov_unavailable_error")
+
+  folder <- tempfile()
+  expect_message(save_result(found, folder), "left out")
+  expect_equal(read.csv(file.path(folder, "series.csv")), found$series, tolerance = 1e-15)
+  saved <- jsonlite::read_json(file.path(folder, "summary.json"))
+  expect_identical(saved$objective, found$summary$objective)
+  expect_identical(saved$warnings, list("only one"))
+  expect_null(saved$max_gradient)
+
+  save_result(found, folder, con = connect_as())
+  expect_true(all(file.exists(file.path(folder, c("report.html", "figures/ssb.svg")))))
+  expect_refused(save_result(found, file.path(folder, "series.csv")), "cannot be written")
+})
+
+test_that("CSV is exact, and holds no formula", {
+  table <- data.frame(c("=1+1", " @x", 'a,"b"', "\u00e9"), c(-1, 0.1 + 0.2, NA, -Inf))
+  names(table) <- c("+name", "value")
+  expect_identical(
+    csv_text(table),
+    "'+name,value\n'=1+1,-1\n' @x,0.30000000000000004\n\"a,\"\"b\"\"\",\n\u00e9,-inf\n"
+  )
+})
