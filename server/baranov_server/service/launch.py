@@ -1,10 +1,12 @@
 """The life of a server process: shared, or private to the program that started it."""
 
 import contextlib
+import ctypes
 import json
 import logging
 import os
 import signal
+import sys
 import tempfile
 import threading
 from collections.abc import Callable
@@ -18,10 +20,12 @@ from baranov_server.service.config import Config
 from baranov_server.service.logs import log_as_json
 from baranov_server.service.users import Users
 
+_M_ARENA_MAX = -8
 _log = logging.getLogger(__name__)
 
 
 def serve(config: Config) -> None:
+    _share_one_heap()
     from baranov_server.service.server import check_exposure, serving
 
     log_as_json(logging.INFO)
@@ -74,6 +78,12 @@ def serve_privately(parent: int) -> None:
                         flush=True,
                     )
                     _wait(stop, lambda: _is_alive(owner))
+
+
+def _share_one_heap() -> None:
+    """glibc gives threads heaps of their own, and each keeps the room of the results it sent."""
+    if sys.platform == "linux" and (mallopt := getattr(ctypes.CDLL(None), "mallopt", None)):
+        mallopt(_M_ARENA_MAX, 1)
 
 
 def _is_alive(process: psutil.Process) -> bool:
