@@ -17,6 +17,7 @@ from baranov_server.jobs.database import (
     back_up,
 )
 from baranov_server.problems import InputError, Problem
+from baranov_server.scaffold import scaffold
 from baranov_server.service import launch
 from baranov_server.service.config import Config, load_config
 from baranov_server.service.users import Users
@@ -68,6 +69,10 @@ def _parser() -> argparse.ArgumentParser:
         "backup", parents=[place], description="Copy the database, even while it is in use."
     )
     backup.add_argument("file", type=Path)
+    plugin = commands.add_parser(
+        "new-plugin", description="Start a package with a component of your own."
+    )
+    plugin.add_argument("folder", type=Path, help="a new folder, whose name becomes the package's")
     return parser
 
 
@@ -103,6 +108,9 @@ def main() -> int:
     try:
         if getattr(arguments, "private_to", None):
             launch.serve_privately(arguments.private_to)
+            return 0
+        if arguments.command == "new-plugin":
+            print(scaffold(arguments.folder))
             return 0
         config = load_config(
             arguments.config, {flag: getattr(arguments, flag, None) for flag in _FLAGS}

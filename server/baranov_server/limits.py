@@ -17,6 +17,8 @@ class Limits:
     parameters: int = 2_000
     random_effects: int = 100_000
     tape_operations: int = 50_000_000
+    tasks_per_job: int = 5_000
+    drawn_numbers: int = 100_000_000
     queued_jobs_per_user: int = 1_000
     watches_per_user: int = 50
     task_seconds: int = 3_600

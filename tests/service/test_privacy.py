@@ -14,15 +14,17 @@ READING = {
     "GetResult": "job_id",
     "GetReport": "job_id",
     "SubmitJob": "base_job_id",
+    "CompareJobs": "job_ids",
 }
 CHANGING = {"CancelJob": "job_id", "DeleteJob": "job_id", "ShareJob": "job_id"}
-NAMING_NO_JOB = {"DescribeServer", "ListPlugins", "ListInputs", "Validate", "ListJobs"}
+NAMING_NO_JOB = {"DescribeServer", "ListPlugins", "ListInputs", "Validate", "WriteSpec", "ListJobs"}
 NAMING = READING | CHANGING
 
 
 def request(method, job_id=None):
+    named = [job_id] * 2 if NAMING.get(method) == "job_ids" else job_id
     return getattr(api, METHODS[method].input_type.name)(
-        **({NAMING[method]: job_id} if job_id else {})
+        **({NAMING[method]: named} if job_id else {})
     )
 
 

@@ -10,7 +10,25 @@ from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
     from baranov.client import Client, connect
-    from baranov.default_client import check, fit
+    from baranov.default_client import (
+        check,
+        compare,
+        diagnose,
+        fit,
+        hindcast,
+        jitter,
+        leave_out,
+        mse,
+        profile,
+        project,
+        refpoints,
+        residuals,
+        retro,
+        sample,
+        self_test,
+        sensitivity,
+        simulate,
+    )
     from baranov.errors import (
         AccessError,
         BaranovError,
@@ -21,13 +39,14 @@ if TYPE_CHECKING:
     )
     from baranov.job import Job, JobStatus, Progress
     from baranov.model import Model
-    from baranov.result import Check, Result, Summary
+    from baranov.result import Check, Figure, Result, Summary
 
 __all__ = [
     "AccessError",
     "BaranovError",
     "Check",
     "Client",
+    "Figure",
     "InputError",
     "Job",
     "JobError",
@@ -39,8 +58,23 @@ __all__ = [
     "Summary",
     "UnavailableError",
     "check",
+    "compare",
     "connect",
+    "diagnose",
     "fit",
+    "hindcast",
+    "jitter",
+    "leave_out",
+    "mse",
+    "profile",
+    "project",
+    "refpoints",
+    "residuals",
+    "retro",
+    "sample",
+    "self_test",
+    "sensitivity",
+    "simulate",
 ]
 
 _MODULES = ("errors", "model", "result", "job", "client", "default_client")

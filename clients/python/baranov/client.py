@@ -3,24 +3,25 @@
 import contextlib
 import os
 import uuid
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
-from typing import Any, Self
+from typing import TYPE_CHECKING, Any, Self
 
+from baranov.analyses import Analyses, ModelLike, Source
 from baranov.channel import Channel
 from baranov.errors import BaranovError, InputError, bad_input
+from baranov.frames import Tables, write_new
 from baranov.job import Job, JobStatus, status_from
-from baranov.model import Model, PathLike, model_message
+from baranov.model import Changes, Model, PathLike, change_messages, folder_message, model_message
 from baranov.private_server import PrivateServer
 from baranov.result import Check, Result, check_from
 from baranov.v1 import analysis_pb2, model_pb2
 from baranov.v1 import service_pb2 as api
 
-ModelLike = Model | PathLike | Mapping[str, Any]
-Source = ModelLike | Job | Result
-"""A model, or a stored job whose model and estimates are taken."""
+if TYPE_CHECKING:
+    import pandas
 
 
 @dataclass(frozen=True)
@@ -54,6 +55,8 @@ class Plugins:
     components: tuple[Component, ...]
     failures: tuple[str, ...]
     """Why each plugin that did not load did not."""
+    spec_schema: str
+    """A JSON Schema of the spec, for editors."""
 
 
 def connect(
@@ -84,7 +87,7 @@ def connect_privately(private: PrivateServer) -> "Client":
     return Client(Channel(*private.credentials, None, False, 0, private))
 
 
-class Client:
+class Client(Analyses):
     """Get one from `connect`. Closing it stops its private server, if it has one."""
 
     def __init__(self, channel: Channel) -> None:
@@ -118,16 +121,33 @@ class Client:
             )
             for one in reply.components
         )
-        return Plugins(components, tuple(f"{f.package}: {f.reason}" for f in reply.failures))
+        return Plugins(
+            components, tuple(f"{f.package}: {f.reason}" for f in reply.failures), reply.spec_schema
+        )
 
-    def check(self, model: ModelLike) -> Check:
+    def check(
+        self, model: ModelLike, *, run: str | None = None, changes: Changes | Sequence[Changes] = ()
+    ) -> Check:
         """Build the model without fitting it. Problems are returned, not raised."""
         try:
-            return check_from(
-                self._channel.call("Validate", api.ValidateRequest(model=self._model(model)))
-            )
+            messages = change_messages(run, changes, self._most_bytes)
+            request = api.ValidateRequest(model=self._model(model, messages), changes=messages)
+            return check_from(self._channel.call("Validate", request))
         except InputError as error:
             return Check(error.problems)
+
+    def import_model(self, model: ModelLike, folder: PathLike) -> list[str]:
+        """Write a SAM folder or an ASAP3 file as model.toml and CSVs. Returns what was not used."""
+        return self._write_spec(self._model(model), folder)
+
+    def draft(self, folder: PathLike) -> list[str]:
+        """Write a first model.toml for the tables in a folder. Returns what was guessed."""
+        return self._write_spec(folder_message(folder, self._most_bytes), folder)
+
+    def _write_spec(self, model: model_pb2.Model, folder: PathLike) -> list[str]:
+        reply = self._channel.call("WriteSpec", api.WriteSpecRequest(model=model))
+        write_new({Path(folder) / Path(file.name).name: file.content for file in reply.files})
+        return list(reply.notes)
 
     def submit(
         self,
@@ -136,16 +156,23 @@ class Client:
         *,
         label: str = "",
         seed: int = 1,
+        run: str | None = None,
+        changes: Changes | Sequence[Changes] = (),
         request_id: str | None = None,
         allow_version_change: bool = False,
         **options: Any,
     ) -> Job:
-        """Queue a job and return at once. `options` are those of the analysis."""
+        """Queue a job and return at once. `options` are those of the analysis.
+
+        `run` picks one of the spec's own runs, and `changes` are merged into the spec after that.
+        """
+        messages = change_messages(run, changes, self._most_bytes)
         try:
             request = api.SubmitJobRequest(
                 request_id=request_id or uuid.uuid4().hex,
                 label=label,
                 seed=seed,
+                changes=messages,
                 allow_version_change=allow_version_change,
                 analysis=analysis_pb2.Analysis(**{analysis: options}),  # type: ignore[arg-type]
             )
@@ -154,7 +181,7 @@ class Client:
         if isinstance(source, Job | Result):
             request.base_job_id = source.id if isinstance(source, Job) else source.job_id
         else:
-            request.model.CopyFrom(self._model(source))
+            request.model.CopyFrom(self._model(source, messages))
         return Job(self._channel, self._channel.call("SubmitJob", request).job.id)
 
     def run(
@@ -174,8 +201,18 @@ class Client:
                 job.cancel()
             raise
 
-    def fit(self, source: Source, **options: Any) -> Result:
-        return self.run(source, "fit", **options)
+    def compare(self, *sources: Source) -> "pandas.DataFrame":
+        """AIC for two or more models or stored jobs. Refused if their data differ."""
+        jobs = [
+            self.submit(one, label=str(getattr(one, "spec", one))[-200:])
+            if not isinstance(one, Job | Result)
+            else one
+            for one in sources
+        ]
+        ids = [job.result().job_id if isinstance(job, Job) else job.job_id for job in jobs]
+        return Tables(
+            [self._channel.call("CompareJobs", api.CompareJobsRequest(job_ids=ids)).table]
+        )["comparison"]
 
     def job(self, job_id: str) -> Job:
         return Job(self._channel, job_id)
@@ -190,9 +227,13 @@ class Client:
                 return
             request.page_token = page.next_page_token
 
-    def _model(self, model: ModelLike) -> model_pb2.Model:
+    @property
+    def _most_bytes(self) -> int:
+        return self.info.limits["message_bytes"]
+
+    def _model(self, model: ModelLike, changes: Sequence[model_pb2.Change] = ()) -> model_pb2.Model:
         def files_needed(spec: model_pb2.Spec) -> list[str]:
             return list(self._channel.call("ListInputs", api.ListInputsRequest(spec=spec)).names)
 
         whole = model if isinstance(model, Model) else Model(model)
-        return model_message(whole, files_needed, self.info.limits["message_bytes"])
+        return model_message(whole, files_needed, self._most_bytes, changes)

@@ -1,19 +1,43 @@
-"""Calls that need no `connect`. They share one connection, made on first use."""
+"""Calls that need no `connect`: they use BARANOV_SERVER if it is set, or else a private server."""
 
 import functools
 from typing import Any
 
-from baranov.client import ModelLike, Source, connect
+from baranov.analyses import Analyses, ModelLike, Source
+from baranov.client import connect
 from baranov.result import Check, Result
 
 _client = functools.cache(connect)
 
 
-def fit(source: Source, **options: Any) -> Result:
-    """Fit a model, on BARANOV_SERVER if that is set and otherwise on a private server."""
-    return _client().fit(source, **options)
+class _OnFirstUse(Analyses):
+    def run(self, source: Source, analysis: str, **options: Any) -> Result:
+        return _client().run(source, analysis, **options)
 
 
-def check(model: ModelLike) -> Check:
+def check(model: ModelLike, **options: Any) -> Check:
     """Build a model without fitting it."""
-    return _client().check(model)
+    return _client().check(model, **options)
+
+
+def compare(*sources: Source) -> Any:
+    """AIC for two or more models or stored jobs, as a data frame. Refused if their data differ."""
+    return _client().compare(*sources)
+
+
+_default = _OnFirstUse()
+fit = _default.fit
+residuals = _default.residuals
+retro = _default.retro
+leave_out = _default.leave_out
+jitter = _default.jitter
+profile = _default.profile
+simulate = _default.simulate
+self_test = _default.self_test
+hindcast = _default.hindcast
+sensitivity = _default.sensitivity
+diagnose = _default.diagnose
+sample = _default.sample
+refpoints = _default.refpoints
+project = _default.project
+mse = _default.mse

@@ -7,6 +7,7 @@ from collections.abc import Iterable, Iterator, Mapping
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+from baranov.errors import bad_input
 from baranov.v1 import analysis_pb2, model_pb2
 
 if TYPE_CHECKING:
@@ -92,3 +93,13 @@ def _cell(value: Any) -> Any:
     return (
         "" if math.isnan(value) else int(value) if value % 1 == 0 and abs(value) < 1e15 else value
     )
+
+
+def write_new(files: Mapping[Path, bytes]) -> None:
+    """Write all of these files, or none if one would be overwritten."""
+    for path in files:
+        if path.exists():
+            raise bad_input("this exists already, and is left as it is", path)
+    for path, content in files.items():
+        path.parent.mkdir(parents=True, exist_ok=True)
+        path.write_bytes(content)

@@ -31,8 +31,57 @@ class Model:
     data: Sequence[PathLike] | PathLike = ()
 
 
+Changes = PathLike | Mapping[str, Any] | model_pb2.Spec
+"""Keys to merge into a spec: a TOML file, or a dict."""
+
+
+def change_messages(
+    run: str | None, changes: Changes | Sequence[Changes], most_bytes: int
+) -> list[model_pb2.Change]:
+    several = changes if isinstance(changes, list | tuple) else [changes]
+    settings = [
+        one if isinstance(one, model_pb2.Spec) else _spec(one, "changes", None, most_bytes)[0]
+        for one in several
+    ]
+    return [model_pb2.Change(run=run or "")] * bool(run) + [
+        model_pb2.Change(settings=one) for one in settings
+    ]
+
+
+def _spec(
+    given: Any, name: str, tables: dict[str, Any] | None, most_bytes: int
+) -> tuple[model_pb2.Spec, Path]:
+    """With the folder in which it lies."""
+    if isinstance(given, Mapping):
+        content = json.dumps(_plain(given, "", tables)).encode()
+        return model_pb2.Spec(name=name, format=model_pb2.SPEC_FORMAT_JSON, content=content), Path()
+    path = _spec_file(Path(given).expanduser())
+    language = {".cfg": "SAM", ".json": "JSON", ".dat": "ASAP"}.get(path.suffix.lower(), "TOML")
+    chosen = model_pb2.SpecFormat.Value(f"SPEC_FORMAT_{language}")
+    return model_pb2.Spec(
+        name=path.name, format=chosen, content=_read(path, most_bytes)
+    ), path.parent
+
+
+def folder_message(folder: PathLike, most_bytes: int) -> model_pb2.Model:
+    """Every table in a folder, with no spec."""
+    if not Path(folder).is_dir():
+        raise bad_input("there is no such folder", folder)
+    paths = sorted(
+        p for p in Path(folder).iterdir() if p.suffix.lower() in _TABLE_SUFFIXES and p.is_file()
+    )
+    message = model_pb2.Model(
+        tables=[model_pb2.InputTable(name=p.name, content=_read(p, most_bytes)) for p in paths]
+    )
+    _check_size(message.ByteSize() + 1024, most_bytes, folder)
+    return message
+
+
 def model_message(
-    model: Model, files_needed: Callable[[model_pb2.Spec], Iterable[str]], most_bytes: int
+    model: Model,
+    files_needed: Callable[[model_pb2.Spec], Iterable[str]],
+    most_bytes: int,
+    changes: Sequence[model_pb2.Change] = (),
 ) -> model_pb2.Model:
     tables: dict[str, Any] = dict(model.tables)
     given = [model.data] if isinstance(model.data, str | os.PathLike) else model.data
@@ -40,25 +89,13 @@ def model_message(
     for folder in folders:
         if not folder.is_dir():
             raise bad_input("there is no such data folder", folder)
-    if isinstance(model.spec, Mapping):
-        content = json.dumps(_plain(model.spec, "", tables)).encode()
-        spec = model_pb2.Spec(name="spec", format=model_pb2.SPEC_FORMAT_JSON, content=content)
-        folders.append(Path())
-    else:
-        path = _spec_file(Path(model.spec).expanduser())
-        language = {".cfg": "SAM", ".json": "JSON"}.get(path.suffix.lower(), "TOML")
-        spec = model_pb2.Spec(
-            name=path.name,
-            format=model_pb2.SpecFormat.Value(f"SPEC_FORMAT_{language}"),
-            content=_read(path, most_bytes),
-        )
-        folders.append(path.parent)
-
-    for name in files_needed(spec):
+    spec, beside = _spec(model.spec, "spec", tables, most_bytes)
+    folders.append(beside)
+    specs = [spec, *(change.settings for change in changes if change.HasField("settings"))]
+    written = b"".join(one.content for one in specs).replace(b"\0", b"")
+    for name in (name for one in specs for name in files_needed(one)):
         # The server names the files, so hold it to tables, and to those that the user pointed at.
-        local = Path(name).name == name or Path(name).name.encode() in spec.content.replace(
-            b"\0", b""
-        )
+        local = Path(name).name == name or Path(name).name.encode() in written
         wanted = name not in tables and local and name.lower().endswith(_TABLE_SUFFIXES)
         if wanted and (found := [folder / name for folder in folders if _is_file(folder / name)]):
             tables[name] = found[0]
@@ -108,11 +145,11 @@ def _check_size(size: int, most_bytes: int, file: object) -> None:
         )
 
 
-def _plain(value: Any, key: str, tables: dict[str, Any]) -> Any:
+def _plain(value: Any, key: str, tables: dict[str, Any] | None) -> Any:
     """The spec as JSON values. Data frames move to `tables`, named by their key."""
     if key.count(".") + key.count("[") > 100:
         raise bad_input("the spec nests too deeply", "spec")
-    if is_frame(value):
+    if is_frame(value) and tables is not None:
         tables[key] = value
         return key
     if isinstance(value, Mapping):

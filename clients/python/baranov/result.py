@@ -13,6 +13,7 @@ from baranov.channel import problems_from
 from baranov.errors import BaranovError, Problem, bad_input
 from baranov.frames import Tables, rows_of, write_csv
 from baranov.model import PathLike
+from baranov.text import aligned, figure
 from baranov.v1 import analysis_pb2, service_pb2
 
 if TYPE_CHECKING:
@@ -33,6 +34,10 @@ class Summary:
     n_observations: int
     seconds: float
     warnings: tuple[str, ...]
+    mohns_rho: dict[str, float] | None = None
+    max_rhat: float | None = None
+    min_ess: float | None = None
+    divergences: int | None = None
 
 
 @dataclass(frozen=True)
@@ -41,6 +46,7 @@ class Provenance:
     data_digest: str
     seed: int
     packages: dict[str, str]
+    observation_digest: str
 
 
 @dataclass(frozen=True)
@@ -58,6 +64,16 @@ class Figure:
         return self.svg
 
 
+def _summary(message: analysis_pb2.Summary) -> Summary:
+    figures = {
+        field.name: getattr(message, field.name)
+        for field in message.DESCRIPTOR.fields
+        if not field.has_presence or message.HasField(field.name)  # type: ignore[arg-type]
+    }
+    rho = dict(sorted(message.mohns_rho.items())) or None
+    return Summary(**figures | {"warnings": tuple(message.warnings), "mohns_rho": rho})
+
+
 def _figures(report: Any) -> dict[str, Figure]:
     return {Path(file.name).stem: Figure(file.content.decode()) for file in report.figures}
 
@@ -69,14 +85,15 @@ class Result:
         self, job_id: str, message: analysis_pb2.Result, call: Callable[[str, Any], Any] | None
     ) -> None:
         self.job_id, self._message, self._call = job_id, message, call
-        figures = {
-            one.name: getattr(message.summary, one.name) for one in dataclasses.fields(Summary)
-        }
-        self.summary = Summary(**figures | {"warnings": tuple(message.summary.warnings)})
+        self.summary = _summary(message.summary)
         origin = message.provenance
         packages = {package.name: package.version for package in origin.packages}
         self.provenance = Provenance(
-            json.loads(origin.spec_json), origin.data_digest, origin.seed, packages
+            json.loads(origin.spec_json),
+            origin.data_digest,
+            origin.seed,
+            packages,
+            origin.observation_digest,
         )
         self._tables = Tables(message.tables)
 
@@ -149,11 +166,10 @@ class Result:
 
     def __repr__(self) -> str:
         summary = self.summary
-        table = aligned([["", "Year", "Estimate", "95% limits"], *self._headlines()])
         opening = "\n".join(filter(None, [summary.title, summary.verdict, self._size()]))
-        return "\n\n".join(
-            filter(None, [opening, table, "\n".join(f"Warning: {w}" for w in summary.warnings)])
-        )
+        table = aligned([["", "Year", "Estimate", "95% limits"], *self._headlines()])
+        warnings = "\n".join(f"Warning: {warning}" for warning in summary.warnings)
+        return "\n\n".join(filter(None, [opening, table, *self._message.findings, warnings]))
 
     def _repr_html_(self) -> str:
         summary, text = self.summary, html.escape
@@ -164,6 +180,7 @@ class Result:
             f"<p><b>{text(summary.title)}</b></p><p>{text(summary.verdict)}<br>{self._size()}</p>"
             "<table><tr><th></th><th>Year</th><th>Estimate</th><th>95% limits</th></tr>"
             f"{rows}</table>"
+            + "".join(f"<pre>{text(finding)}</pre>" for finding in self._message.findings)
             + "".join(f"<p><b>Warning:</b> {text(warning)}</p>" for warning in summary.warnings)
         )
 
@@ -221,21 +238,3 @@ def _finite(value: Any) -> Any:
     if isinstance(value, dict):
         return {key: _finite(item) for key, item in value.items()}
     return None if isinstance(value, float) and not math.isfinite(value) else value
-
-
-def figure(value: float) -> str:
-    if math.isnan(value):
-        return "-"
-    return f"{value:,.0f}" if 1000 <= abs(value) < 1e12 else f"{value:#.3g}".rstrip(".")
-
-
-def aligned(rows: list[list[str]], left: int = 1) -> str:
-    """Columns of text. The first `left` are aligned to the left, and the others to the right."""
-    widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
-    return "\n".join(
-        "  ".join(
-            cell.ljust(widths[k]) if k < left else cell.rjust(widths[k])
-            for k, cell in enumerate(row)
-        ).rstrip()
-        for row in rows
-    )

@@ -34,6 +34,10 @@ class AgeStock(Stock):
     def fbar(self) -> Array:
         return self.mean_rate(self.total_fishing)
 
+    @property
+    def has_noise(self) -> bool:
+        return bool(np.any(self.survival_sd))
+
     def mean_rate(self, rate: Array) -> Array:
         if not self.weighted_by_numbers:
             return np.mean(rate[:, self.fbar_ages], axis=1)

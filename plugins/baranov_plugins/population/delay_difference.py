@@ -122,13 +122,13 @@ class DelayDifference(Population):
 
 
 def _guess(scope: Scope, parts: Parts) -> tuple[Array, Floats]:
-    """A biomass of five times the mean catch, and the F that this implies; none in the last year."""
+    """A biomass of five times the mean catch, and the F that it implies; none in the last year."""
     catch = numpy.zeros(len(scope.years))
     for component in parts.observations:
         observed = component.rough_catch(scope.of(component))
         if observed is not None and observed.ages is None:
             catch[observed.rows] += numpy.nan_to_num(
-                observed.values[:, 0], nan=numpy.nanmean(observed.values)
+                observed.values[:, 0], nan=float(numpy.nanmean(observed.values))
             )
     if catch[-1] > 0 or not catch.any():
         raise scope.error(

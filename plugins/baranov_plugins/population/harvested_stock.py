@@ -53,9 +53,11 @@ class HarvestedStock(Stock):
         return replace(following, log_numbers=np.log(numbers))
 
     def per_recruit(self) -> Self:
-        by_sex = np.reshape(np.log(self.survival), (len(self.weights), 2, -1))
-        log_numbers = np.log(0.5) + log_survivorship(by_sex, self.plus_group)
-        return replace(self, log_numbers=np.reshape(log_numbers, self.weights.shape))
+        log_survival = np.log(self.survival)
+        by_sex = log_survivorship(
+            np.reshape(log_survival, (len(log_survival), 2, -1)), self.plus_group
+        )
+        return replace(self, log_numbers=np.log(0.5) + np.reshape(by_sex, log_survival.shape))
 
 
 def one_year_on(survivors: Array, recruits: Array, plus_group: bool) -> Array:

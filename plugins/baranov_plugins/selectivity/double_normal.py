@@ -7,8 +7,9 @@ from baranov_server.sdk import POSITIVE, Array, Integers, Scope
 class DoubleNormal(HalfGaussian):
     """A dome, with its top at `full_age`.
 
-        selectivity[a] = exp(-(a - full_age)^2 / v),    v = left_variance below, right_variance above
+        selectivity[a] = exp(-(a - full_age)^2 / v)
 
+    v is `left_variance` below that age and `right_variance` above.
     With two sexes, the males' curve lies `male_shift` years later.
     """
 

@@ -1,13 +1,11 @@
 """A fit by maximum likelihood."""
 
-from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Any
 
 import numpy as np
 
-from baranov_server.analyses.outcome import Progress, silent
+from baranov_server.analyses.outcome import AnalysisError, Progress, silent
 from baranov_server.engine.errors import InnerFailureError
 from baranov_server.engine.estimation import Estimate, estimate
 from baranov_server.engine.laplace import Laplace, Point
@@ -19,42 +17,18 @@ from baranov_server.problems import InputError, Problem, listing
 from baranov_server.sdk import Floats, Integers, Mask
 
 
-class NumericalError(Exception):
-    """The model cannot be evaluated, so there is no result at all."""
-
-
 @dataclass(frozen=True)
 class Start:
     """Estimates by name, on their working scales, from which a related model can begin."""
 
-    fixed: dict[str, float]
-    random: dict[str, float]
+    values: dict[str, float]
 
     def vectors(self, model: Model) -> tuple[Floats, Floats]:
         """Whatever has no estimate here keeps the model's own starting value."""
-        fixed = [
-            self.fixed.get(parameter.name, parameter.start) for parameter in model.parameters.free
-        ]
-        own = zip(model.random.elements, model.random.values, strict=True)
-        random = [self.random.get(str(element), value) for element, value in own]
-        return model.parameters.bounds.clip(np.array(fixed)), np.array(random)
-
-    def to_state(self) -> dict[str, Any]:
-        return {
-            f"{name}_{part}": np.array(list(column))
-            for name, values in (("fixed", self.fixed), ("random", self.random))
-            for part, column in (("names", values.keys()), ("values", values.values()))
-        }
-
-    @classmethod
-    def from_state(cls, state: Mapping[str, Any]) -> "Start":
-        fixed, random = (
-            dict(
-                zip(state[f"{name}_names"].tolist(), state[f"{name}_values"].tolist(), strict=True)
-            )
-            for name in ("fixed", "random")
-        )
-        return cls(fixed, random)
+        own = np.concatenate([model.parameters.start, model.random.values])
+        effects = [self.values.get(name, x) for name, x in zip(model.unknowns, own, strict=True)]
+        fixed, random = np.split(np.array(effects), [len(model.parameters.free)])
+        return model.parameters.bounds.clip(fixed), random
 
 
 @dataclass(frozen=True)
@@ -68,13 +42,18 @@ class Fit:
         """The components' statements at the estimates."""
         return self.model.run(self.estimate.point.fixed, self.estimate.point.random)
 
+    @property
+    def components(self) -> dict[str, float]:
+        """The objective by statement. The Laplace approximation's own term makes up the total."""
+        terms = self.run.totals()
+        if self.laplace.tape.n_random:
+            terms["laplace"] = self.estimate.point.objective - sum(terms.values())
+        return terms
+
     @cached_property
     def start(self) -> Start:
-        point, free = self.estimate.point, self.model.parameters.free
-        return Start(
-            dict(zip((parameter.name for parameter in free), point.fixed.tolist(), strict=True)),
-            dict(zip(map(str, self.model.random.elements), point.random.tolist(), strict=True)),
-        )
+        effects = np.concatenate([self.estimate.point.fixed, self.estimate.point.random])
+        return Start(dict(zip(self.model.unknowns, effects.tolist(), strict=True)))
 
     @cached_property
     def derived(self) -> Floats:
@@ -109,8 +88,14 @@ def _fit_once(model: Model, progress: Progress, start: Start | None) -> Fit:
     progress("recording")
     laplace, parameters = Laplace(model.record()), model.parameters
     if start is None:
-        phases = np.array([parameter.settings.phase for parameter in parameters.free], int)
-        fit = search(model, laplace, parameters.start, model.random.values, progress, phases=phases)
+        fit = search(
+            model,
+            laplace,
+            parameters.start,
+            model.random.values,
+            progress,
+            phases=parameters.phases,
+        )
     else:
         fit = search(model, laplace, *start.vectors(model), progress)
     laplace.visit(fit.estimate.point)
@@ -157,4 +142,4 @@ def first_point(model: Model, laplace: Laplace, fixed: Floats, random: Floats) -
         if error.effects:
             names = listing(elements[k] for k in error.effects)
             advice = f"They include {names}. Add data on these, or leave out those years or ages"
-        raise NumericalError(f"At the starting values, {error}. {advice}.") from error
+        raise AnalysisError(f"At the starting values, {error}. {advice}.") from error

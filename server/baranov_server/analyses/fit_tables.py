@@ -1,10 +1,9 @@
 """The tables and the summary of a fit."""
 
-import json
+import hashlib
 from collections.abc import Iterator, Sequence
 from typing import Any
 
-import autograd
 import numpy as np
 from scipy.special import ndtri
 
@@ -20,6 +19,7 @@ from baranov_server.sdk import Floats
 Z_95 = 1.96
 CELLS = {"fleet": str, "year": int, "sex": str, "age": float}
 LIMITS = {"estimate": float, "low": float, "high": float}
+POINTS = {"name": str, **LIMITS, "quantity": str}
 
 
 def fit_outcome(fit: Fit) -> Outcome:
@@ -39,16 +39,13 @@ def fit_outcome(fit: Fit) -> Outcome:
     with np.errstate(all="ignore"):
         tables = {
             **quantity_tables(fit.run, fit.derived, fit.derived - margin, fit.derived + margin),
-            **_parameter_tables(fit),
+            **parameter_tables(fit),
             "fits": _fits(fit.run),
             "likelihood": _likelihood(fit),
             "data": data_table(model),
-            "reference_points": stacked([], {"name": str, **LIMITS}),
+            "reference_points": stacked([], POINTS),
         }
-    origin = provenance(model)
-    return Outcome(
-        summary, tables, origin, fit.start.to_state() | {"packages": json.dumps(origin.packages)}
-    )
+    return Outcome(summary, tables, provenance(model))
 
 
 def provenance(model: Model) -> Provenance:
@@ -56,7 +53,20 @@ def provenance(model: Model) -> Provenance:
     packages = {"baranov": model.registry.packages["baranov"]} | {
         e.package: e.version for e in entries
     }
-    return Provenance(model.inputs.spec, model.inputs.tables.digest(), packages)
+    spec, tables = model.inputs.spec, model.inputs.tables
+    return Provenance(spec, tables.digest(), _observation_digest(model.at_start), packages)
+
+
+def _observation_digest(run: Run) -> str:
+    """The same for two models only if they fit the same numbers on the same scales."""
+    cells = [
+        f"{o.data.scale} {o.data.bounds is None} {year} {value:.11g}"
+        for o in run.observed
+        for year, value in zip(
+            o.labels()["year"].tolist(), o.data.values[o.used].tolist(), strict=True
+        )
+    ]
+    return hashlib.sha256("\n".join(sorted(cells)).encode()).hexdigest()
 
 
 def quantity_tables(run: Run, *limits: Floats) -> dict[str, Table]:
@@ -83,16 +93,13 @@ def natural(parameters: Sequence[Parameter], working: Any) -> Floats:
     return np.array([p.scale.natural(x) for p, x in zip(parameters, working, strict=True)])
 
 
-def _parameter_tables(fit: Fit) -> dict[str, Table]:
+def parameter_tables(fit: Fit) -> dict[str, Table]:
     parameters, verdict = fit.model.parameters, fit.estimate.verdict
     every, working = parameters.all, parameters.expand(fit.estimate.point.fixed)
     covariance = np.pad(fit.estimate.covariance, (0, 1))[
         np.ix_(parameters.source, parameters.source)
     ]
-    slopes = np.zeros(len(every))
-    for scale in {parameter.scale for parameter in every}:
-        chosen = np.array([parameter.scale == scale for parameter in every])
-        slopes[chosen] = autograd.elementwise_grad(scale.natural)(working[chosen])
+    slopes = np.exp([p.scale.log_slope(x) for p, x in zip(every, working, strict=True)])
 
     flagged = {
         **dict.fromkeys(verdict.at_bound, "at bound"),
@@ -129,7 +136,7 @@ def _fits(run: Run) -> Table:
             yield observed.labels() | {
                 "scale": "natural" if data.scale == "log" else data.scale,
                 "observed": back(data.values[used]),
-                "predicted": back(observed.distribution.location + np.zeros(used.shape))[used],
+                "predicted": back(observed.distribution.expected() + np.zeros(used.shape))[used],
                 "lower": lower[used],
                 "upper": upper[used],
                 "residual": _residuals(observed)[used],
@@ -150,7 +157,5 @@ def _residuals(observed: Observed) -> Floats:
 
 
 def _likelihood(fit: Fit) -> Table:
-    terms = fit.run.totals()
-    if fit.laplace.tape.n_random:
-        terms["laplace"] = fit.estimate.point.objective - sum(terms.values())
+    terms = fit.components
     return {"component": list(terms), "objective": np.array(list(terms.values()))}

@@ -135,11 +135,10 @@ class _EnvelopeFactor(Factor):
     def _substituted(self, right: Floats, *, forward: bool, backward: bool) -> Floats:
         vectors = np.ascontiguousarray(right[self._pattern.order].T)
         _substitute(*self._layout, np.atleast_2d(vectors), forward, backward)
-        solved: Floats = vectors.T[self._pattern.rank]
-        return solved
+        return np.asarray(vectors.T[self._pattern.rank])
 
     def inverse_entries(self) -> Floats:
-        return _invert(*self._layout)[self._pattern.places]
+        return np.asarray(_invert(*self._layout)[self._pattern.places])
 
     def quadratic_forms(self, rows: Any) -> Floats:
         pattern = self._pattern

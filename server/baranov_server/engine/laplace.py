@@ -63,6 +63,14 @@ class Laplace:
         self.tape.move(fixed, random)
         return self._settle(fixed, random, origin.factor)
 
+    def set_data(self, data: Floats) -> None:
+        self.tape.set_data(data)
+        self.forget()
+
+    def forget(self) -> None:
+        """Call this after moving the tape by other means."""
+        self._at = None
+
     def visit(self, point: Point) -> None:
         """Put the tape at this point."""
         if self._at is not point:

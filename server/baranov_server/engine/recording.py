@@ -34,15 +34,11 @@ def record(
     """The nodes of each array that `function` returns, given nodes and values for its arguments."""
     with tracer.trace_stack.new_trace() as trace, np.errstate(all="ignore"):
         boxes = [ArrayBox(values, trace, _Traced.new_root(graph, ids)) for ids, values in inputs]
-        return [_ids(graph, output) for output in function(*boxes)]
+        return [nodes_of(graph, output) for output in function(*boxes)]
 
 
-def untraced(value: Any) -> Any:
-    """The plain numbers in an array that may be being recorded or differentiated."""
-    return tracer.getval(value)
-
-
-def _ids(graph: Graph, value: Any) -> Ids:
+def nodes_of(graph: Graph, value: Any) -> Ids:
+    """The nodes of an array that was recorded on this graph, or constants for a plain one."""
     if isinstance(value, list | tuple) or getattr(value, "dtype", None) == np.dtype(object):
         value = anp.array(list(value))
     return np.asarray(value._node.ids) if tracer.isbox(value) else graph.constants(value)
@@ -62,7 +58,7 @@ class _Primitive:
         if position in self.traced:
             return np.asarray(self.traced[position])
         value = self.arguments[position]
-        return None if value is None else _ids(self.graph, value)
+        return None if value is None else nodes_of(self.graph, value)
 
     def lower(self, value: Any) -> Any:
         name = self.function.__name__

@@ -40,6 +40,8 @@ class Sheet:
         return found[0] if found else None
 
     def require(self, name: str) -> int:
+        if self.header.count(name) == 1:  # SAM's tags have both `R` and `r`
+            return self.header.index(name)
         if (column := self.find(plain_name(name))) is None:
             message = f"there is no column `{name}`. {suggestion(name, self.header)}"
             raise InputError(self.problem(message))
@@ -57,7 +59,7 @@ class Sheet:
             columns.remove(column)
         if not wanted:
             return self
-        rows = [[self.rows[i][k] for k in columns] for i in np.flatnonzero(kept)]
+        rows = [[self.rows[i][k] for k in columns] for i in np.flatnonzero(kept).tolist()]
         return replace(
             self, header=tuple(self.header[k] for k in columns), rows=rows, lines=self.lines[kept]
         )
@@ -89,7 +91,7 @@ def plain_name(name: str) -> str:
 
 def _number(cell: Cell) -> float | None:
     if not isinstance(cell, str):
-        return cell
+        return float(cell)
     text = cell.strip()
     if text.lower() in _MISSING:
         return math.nan

@@ -17,6 +17,8 @@ SAM_FILES = (
     *(f"{name}.csv" for name in ("weights", "correlations", "overrides", "tags")),
 )
 _TABLE_FILE = re.compile(r"(.+?\.(?:csv|tsv|txt|dat|xlsx))(?:#.*)?", re.IGNORECASE)
+_KEY_PART = r"""\.[ \t]*+(?:[\w-]++|"(?:[^"\\\n]|\\.)*+"|'[^'\n]*+')[ \t]*+"""
+_LONG_KEY = re.compile(f"(?:{_KEY_PART}){{100}}")
 
 
 def parse_spec(
@@ -25,6 +27,9 @@ def parse_spec(
     limits.check("spec_bytes", len(content), file)
     text = decode(content, file)
     try:
+        # tomllib's memory grows as the square of a dotted key's parts, soon to gigabytes.
+        if spec_format == "toml" and _LONG_KEY.search(text):
+            raise RecursionError
         spec = json.loads(text) if spec_format == "json" else tomllib.loads(text)
     except RecursionError:
         message = (

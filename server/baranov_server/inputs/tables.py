@@ -24,11 +24,13 @@ class Tables:
         limits.check("tables", len(supplied))
         self.supplied, self.limits = dict(supplied), limits
         self.used: set[str] = set()
+        self.added: dict[str, Grid | Sheet] = {}
         self._grids: dict[str, Grid] = {}
         self._sheets: dict[str, Sheet] = {}
 
     def add(self, name: str, table: Grid | Sheet) -> None:
         """A table that an importer has made."""
+        self.added[name] = table
         if isinstance(table, Grid):
             self._grids[name] = table
         else:

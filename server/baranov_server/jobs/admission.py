@@ -1,11 +1,10 @@
 """The checks that a model passes before it is stored or handed to a worker."""
 
-import re
 from collections import Counter
+from collections.abc import Sequence
 
 from baranov.v1 import model_pb2
 from baranov_server.inputs.spec_text import SpecFormat, parse_spec
-from baranov_server.inputs.text import decode
 from baranov_server.limits import Limits
 from baranov_server.problems import InputError, Problem
 
@@ -14,8 +13,7 @@ _FORMATS: dict[int, SpecFormat] = {
     model_pb2.SPEC_FORMAT_JSON: "json",
     model_pb2.SPEC_FORMAT_SAM: "sam",
 }
-_KEY_PART = r"""\.[ \t]*+(?:[\w-]++|"(?:[^"\\\n]|\\.)*+"|'[^'\n]*+')[ \t]*+"""
-_LONG_KEY = re.compile(f"(?:{_KEY_PART}){{100}}")
+_MOST_CHANGES = 100
 
 
 def spec_format(spec: model_pb2.Spec) -> SpecFormat:
@@ -28,16 +26,26 @@ def admit_spec(spec: model_pb2.Spec, limits: Limits) -> None:
     file = spec.name[:200] or "spec"
     limits.check("spec_bytes", len(spec.content), file)
     language = spec_format(spec)
-    # tomllib's memory grows as the square of a dotted key's parts, to gigabytes in a small spec.
-    if language == "toml" and _LONG_KEY.search(decode(spec.content, file)):
-        message = f"a key nests deeper than this server's limit `spec_depth` of {limits.spec_depth}"
-        raise InputError(Problem(message, file))
     if language != "sam":
         parse_spec(spec.content, language, file, limits)
 
 
 def admit(model: model_pb2.Model, limits: Limits) -> None:
     admit_spec(model.spec, limits)
+    admit_tables(model, limits)
+
+
+def admit_changes(changes: Sequence[model_pb2.Change], limits: Limits) -> None:
+    if len(changes) > _MOST_CHANGES:
+        raise InputError(Problem(f"there are over {_MOST_CHANGES}", key="changes"))
+    limits.check("spec_bytes", sum(change.ByteSize() for change in changes), key="changes")
+    for settings in (change.settings for change in changes if change.HasField("settings")):
+        if spec_format(settings) not in ("toml", "json"):
+            raise InputError(Problem("settings are TOML or JSON", key="changes"))
+        admit_spec(settings, limits)
+
+
+def admit_tables(model: model_pb2.Model, limits: Limits) -> None:
     limits.check("tables", len(model.tables))
     for name, count in Counter(table.name for table in model.tables).most_common(1):
         if count > 1:

@@ -5,7 +5,7 @@ The server never opens the pickles inside these messages, so it imports no model
 
 import pickle
 import struct
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import IO, Any
 
 from baranov_server.limits import Limits
@@ -46,6 +46,8 @@ class Spread:
     shared: bytes
     tasks: tuple[bytes, ...]
     then: bytes
+    packages: dict[str, str] = field(default_factory=dict)
+    """The versions that a worker must have to run these tasks."""
     seconds: float = 0.0
 
 

@@ -10,6 +10,8 @@ from baranov_server.jobs.fair_queue import FairQueue, Lane, Task
 from baranov_server.jobs.messages import Call, Failed, Reply
 from baranov_server.jobs.worker import Runner, Worker
 
+# How many tasks are with the cluster at once. The rest wait in our own fair queue.
+_CLUSTER_TASKS = 64
 _log = logging.getLogger(__name__)
 
 
@@ -17,16 +19,28 @@ class Pool:
     """It has a spare worker for quick calls, so that a check never waits for a fit.
 
     The spare, and any workers past the first `warm`, start only when the others are busy.
+    A `cluster` takes all the tasks that jobs fan out.
     """
 
-    def __init__(self, n_workers: int, warm: int | None = None, *, logged: bool = False) -> None:
+    def __init__(
+        self,
+        n_workers: int,
+        warm: int | None = None,
+        *,
+        logged: bool = False,
+        cluster: Runner | None = None,
+    ) -> None:
         self.queue = FairQueue()
         self.n_workers = n_workers
         self._threads: list[threading.Thread] = []
+        lanes: tuple[Lane, ...] = ("quick", "job") if cluster else ("quick", "job", "refit")
         for k in range(n_workers):
             spare = warm is not None and k >= warm
-            self._add(Worker(logged=logged), ("quick", "job", "refit"), spare=spare)
+            self._add(Worker(logged=logged), lanes, spare=spare)
         self._add(Worker(logged=logged), ("quick",), spare=True)
+        if cluster is not None:
+            for _ in range(_CLUSTER_TASKS):
+                self._add(cluster, ("refit",))
 
     def _add(self, runner: Runner, lanes: tuple[Lane, ...], *, spare: bool = False) -> None:
         self._threads.append(

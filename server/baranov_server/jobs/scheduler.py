@@ -137,7 +137,8 @@ class Scheduler:
 
         gathering = Gathering(spread.stage, len(spread.tasks), active.announce, go_on)
         for k, task in enumerate(spread.tasks):
-            prepare = functools.partial(Call, "run_task", (spread.shared, task), self._limits)
+            arguments = spread.shared, task, spread.packages
+            prepare = functools.partial(Call, "run_task", arguments, self._limits)
             finish, tell = (
                 functools.partial(gathering.collect, k),
                 functools.partial(gathering.note, k),

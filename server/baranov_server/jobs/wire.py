@@ -2,12 +2,13 @@
 
 import dataclasses
 import json
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from typing import Any
 
 import numpy as np
 
 from baranov.v1 import analysis_pb2, model_pb2
+from baranov_server.analyses.findings import findings
 from baranov_server.analyses.outcome import Outcome, Table
 from baranov_server.inputs.sam.importer import import_sam
 from baranov_server.inputs.spec_text import parse_spec
@@ -15,15 +16,28 @@ from baranov_server.inputs.tables import Supplied, Tables
 from baranov_server.jobs.admission import spec_format
 from baranov_server.limits import Limits
 from baranov_server.model.inputs import Inputs
+from baranov_server.model.runs import merged, run_spec
 from baranov_server.problems import InputError, Problem
 
 
-def inputs_from(model: model_pb2.Model, limits: Limits) -> Inputs:
+def inputs_from(
+    model: model_pb2.Model, changes: Iterable[model_pb2.Change], limits: Limits
+) -> Inputs:
     tables = Tables({table.name: _supplied(table) for table in model.tables}, limits)
-    spec, file, language = model.spec, model.spec.name or "spec", spec_format(model.spec)
+    file, language = model.spec.name or "spec", spec_format(model.spec)
     if language == "sam":
-        return Inputs(import_sam(spec.content, file, tables), tables, file)
-    return Inputs(parse_spec(spec.content, language, file, limits), tables, file)
+        spec = import_sam(model.spec.content, file, tables)
+    else:
+        spec = parse_spec(model.spec.content, language, file, limits)
+    for change in changes:
+        if change.HasField("settings"):
+            settings, name = change.settings, change.settings.name or "changes"
+            spec = merged(
+                spec, parse_spec(settings.content, spec_format(settings), name, limits), name
+            )
+        else:
+            spec = run_spec(spec, change.run, file)
+    return Inputs(spec, tables, file)
 
 
 def _supplied(table: model_pb2.InputTable) -> Supplied:
@@ -67,9 +81,11 @@ def result_message(outcome: Outcome, seed: int) -> analysis_pb2.Result:
     return analysis_pb2.Result(
         summary=analysis_pb2.Summary(**dataclasses.asdict(outcome.summary)),
         tables=table_messages(outcome.tables),
+        findings=findings(outcome),
         provenance=analysis_pb2.Provenance(
             spec_json=json.dumps(provenance.spec, default=str),
             data_digest=provenance.data_digest,
+            observation_digest=provenance.observation_digest,
             seed=seed,
             packages=[
                 analysis_pb2.Package(name=n, version=v) for n, v in provenance.packages.items()

@@ -15,7 +15,7 @@ from baranov_server.model.run import Run
 from baranov_server.model.section import Section
 from baranov_server.model.spec import validate_spec
 from baranov_server.problems import InputError, Problem, listing
-from baranov_server.sdk import Array, Parts, Span
+from baranov_server.sdk import Array, Cohorts, Parts, Span
 
 
 class Model:
@@ -88,6 +88,10 @@ class Model:
         if constant := self.spec.estimation.constant:
             run.beliefs.append(("constant", constant))
         return run
+
+    def cohorts(self, run: Run) -> Cohorts:
+        assert run.stock is not None
+        return run.stock.cohorts()
 
     def joint(self, fixed: Array, random: Array, data: Array) -> tuple[Array, Array]:
         run = self.run(fixed, random, data)

@@ -52,7 +52,7 @@ def select(
         raise LabelError(f"`{grid.file}` is by age, but one number a year is needed")
 
     rows = np.flatnonzero(np.isin(grid.years, frame.declared_years))
-    rows = rows[frame.years_in(years, grid.years[rows])]
+    rows = rows[years.contains(grid.years[rows])]
     if len(rows) == 0:
         raise LabelError(
             f"`{grid.file}` has years {describe(grid.years)}, and none of them is fitted"

@@ -6,11 +6,11 @@ import autograd.numpy as np
 from pydantic import PositiveFloat, PositiveInt, model_validator
 from scipy.special import betaln
 
-from baranov_server.sdk import Array, Normal, Options
+from baranov_server.sdk import Array, Floats, Normal, Options
 
 
 class Prior(Options):
-    """One of `{ mean, sd }`, `{ median, log_sd }` or `{ alpha, beta }`."""
+    """One of `{ mean, sd }`, `{ median, log_sd }`, `{ alpha, beta }` or, flat, `{ low, high }`."""
 
     mean: float | None = None
     """Of a normal prior."""
@@ -27,19 +27,34 @@ class Prior(Options):
     @model_validator(mode="after")
     def _one_family(self) -> Self:
         given = self.model_fields_set
-        beta = given - {"low", "high"} == {"alpha", "beta"} and self.low < self.high
-        if not (beta or given in ({"mean", "sd"}, {"median", "log_sd"})):
-            raise ValueError(
-                "give `mean` and `sd`, or `median` and `log_sd`, or `alpha` and `beta`"
-            )
+        shaped = given - {"low", "high"} == {"alpha", "beta"} or given == {"low", "high"}
+        if not (
+            (shaped and self.low < self.high) or given in ({"mean", "sd"}, {"median", "log_sd"})
+        ):
+            raise ValueError("give mean and sd; median and log_sd; alpha and beta; or low and high")
         return self
+
+    @property
+    def bounded(self) -> bool:
+        return self.mean is None and self.median is None
+
+    def grid(self) -> Floats:
+        """Values that cover nearly all of it."""
+        steps = np.linspace(-1, 1, 202)[1:-1]
+        if self.median is not None:
+            return self.median * np.exp(4 * steps * self.log_sd)  # type: ignore[no-any-return]
+        if self.mean is not None:
+            return self.mean + 4 * steps * self.sd  # type: ignore[no-any-return]
+        return self.low + (self.high - self.low) * (1 + steps) / 2  # type: ignore[no-any-return]
 
     def log_density(self, value: Array) -> Array:
         """Of the value, its logarithm or its place in the range; no Jacobian is added."""
         if self.median is not None:
             return Normal(np.log(self.median), self.log_sd).log_density(np.log(value))
-        if self.alpha is None or self.beta is None:
+        if self.mean is not None:
             return Normal(self.mean, self.sd).log_density(value)
+        if self.alpha is None or self.beta is None:
+            return 0.0 * value
         share = (value - self.low) / (self.high - self.low)
         kernel = (self.alpha - 1) * np.log(share) + (self.beta - 1) * np.log1p(-share)
         return kernel - betaln(self.alpha, self.beta)

@@ -9,7 +9,7 @@ import numpy as np
 from baranov_server.engine.optimiser import Bounds
 from baranov_server.model.parameter_settings import ParameterSettings
 from baranov_server.problems import Problem, suggestion
-from baranov_server.sdk import Array, Floats, Scale
+from baranov_server.sdk import Array, Floats, Integers, Scale
 
 
 @dataclass(frozen=True)
@@ -59,11 +59,16 @@ class Parameters:
             return otherwise
 
         lower, upper = working("lower", -np.inf), working("upper", np.inf)
-        if settings.start is not None and not lower <= working("start", start) <= upper:
-            self._refuse(key, "`start` lies outside `lower` and `upper`")
-        beta = settings.prior if settings.prior and settings.prior.alpha else None
-        if beta and not beta.low < scale.natural(start) < beta.high:  # where it has no density
-            start = float(scale.working(np.float64(beta.low + beta.high) / 2))
+        if (prior := settings.prior) is not None and prior.bounded:
+            ends = np.clip([prior.low, prior.high], scale.lower, scale.upper)
+            lower, upper = max(lower, scale.working(ends[0])), min(upper, scale.working(ends[1]))
+            if not lower < start < upper:  # a beta prior has no density at its ends
+                start = float(scale.working(ends.mean()))
+        if (
+            not lower < upper
+            or not lower <= working("start", min(max(start, lower), upper)) <= upper
+        ):
+            self._refuse(key, "`start`, the bounds and the prior's range leave no common value")
         start = working("fixed", float(np.clip(working("start", start), lower, upper)))
         return Parameter(name, scale, start, lower, upper, settings)
 
@@ -76,7 +81,7 @@ class Parameters:
         self._position = {parameter.name: k for k, parameter in enumerate(self.all)}
         known = {*self._position, *self._families}
         for key in self._settings:
-            if key not in known and not lenient:
+            if key not in known and not lenient and not key.startswith("curve."):
                 self._refuse(key, f"there is no such parameter. {suggestion(key, known)}")
         roots = [self._root(k, lenient) for k in range(len(self.all))]
         free = sorted({root for root, _ in roots if self.all[root].settings.fixed is None})
@@ -118,6 +123,10 @@ class Parameters:
         return np.array([parameter.start for parameter in self.free])
 
     @property
+    def phases(self) -> Integers:
+        return np.array([parameter.settings.phase for parameter in self.free], int)
+
+    @property
     def bounds(self) -> Bounds:
         return Bounds(
             np.array([p.lower for p in self.free]), np.array([p.upper for p in self.free])
@@ -131,8 +140,9 @@ class Parameters:
         return Bounds(np.array(lower), np.array(upper))
 
     def expand(self, free: Array) -> Array:
-        """Every parameter on its scale of estimation, from the free ones."""
-        return anp.concatenate([free, np.zeros(1)])[self.source] + self._offset
+        """Every parameter on its scale of estimation, from the free ones along the first axis."""
+        padded = anp.concatenate([free, np.zeros((1, *anp.shape(free)[1:]))])
+        return (padded[self.source].T + self._offset).T
 
     def family(self, name: str, expanded: Array | None) -> Array:
         """One family on its scale of estimation; its starting values if `expanded` is None."""
@@ -147,3 +157,18 @@ class Parameters:
         for k, parameter in enumerate(self.all):
             if (prior := parameter.settings.prior) is not None:
                 yield parameter.name, prior.log_density(parameter.scale.natural(expanded[k]))
+
+    def log_jacobian(self, free: Array) -> Array:
+        """From the scales on which priors are densities to the scales of estimation.
+
+        With no prior, a positive parameter is flat in its logarithm and any other is flat as it is.
+        """
+        total = 0.0
+        for k, parameter in enumerate(self.free):
+            prior, scale = parameter.settings.prior, parameter.scale
+            positive = np.isfinite(scale.lower) and np.isinf(scale.upper)
+            if prior is not None and prior.median is not None:
+                total = total + scale.log_slope(free[k]) - anp.log(scale.natural(free[k]))
+            elif prior is not None or not positive:
+                total = total + scale.log_slope(free[k])
+        return total

@@ -39,9 +39,9 @@ class Observed:
     def used(self) -> Mask:
         return np.isfinite(self.data.values)  # type: ignore[no-any-return]
 
-    def labels(self) -> dict[str, Any]:
-        """The fleet, year and age of each observation that is used."""
-        rows, columns = np.nonzero(self.used)
+    def labels(self, cells: Mask | None = None) -> dict[str, Any]:
+        """The fleet, year, sex and age of these cells, or of each observation that is used."""
+        rows, columns = np.nonzero(self.used if cells is None else cells)
         ages = np.nan if self.data.ages is None else self.data.ages[columns]
         sexes = "" if self.data.sexes is None else np.array(self.data.sexes)[columns]
         return {"fleet": self.name, "year": self.data.years[rows], "sex": sexes, "age": ages}
@@ -93,6 +93,10 @@ class Run:
         for reported in self.reported:
             start, end = end, end + np.size(reported.values)
             yield reported, slice(start, end)
+
+    def series(self) -> Iterator[tuple[Reported, slice]]:
+        """The stock's own yearly quantities, and their places."""
+        return ((r, place) for r, place in self.places() if r.ages is None and "." not in r.name)
 
     def derived(self) -> Array:
         """All reported quantities in one vector, each on the scale of its limits."""

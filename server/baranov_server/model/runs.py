@@ -64,7 +64,7 @@ def named_runs(spec: Mapping[str, Any], file: str) -> dict[str, dict[str, Any]]:
     if not isinstance(runs, dict) or not all(isinstance(run, dict) for run in runs.values()):
         raise InputError(Problem("each run is a section, [runs.NAME]", file, key="runs"))
     if not isinstance(grid, dict) or not all(isinstance(v, list) and v for v in grid.values()):
-        message = 'each line is a quoted key and its values, as in "natural_mortality.values" = [0.2, 0.3]'
+        message = 'write a key and its values, as in "natural_mortality.values" = [0.2, 0.3]'
         raise InputError(Problem(message, file, key="grid"))
     if BASE in runs:
         raise InputError(

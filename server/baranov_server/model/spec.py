@@ -8,6 +8,7 @@ from pydantic import ValidationError, model_validator
 from pydantic_core import ErrorDetails
 
 from baranov_server import sdk
+from baranov_server.model.advice_spec import Ensemble, Mse, Projection, Sampling, Status
 from baranov_server.model.parameter_settings import ParameterSettings
 from baranov_server.model.registry import Registry
 from baranov_server.problems import InputError, Problem
@@ -15,7 +16,7 @@ from baranov_server.sdk import Component, Options, Span, default
 from baranov_server.sdk.component import with_default_models
 
 Name = Annotated[str, Constraint(min_length=1, max_length=100)]
-_DEFAULT_MODELS = {"fishery": "random_walk", "catch": "catch_at_age", "survey": "survey_at_age"}
+DEFAULT_MODELS = {"fishery": "random_walk", "catch": "catch_at_age", "survey": "survey_at_age"}
 
 
 class Units(Options):
@@ -65,6 +66,15 @@ class Spec(Options):
     """Settings by parameter name. A name without its `[...]` stands for all its elements."""
 
     estimation: Estimation = default({})
+    sampling: Sampling | None = None
+    ensemble: Ensemble | None = None
+    reference_point: dict[Name, sdk.ReferencePoint] = default({})
+    """`[reference_point.NAME]`."""
+    curve: dict[Name, sdk.Recruitment] = default({})
+    """Stock-recruit curves that are fitted afterwards, to the estimates: `[curve.NAME]`."""
+    status: Status | None = None
+    projection: Projection = default({})
+    mse: Mse | None = None
     runs: dict[Name, dict[str, Any]] = default({})
     """Sensitivity runs, `[runs.NAME]`: keys of the spec to change, and `remove`, a list of keys."""
     grid: dict[str, list[Any]] = default({})
@@ -74,7 +84,7 @@ class Spec(Options):
     @classmethod
     def _default_models(cls, written: Any) -> Any:
         completed = with_default_models(cls, written)
-        for key, model in _DEFAULT_MODELS.items():
+        for key, model in DEFAULT_MODELS.items():
             if isinstance(sections := completed.get(key), dict):
                 if loose := [name for name, one in sections.items() if not isinstance(one, dict)]:
                     raise ValueError(f"`{key}.{loose[0]}` belongs in a named section, [{key}.NAME]")
@@ -110,7 +120,7 @@ def _walk(path: tuple[str, ...], value: Any) -> Iterator[tuple[tuple[str, ...], 
     yield path, value
     if isinstance(value, Options | dict):
         for name, child in dict(value).items():
-            yield from _walk((*path, name), child)
+            yield from _walk((*path, str(name)), child)
     elif isinstance(value, list | tuple):
         for position, child in enumerate(value, 1):
             yield from _walk((*path, f"[{position}]"), child)

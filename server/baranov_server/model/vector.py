@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from baranov_server.sdk import Array, Floats
+from baranov_server.sdk import Array, Floats, Integers
 
 
 @dataclass(frozen=True)
@@ -25,12 +25,10 @@ class Element:
 class Vector:
     def __init__(self) -> None:
         self.places: dict[str, slice] = {}
-        self._parts: dict[str, tuple[Floats, Sequence[int], Sequence[str]]] = {}
+        self._parts: dict[str, tuple[Floats, Integers, Sequence[str]]] = {}
         self.size = 0
 
-    def declare(
-        self, name: str, values: Floats, years: Sequence[int], labels: Sequence[str]
-    ) -> None:
+    def declare(self, name: str, values: Floats, years: Integers, labels: Sequence[str]) -> None:
         """Each of the three has one entry for each element."""
         if name in self.places:
             raise ValueError(f"`{name}` is declared twice")

@@ -1,5 +1,6 @@
 """All that a plugin imports. See docs/plugins.md."""
 
+from baranov_server.sdk.advice import Advice, Assessment, HarvestRule, Point, ReferencePoint
 from baranov_server.sdk.arrays import Array, Floats, Integers, Mask
 from baranov_server.sdk.component import Component
 from baranov_server.sdk.distributions import (
@@ -37,7 +38,9 @@ __all__ = [
     "POSITIVE",
     "PROPORTION",
     "REAL",
+    "Advice",
     "Array",
+    "Assessment",
     "Block",
     "Catchability",
     "Cohorts",
@@ -50,6 +53,7 @@ __all__ = [
     "Floats",
     "Grouping",
     "Groups",
+    "HarvestRule",
     "Integers",
     "Likelihood",
     "Mask",
@@ -59,8 +63,10 @@ __all__ = [
     "Observations",
     "Options",
     "Parts",
+    "Point",
     "Population",
     "Recruitment",
+    "ReferencePoint",
     "Scale",
     "Scope",
     "Selectivity",

@@ -37,6 +37,10 @@ class Distribution(ABC):
         """The same density as independent terms, each conditional on those before it."""
         return values, self
 
+    def expected(self) -> Floats:
+        """The prediction that is shown beside the values."""
+        return self.location  # type: ignore[no-any-return]
+
     def simulate(self, rng: numpy.random.Generator) -> Floats:
         """A draw. Leave this out where there is no true density, and analyses will say so."""
         raise NotImplementedError

@@ -60,7 +60,7 @@ class Observation(Component):
         """Predict the data from the stock, and state their distribution."""
 
     def rough_catch(self, scope: Scope) -> Observations | None:
-        """Catch in numbers at age or in weight, if these data give it. The starting values come from it."""
+        """Catch in numbers at age or in weight, if these data give it, for starting values."""
         return None
 
 

@@ -26,6 +26,16 @@ class Scale:
             return np.exp(working) + self.lower if self.lower else np.exp(working)
         return self.lower + (self.upper - self.lower) * (1 + np.tanh(working / 2)) / 2
 
+    def log_slope(self, working: Array) -> Array:
+        """The log of the derivative of `natural`."""
+        if math.isinf(self.upper):
+            return 0.0 if math.isinf(self.lower) else working
+        return (
+            math.log(self.upper - self.lower)
+            - np.logaddexp(0.0, working)
+            - np.logaddexp(0.0, -working)
+        )
+
     def working(self, natural: Array) -> Array:
         if math.isinf(self.lower):
             return natural

@@ -79,6 +79,11 @@ class Stock(ABC):
     def per_recruit(self) -> Self:
         """In equilibrium under each row's rates, with one recruit a year."""
 
+    @property
+    def has_noise(self) -> bool:
+        """Whether `next_year` has a use for noise."""
+        return False
+
     @cached_property
     def numbers(self) -> Array:
         return np.exp(self.log_numbers)
@@ -143,7 +148,7 @@ class Stock(ABC):
 
     def map(self, function: Callable[[Array], Array]) -> Self:
         """With `function` applied to every array that has rows."""
-        changes = {}
+        changes: dict[str, Any] = {}
         for field in dataclasses.fields(self):
             if not field.metadata.get("timeless"):
                 value = getattr(self, field.name)

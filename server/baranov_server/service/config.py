@@ -27,6 +27,7 @@ class Config:
     tls_cert: Path | None = None
     tls_key: Path | None = None
     insecure: bool = False
+    dask_scheduler: str = ""
     min_free_megabytes: int = 100
     limits: Limits = field(default_factory=Limits)
 

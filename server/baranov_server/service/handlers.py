@@ -12,10 +12,16 @@ from typing import Any
 from google.protobuf.message import Message
 from grpc import StatusCode
 
+from baranov.v1 import analysis_pb2, service_pb2_grpc
 from baranov.v1 import service_pb2 as api
-from baranov.v1 import service_pb2_grpc
 from baranov_server.inputs.spec_text import files_needed
-from baranov_server.jobs.admission import admit, admit_spec, spec_format
+from baranov_server.jobs.admission import (
+    admit,
+    admit_changes,
+    admit_spec,
+    admit_tables,
+    spec_format,
+)
 from baranov_server.jobs.database import DiskFullError
 from baranov_server.jobs.messages import Call, Done, Failed
 from baranov_server.jobs.pool import Pool
@@ -32,6 +38,7 @@ _LIVE = (api.JOB_STATE_QUEUED, api.JOB_STATE_RUNNING)
 _HEARTBEAT_SECONDS = 10
 _MOST_NAME_LENGTH = 200
 _MOST_QUICK_CALLS = 32
+_MOST_COMPARED = 100
 _log = logging.getLogger(__name__)
 
 
@@ -71,7 +78,14 @@ class Handlers(service_pb2_grpc.AssessmentServiceServicer):
 
     def Validate(self, request: api.ValidateRequest, context: Any) -> api.ValidateResponse:
         admit(request.model, self._limits)
+        admit_changes(request.changes, self._limits)
         return api.ValidateResponse.FromString(self._on_worker("validate", request, context))
+
+    def WriteSpec(self, request: api.WriteSpecRequest, context: Any) -> api.WriteSpecResponse:
+        if request.model.HasField("spec"):
+            admit_spec(request.model.spec, self._limits)
+        admit_tables(request.model, self._limits)
+        return api.WriteSpecResponse.FromString(self._on_worker("write_spec", request, context))
 
     def SubmitJob(self, request: api.SubmitJobRequest, context: Any) -> api.SubmitJobResponse:
         user = caller(self._users, context)
@@ -83,6 +97,7 @@ class Handlers(service_pb2_grpc.AssessmentServiceServicer):
             raise RefusalError(StatusCode.UNIMPLEMENTED, "UNKNOWN_ANALYSIS", message)
         if not request.base_job_id:
             admit(request.model, self._limits)
+        admit_changes(request.changes, self._limits)
         digest = hashlib.sha256(request.SerializeToString(deterministic=True)).hexdigest()
         with self._submitting:
             job_id, earlier = self._store.find_request(user, request.request_id) or (None, digest)
@@ -106,9 +121,11 @@ class Handlers(service_pb2_grpc.AssessmentServiceServicer):
         if base := request.base_job_id:
             # The new job takes copies, and so stands even if the old one is deleted.
             base_state = self._stored(base, "state", context)
-            request.model.CopyFrom(
-                api.SubmitJobRequest.FromString(self._stored(base, "request", context)).model
-            )
+            earlier = api.SubmitJobRequest.FromString(self._stored(base, "request", context))
+            request.model.CopyFrom(earlier.model)
+            earlier.changes.extend(request.changes)
+            del request.changes[:]
+            request.changes.extend(earlier.changes)
         analysis = request.analysis.WhichOneof("kind") or "fit"
         job = api.Job(
             owner=user, label=request.label, analysis=analysis, state=api.JOB_STATE_QUEUED
@@ -148,6 +165,19 @@ class Handlers(service_pb2_grpc.AssessmentServiceServicer):
     def GetReport(self, request: api.GetReportRequest, context: Any) -> api.GetReportResponse:
         result = self._stored(request.job_id, "result", context)
         return api.GetReportResponse.FromString(self._on_worker("report", request, context, result))
+
+    def CompareJobs(self, request: api.CompareJobsRequest, context: Any) -> api.CompareJobsResponse:
+        jobs = [self._job(job_id, context) for job_id in request.job_ids[: _MOST_COMPARED + 1]]
+        if not 2 <= len(jobs) <= _MOST_COMPARED:
+            raise InputError(Problem(f"give 2 to {_MOST_COMPARED} jobs", key="job_ids"))
+        named = []
+        for job in jobs:
+            result = analysis_pb2.Result.FromString(self._stored(job.id, "result", context))
+            result.ClearField("tables")
+            named.append((job.label or job.id, result.SerializeToString()))
+        return api.CompareJobsResponse.FromString(
+            self._on_worker("compare", request, context, named)
+        )
 
     def ListJobs(self, request: api.ListJobsRequest, context: Any) -> api.ListJobsResponse:
         token = request.page_token
@@ -204,7 +234,7 @@ class Handlers(service_pb2_grpc.AssessmentServiceServicer):
             return content
         raise RefusalError(StatusCode.NOT_FOUND, "JOB_NOT_FOUND", f"Job {job_id} has been deleted.")
 
-    def _on_worker(self, function: str, request: Message, context: Any, *more: bytes) -> bytes:
+    def _on_worker(self, function: str, request: Message, context: Any, *more: object) -> bytes:
         call = Call(function, (request.SerializeToString(), *more), self._limits)
         user = caller(self._users, context)
         with self._quick_calls.held_by(user):

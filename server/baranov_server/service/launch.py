@@ -2,6 +2,7 @@
 
 import contextlib
 import ctypes
+import importlib.util
 import json
 import logging
 import os
@@ -14,8 +15,11 @@ from pathlib import Path
 
 import psutil
 
+from baranov_server.jobs.dask_runner import DaskRunner
 from baranov_server.jobs.database import Database, sole_server
 from baranov_server.jobs.pool import Pool
+from baranov_server.limits import Limits
+from baranov_server.problems import InputError, Problem
 from baranov_server.service.config import Config
 from baranov_server.service.logs import log_as_json
 from baranov_server.service.users import Users
@@ -37,7 +41,7 @@ def serve(config: Config) -> None:
         has_users = bool(Users(database).names())
         check_exposure(config, has_users)
         with (
-            contextlib.closing(Pool(config.workers, logged=True)) as pool,
+            contextlib.closing(Pool(config.workers, logged=True, cluster=_cluster(config))) as pool,
             serving(config, database, pool) as address,
         ):
             details = {
@@ -60,12 +64,18 @@ def serve(config: Config) -> None:
 def serve_privately(parent: int) -> None:
     """Print a loopback address and a token as JSON, and serve until the parent process ends."""
     log_as_json(logging.ERROR)
+    with contextlib.suppress(OSError, AttributeError):
+        os.setsid()  # so that Ctrl-C in the parent's terminal stops a call, and not the server
     try:
         stop, owner = _stop_on_signals(), psutil.Process(parent)
     except psutil.NoSuchProcess:
         return
     with tempfile.TemporaryDirectory(prefix="baranov-") as home:
-        config = Config(home=Path(home), port=0, min_free_megabytes=0)
+        # The machine is the user's own: work may take a week, and most of the memory.
+        limits = Limits(
+            task_seconds=7 * 86_400, task_megabytes=psutil.virtual_memory().total * 3 // 4 >> 20
+        )
+        config = Config(home=Path(home), port=0, min_free_megabytes=0, limits=limits)
         # The first worker loads while gRPC is imported; the others start when there is work.
         with contextlib.closing(Pool(config.workers, warm=1)) as pool:
             from baranov_server.service.server import serving
@@ -78,6 +88,14 @@ def serve_privately(parent: int) -> None:
                         flush=True,
                     )
                     _wait(stop, lambda: _is_alive(owner))
+
+
+def _cluster(config: Config) -> DaskRunner | None:
+    if not config.dask_scheduler:
+        return None
+    if importlib.util.find_spec("distributed") is None:
+        raise InputError(Problem("install Baranov with its extra `dask`", key="dask_scheduler"))
+    return DaskRunner(config.dask_scheduler)
 
 
 def _share_one_heap() -> None:

@@ -11,6 +11,7 @@ SERVER_SIDE = {
     "serve": "Run a server.",
     "user": "Add, list and revoke the tokens of a server's users.",
     "backup": "Copy a server's database.",
+    "new-plugin": "Start a package with a component of your own.",
 }
 
 

@@ -2,7 +2,7 @@
 
 import typer
 
-from baranov.cli import SERVER_SIDE, analyses, inspection, jobs
+from baranov.cli import SERVER_SIDE, analyses, inspection, jobs, starting
 
 app = typer.Typer(
     help="Fisheries stock assessment. With no --server, a command starts a private one.",
@@ -29,7 +29,7 @@ def _top(
     pass
 
 
-for module in (analyses, inspection, jobs):
+for module in (starting, inspection, analyses, jobs):
     app.add_typer(module.commands)
 # `main` hands these to the server's package. They are here only to be listed.
 _listed = typer.Typer()

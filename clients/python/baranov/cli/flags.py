@@ -37,6 +37,19 @@ Server = Annotated[
 Language = Annotated[
     Literal["en", "fr"], Option("--language", help="Of the report and its figures.")
 ]
+Run = Annotated[str | None, Option("--run", metavar="NAME", help="Use one of the spec's own runs.")]
+Merge = Annotated[
+    list[Path] | None,
+    Option("--with", metavar="FILE", help="Merge this TOML file into the spec. Repeatable."),
+]
+Settings = Annotated[
+    list[str] | None,
+    Option(
+        "--set",
+        metavar="KEY=VALUE",
+        help="Change a key, as in natural_mortality.values=0.2. Repeatable.",
+    ),
+]
 Detach = Annotated[bool, Option("--detach", help="Print the job's id and return. Needs --server.")]
 Label = Annotated[str, Option("--label", help="A name by which to find the job.")]
 Seed = Annotated[int, Option("--seed", min=0, max=2**31 - 1, help="For all random numbers.")]

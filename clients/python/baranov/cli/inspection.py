@@ -7,8 +7,9 @@ from typing import Annotated
 import typer
 
 from baranov.cli import flags
-from baranov.cli.session import connected
+from baranov.cli.session import changes_from, connected
 from baranov.errors import InputError, bad_input
+from baranov.text import aligned, figure
 
 commands = typer.Typer()
 
@@ -17,6 +18,9 @@ commands = typer.Typer()
 def check(
     model: flags.Model,
     data: flags.Data = None,
+    run: flags.Run = None,
+    merge: flags.Merge = None,
+    settings: flags.Settings = None,
     server: flags.Server = None,
     parameters: Annotated[
         bool, typer.Option("--parameters", help="List the parameters and their starting values.")
@@ -26,9 +30,10 @@ def check(
     with connected(server) as client:
         from baranov.frames import rows_of
         from baranov.model import Model
-        from baranov.result import aligned, figure
 
-        checked = client.check(Model(model, data=data or ()))
+        checked = client.check(
+            Model(model, data=data or ()), run=run, changes=changes_from(merge, settings)
+        )
     if checked.problems:
         raise InputError(checked.problems)
     print(checked)
@@ -72,3 +77,36 @@ def plugins(
             if kind != (kind := component.kind):
                 print(kind)
             print(f"  {component.name:23} {component.description.partition(chr(10))[0]}{origin}")
+
+
+@commands.command()
+def schema(server: flags.Server = None) -> None:
+    """Print a JSON Schema of the spec, for editors."""
+    with connected(server) as client:
+        print(client.plugins().spec_schema)
+
+
+@commands.command()
+def compare(
+    models: Annotated[
+        list[str], typer.Argument(metavar="MODEL...", help="Two or more models, or job:ID.")
+    ],
+    data: flags.Data = None,
+    server: flags.Server = None,
+) -> None:
+    """Compare models or stored jobs by AIC."""
+    stored = any(model.startswith("job:") for model in models)
+    with connected(server, needed_for="job:ID" * stored) as client:
+        from baranov.model import Model
+
+        table = client.compare(
+            *(
+                client.job(m[4:]) if m.startswith("job:") else Model(m, data=data or ())
+                for m in models
+            )
+        )
+    rows = [
+        [r.run, f"{r.objective:.3f}", str(r.n_fixed), f"{r.aic:.2f}", f"{r.delta_aic:.2f}", r.note]
+        for r in table.itertuples()
+    ]
+    print(aligned([["Run", "Objective", "Parameters", "AIC", "Delta AIC", ""], *rows]))  # type: ignore[list-item]

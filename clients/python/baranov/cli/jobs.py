@@ -7,6 +7,7 @@ import typer
 
 from baranov.cli import flags
 from baranov.cli.session import connected, deliver, prepare, progress_display
+from baranov.text import aligned
 
 commands = typer.Typer()
 
@@ -34,8 +35,6 @@ def jobs(
 ) -> None:
     """List your jobs and those shared with you, newest first."""
     with connected(server, needed_for="`jobs`") as client:
-        from baranov.result import aligned
-
         rows = [["Job", "Submitted", "Owner", "Analysis", "State", "Label"]]
         for job in itertools.islice(client.jobs(label), most):
             printable = "".join(c if c.isprintable() else " " for c in job.label)

@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Any
 
 import typer
 
+from baranov.cli import flags
 from baranov.errors import InputError, bad_input
 from baranov.private_server import PrivateServer
 
@@ -32,12 +33,19 @@ def connected(server: str | None, *, needed_for: str = "") -> "Client":
 
 def analyse(
     analysis: str,
-    model: str,
-    data: list[Path] | None,
-    out: Path | None,
-    server: str | None,
-    detach: bool,
-    language: str,
+    model: flags.ModelOrJob,
+    *,
+    data: flags.Data = None,
+    out: flags.Out = None,
+    language: flags.Language = "en",
+    run: flags.Run = None,
+    merge: flags.Merge = None,
+    settings: flags.Settings = None,
+    seed: flags.Seed = 1,
+    server: flags.Server = None,
+    detach: flags.Detach = False,
+    label: flags.Label = "",
+    allow_version_change: flags.AllowVersionChange = False,
     **options: Any,
 ) -> None:
     stored = model.removeprefix("job:") if model.startswith("job:") else None
@@ -54,13 +62,36 @@ def analyse(
         from baranov.model import Model
 
         source = client.job(stored) if stored else Model(model, data=data or ())
+        changed: dict[str, Any] = {"run": run, "changes": changes_from(merge, settings)}
+        options |= changed | {
+            "seed": seed,
+            "label": label,
+            "allow_version_change": allow_version_change,
+        }
         if not detach:
             with progress_display(server) as show:
                 result = client.run(source, analysis, progress=show, **options)
             return deliver(result, out, language)
-        if isinstance(source, Model) and (problems := client.check(source).problems):
+        if isinstance(source, Model) and (problems := client.check(source, **changed).problems):
             raise InputError(problems)
         return print(client.submit(source, analysis, **options).id)
+
+
+def changes_from(files: list[Path] | None, settings: list[str] | None) -> list[Any]:
+    """In `--set KEY=VALUE`, a value that is not TOML is taken as text."""
+    import json
+    import tomllib
+
+    changes: list[Any] = list(files or ())
+    for setting in settings or ():
+        key, _, value = setting.partition("=")
+        for line in (setting, f"{key}={json.dumps(value.strip())}")[: 2 * bool(value)]:
+            with contextlib.suppress(ValueError, RecursionError):
+                changes.append(tomllib.loads(line))
+                break
+        else:
+            raise bad_input(f"write --set KEY=VALUE as a line of TOML, not {setting!r}")
+    return changes
 
 
 def prepare(out: Path | None) -> None:

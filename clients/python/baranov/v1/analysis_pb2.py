@@ -25,25 +25,57 @@ _sym_db = _symbol_database.Default()
 from baranov.v1 import model_pb2 as baranov_dot_v1_dot_model__pb2
 
 
-DESCRIPTOR = _descriptor_pool.Default().AddSerializedFile(b'\n\x19\x62\x61ranov/v1/analysis.proto\x12\nbaranov.v1\x1a\x16\x62\x61ranov/v1/model.proto\"2\n\x08\x41nalysis\x12\x1e\n\x03\x66it\x18\x01 \x01(\x0b\x32\x0f.baranov.v1.FitH\x00\x42\x06\n\x04kind\"\x05\n\x03\x46it\"}\n\x06Result\x12$\n\x07summary\x18\x01 \x01(\x0b\x32\x13.baranov.v1.Summary\x12!\n\x06tables\x18\x02 \x03(\x0b\x32\x11.baranov.v1.Table\x12*\n\nprovenance\x18\x03 \x01(\x0b\x32\x16.baranov.v1.Provenance\"7\n\x05Table\x12\x0c\n\x04name\x18\x01 \x01(\t\x12 \n\x05\x66rame\x18\x02 \x01(\x0b\x32\x11.baranov.v1.Frame\"\xc3\x01\n\x07Summary\x12\r\n\x05title\x18\x01 \x01(\t\x12\x11\n\tconverged\x18\x02 \x01(\x08\x12\x0f\n\x07verdict\x18\x03 \x01(\t\x12\x11\n\tobjective\x18\x04 \x01(\x01\x12\x14\n\x0cmax_gradient\x18\x05 \x01(\x01\x12\x0f\n\x07n_fixed\x18\x06 \x01(\x05\x12\x10\n\x08n_random\x18\x07 \x01(\x05\x12\x16\n\x0en_observations\x18\x08 \x01(\x05\x12\x0f\n\x07seconds\x18\t \x01(\x01\x12\x10\n\x08warnings\x18\n \x03(\t\"i\n\nProvenance\x12\x11\n\tspec_json\x18\x01 \x01(\t\x12\x13\n\x0b\x64\x61ta_digest\x18\x02 \x01(\t\x12\x0c\n\x04seed\x18\x03 \x01(\r\x12%\n\x08packages\x18\x04 \x03(\x0b\x32\x13.baranov.v1.Package\"(\n\x07Package\x12\x0c\n\x04name\x18\x01 \x01(\t\x12\x0f\n\x07version\x18\x02 \x01(\tb\x06proto3')
+DESCRIPTOR = _descriptor_pool.Default().AddSerializedFile(b'\n\x19\x62\x61ranov/v1/analysis.proto\x12\nbaranov.v1\x1a\x16\x62\x61ranov/v1/model.proto\"\xee\x04\n\x08\x41nalysis\x12\x1e\n\x03\x66it\x18\x01 \x01(\x0b\x32\x0f.baranov.v1.FitH\x00\x12*\n\tresiduals\x18\x02 \x01(\x0b\x32\x15.baranov.v1.ResidualsH\x00\x12\"\n\x05retro\x18\x03 \x01(\x0b\x32\x11.baranov.v1.RetroH\x00\x12)\n\tleave_out\x18\x04 \x01(\x0b\x32\x14.baranov.v1.LeaveOutH\x00\x12$\n\x06jitter\x18\x05 \x01(\x0b\x32\x12.baranov.v1.JitterH\x00\x12&\n\x07profile\x18\x06 \x01(\x0b\x32\x13.baranov.v1.ProfileH\x00\x12(\n\x08simulate\x18\x07 \x01(\x0b\x32\x14.baranov.v1.SimulateH\x00\x12)\n\tself_test\x18\x08 \x01(\x0b\x32\x14.baranov.v1.SelfTestH\x00\x12(\n\x08hindcast\x18\t \x01(\x0b\x32\x14.baranov.v1.HindcastH\x00\x12.\n\x0bsensitivity\x18\n \x01(\x0b\x32\x17.baranov.v1.SensitivityH\x00\x12(\n\x08\x64iagnose\x18\x0b \x01(\x0b\x32\x14.baranov.v1.DiagnoseH\x00\x12$\n\x06sample\x18\x0c \x01(\x0b\x32\x12.baranov.v1.SampleH\x00\x12*\n\trefpoints\x18\r \x01(\x0b\x32\x15.baranov.v1.RefpointsH\x00\x12&\n\x07project\x18\x0e \x01(\x0b\x32\x13.baranov.v1.ProjectH\x00\x12\x1e\n\x03mse\x18\x0f \x01(\x0b\x32\x0f.baranov.v1.MseH\x00\x42\x06\n\x04kind\"\x05\n\x03\x46it\"\x0b\n\tResiduals\"%\n\x05Retro\x12\x12\n\x05peels\x18\x01 \x01(\rH\x00\x88\x01\x01\x42\x08\n\x06_peels\"\n\n\x08LeaveOut\"<\n\x06Jitter\x12\x11\n\x04runs\x18\x01 \x01(\rH\x00\x88\x01\x01\x12\x0f\n\x02sd\x18\x02 \x01(\x01H\x01\x88\x01\x01\x42\x07\n\x05_runsB\x05\n\x03_sd\",\n\x07Profile\x12\x11\n\tparameter\x18\x01 \x01(\t\x12\x0e\n\x06values\x18\x02 \x03(\x01\"B\n\x08Simulate\x12\x17\n\nreplicates\x18\x01 \x01(\rH\x00\x88\x01\x01\x12\x0e\n\x06redraw\x18\x02 \x01(\x08\x42\r\n\x0b_replicates\"B\n\x08SelfTest\x12\x17\n\nreplicates\x18\x01 \x01(\rH\x00\x88\x01\x01\x12\x0e\n\x06redraw\x18\x02 \x01(\x08\x42\r\n\x0b_replicates\"(\n\x08Hindcast\x12\x12\n\x05peels\x18\x01 \x01(\rH\x00\x88\x01\x01\x42\x08\n\x06_peels\"\x1b\n\x0bSensitivity\x12\x0c\n\x04runs\x18\x01 \x03(\t\"r\n\x08\x44iagnose\x12\x12\n\x05peels\x18\x01 \x01(\rH\x00\x88\x01\x01\x12\x14\n\x07jitters\x18\x02 \x01(\rH\x01\x88\x01\x01\x12\x17\n\nreplicates\x18\x03 \x01(\rH\x02\x88\x01\x01\x42\x08\n\x06_peelsB\n\n\x08_jittersB\r\n\x0b_replicates\"\x94\x01\n\x06Sample\x12\x13\n\x06\x63hains\x18\x01 \x01(\rH\x00\x88\x01\x01\x12\x12\n\x05\x64raws\x18\x02 \x01(\rH\x01\x88\x01\x01\x12\x13\n\x06warmup\x18\x03 \x01(\rH\x02\x88\x01\x01\x12\x1a\n\rtarget_accept\x18\x04 \x01(\x01H\x03\x88\x01\x01\x42\t\n\x07_chainsB\x08\n\x06_drawsB\t\n\x07_warmupB\x10\n\x0e_target_accept\"O\n\tRefpoints\x12\x12\n\x05\x64raws\x18\x01 \x01(\rH\x00\x88\x01\x01\x12\x16\n\tposterior\x18\x02 \x01(\x08H\x01\x88\x01\x01\x42\x08\n\x06_drawsB\x0c\n\n_posterior\"M\n\x07Project\x12\x12\n\x05\x64raws\x18\x01 \x01(\rH\x00\x88\x01\x01\x12\x16\n\tposterior\x18\x02 \x01(\x08H\x01\x88\x01\x01\x42\x08\n\x06_drawsB\x0c\n\n_posterior\"S\n\x03Mse\x12\x17\n\nreplicates\x18\x01 \x01(\rH\x00\x88\x01\x01\x12\x16\n\tposterior\x18\x02 \x01(\x08H\x01\x88\x01\x01\x42\r\n\x0b_replicatesB\x0c\n\n_posterior\"\x8f\x01\n\x06Result\x12$\n\x07summary\x18\x01 \x01(\x0b\x32\x13.baranov.v1.Summary\x12!\n\x06tables\x18\x02 \x03(\x0b\x32\x11.baranov.v1.Table\x12*\n\nprovenance\x18\x03 \x01(\x0b\x32\x16.baranov.v1.Provenance\x12\x10\n\x08\x66indings\x18\x04 \x03(\t\"7\n\x05Table\x12\x0c\n\x04name\x18\x01 \x01(\t\x12 \n\x05\x66rame\x18\x02 \x01(\x0b\x32\x11.baranov.v1.Frame\"\x9a\x03\n\x07Summary\x12\r\n\x05title\x18\x01 \x01(\t\x12\x11\n\tconverged\x18\x02 \x01(\x08\x12\x0f\n\x07verdict\x18\x03 \x01(\t\x12\x11\n\tobjective\x18\x04 \x01(\x01\x12\x14\n\x0cmax_gradient\x18\x05 \x01(\x01\x12\x0f\n\x07n_fixed\x18\x06 \x01(\x05\x12\x10\n\x08n_random\x18\x07 \x01(\x05\x12\x16\n\x0en_observations\x18\x08 \x01(\x05\x12\x0f\n\x07seconds\x18\t \x01(\x01\x12\x10\n\x08warnings\x18\n \x03(\t\x12\x34\n\tmohns_rho\x18\x0b \x03(\x0b\x32!.baranov.v1.Summary.MohnsRhoEntry\x12\x15\n\x08max_rhat\x18\x0c \x01(\x01H\x00\x88\x01\x01\x12\x14\n\x07min_ess\x18\r \x01(\x01H\x01\x88\x01\x01\x12\x18\n\x0b\x64ivergences\x18\x0e \x01(\x05H\x02\x88\x01\x01\x1a/\n\rMohnsRhoEntry\x12\x0b\n\x03key\x18\x01 \x01(\t\x12\r\n\x05value\x18\x02 \x01(\x01:\x02\x38\x01\x42\x0b\n\t_max_rhatB\n\n\x08_min_essB\x0e\n\x0c_divergences\"\x85\x01\n\nProvenance\x12\x11\n\tspec_json\x18\x01 \x01(\t\x12\x13\n\x0b\x64\x61ta_digest\x18\x02 \x01(\t\x12\x0c\n\x04seed\x18\x03 \x01(\r\x12%\n\x08packages\x18\x04 \x03(\x0b\x32\x13.baranov.v1.Package\x12\x1a\n\x12observation_digest\x18\x05 \x01(\t\"(\n\x07Package\x12\x0c\n\x04name\x18\x01 \x01(\t\x12\x0f\n\x07version\x18\x02 \x01(\tb\x06proto3')
 
 _globals = globals()
 _builder.BuildMessageAndEnumDescriptors(DESCRIPTOR, _globals)
 _builder.BuildTopDescriptorsAndMessages(DESCRIPTOR, 'baranov.v1.analysis_pb2', _globals)
 if not _descriptor._USE_C_DESCRIPTORS:
   DESCRIPTOR._loaded_options = None
-  _globals['_ANALYSIS']._serialized_start=65
-  _globals['_ANALYSIS']._serialized_end=115
-  _globals['_FIT']._serialized_start=117
-  _globals['_FIT']._serialized_end=122
-  _globals['_RESULT']._serialized_start=124
-  _globals['_RESULT']._serialized_end=249
-  _globals['_TABLE']._serialized_start=251
-  _globals['_TABLE']._serialized_end=306
-  _globals['_SUMMARY']._serialized_start=309
-  _globals['_SUMMARY']._serialized_end=504
-  _globals['_PROVENANCE']._serialized_start=506
-  _globals['_PROVENANCE']._serialized_end=611
-  _globals['_PACKAGE']._serialized_start=613
-  _globals['_PACKAGE']._serialized_end=653
+  _globals['_SUMMARY_MOHNSRHOENTRY']._loaded_options = None
+  _globals['_SUMMARY_MOHNSRHOENTRY']._serialized_options = b'8\001'
+  _globals['_ANALYSIS']._serialized_start=66
+  _globals['_ANALYSIS']._serialized_end=688
+  _globals['_FIT']._serialized_start=690
+  _globals['_FIT']._serialized_end=695
+  _globals['_RESIDUALS']._serialized_start=697
+  _globals['_RESIDUALS']._serialized_end=708
+  _globals['_RETRO']._serialized_start=710
+  _globals['_RETRO']._serialized_end=747
+  _globals['_LEAVEOUT']._serialized_start=749
+  _globals['_LEAVEOUT']._serialized_end=759
+  _globals['_JITTER']._serialized_start=761
+  _globals['_JITTER']._serialized_end=821
+  _globals['_PROFILE']._serialized_start=823
+  _globals['_PROFILE']._serialized_end=867
+  _globals['_SIMULATE']._serialized_start=869
+  _globals['_SIMULATE']._serialized_end=935
+  _globals['_SELFTEST']._serialized_start=937
+  _globals['_SELFTEST']._serialized_end=1003
+  _globals['_HINDCAST']._serialized_start=1005
+  _globals['_HINDCAST']._serialized_end=1045
+  _globals['_SENSITIVITY']._serialized_start=1047
+  _globals['_SENSITIVITY']._serialized_end=1074
+  _globals['_DIAGNOSE']._serialized_start=1076
+  _globals['_DIAGNOSE']._serialized_end=1190
+  _globals['_SAMPLE']._serialized_start=1193
+  _globals['_SAMPLE']._serialized_end=1341
+  _globals['_REFPOINTS']._serialized_start=1343
+  _globals['_REFPOINTS']._serialized_end=1422
+  _globals['_PROJECT']._serialized_start=1424
+  _globals['_PROJECT']._serialized_end=1501
+  _globals['_MSE']._serialized_start=1503
+  _globals['_MSE']._serialized_end=1586
+  _globals['_RESULT']._serialized_start=1589
+  _globals['_RESULT']._serialized_end=1732
+  _globals['_TABLE']._serialized_start=1734
+  _globals['_TABLE']._serialized_end=1789
+  _globals['_SUMMARY']._serialized_start=1792
+  _globals['_SUMMARY']._serialized_end=2202
+  _globals['_SUMMARY_MOHNSRHOENTRY']._serialized_start=2114
+  _globals['_SUMMARY_MOHNSRHOENTRY']._serialized_end=2161
+  _globals['_PROVENANCE']._serialized_start=2205
+  _globals['_PROVENANCE']._serialized_end=2338
+  _globals['_PACKAGE']._serialized_start=2340
+  _globals['_PACKAGE']._serialized_end=2380
 # @@protoc_insertion_point(module_scope)

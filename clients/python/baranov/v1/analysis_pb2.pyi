@@ -21,23 +21,81 @@ DESCRIPTOR: _descriptor.FileDescriptor
 
 @_typing.final
 class Analysis(_message.Message):
-    """What to do with a model. With nothing set, a fit."""
+    """What to do with a model. With nothing set, a fit. Every analysis begins with a fit, or takes that
+    of a stored job, and its result holds the fit's tables too. An unset option has its default.
+    """
 
     DESCRIPTOR: _descriptor.Descriptor
 
     FIT_FIELD_NUMBER: _builtins.int
+    RESIDUALS_FIELD_NUMBER: _builtins.int
+    RETRO_FIELD_NUMBER: _builtins.int
+    LEAVE_OUT_FIELD_NUMBER: _builtins.int
+    JITTER_FIELD_NUMBER: _builtins.int
+    PROFILE_FIELD_NUMBER: _builtins.int
+    SIMULATE_FIELD_NUMBER: _builtins.int
+    SELF_TEST_FIELD_NUMBER: _builtins.int
+    HINDCAST_FIELD_NUMBER: _builtins.int
+    SENSITIVITY_FIELD_NUMBER: _builtins.int
+    DIAGNOSE_FIELD_NUMBER: _builtins.int
+    SAMPLE_FIELD_NUMBER: _builtins.int
+    REFPOINTS_FIELD_NUMBER: _builtins.int
+    PROJECT_FIELD_NUMBER: _builtins.int
+    MSE_FIELD_NUMBER: _builtins.int
     @_builtins.property
     def fit(self) -> Global___Fit: ...
+    @_builtins.property
+    def residuals(self) -> Global___Residuals: ...
+    @_builtins.property
+    def retro(self) -> Global___Retro: ...
+    @_builtins.property
+    def leave_out(self) -> Global___LeaveOut: ...
+    @_builtins.property
+    def jitter(self) -> Global___Jitter: ...
+    @_builtins.property
+    def profile(self) -> Global___Profile: ...
+    @_builtins.property
+    def simulate(self) -> Global___Simulate: ...
+    @_builtins.property
+    def self_test(self) -> Global___SelfTest: ...
+    @_builtins.property
+    def hindcast(self) -> Global___Hindcast: ...
+    @_builtins.property
+    def sensitivity(self) -> Global___Sensitivity: ...
+    @_builtins.property
+    def diagnose(self) -> Global___Diagnose: ...
+    @_builtins.property
+    def sample(self) -> Global___Sample: ...
+    @_builtins.property
+    def refpoints(self) -> Global___Refpoints: ...
+    @_builtins.property
+    def project(self) -> Global___Project: ...
+    @_builtins.property
+    def mse(self) -> Global___Mse: ...
     def __init__(
         self,
         *,
         fit: Global___Fit | None = ...,
+        residuals: Global___Residuals | None = ...,
+        retro: Global___Retro | None = ...,
+        leave_out: Global___LeaveOut | None = ...,
+        jitter: Global___Jitter | None = ...,
+        profile: Global___Profile | None = ...,
+        simulate: Global___Simulate | None = ...,
+        self_test: Global___SelfTest | None = ...,
+        hindcast: Global___Hindcast | None = ...,
+        sensitivity: Global___Sensitivity | None = ...,
+        diagnose: Global___Diagnose | None = ...,
+        sample: Global___Sample | None = ...,
+        refpoints: Global___Refpoints | None = ...,
+        project: Global___Project | None = ...,
+        mse: Global___Mse | None = ...,
     ) -> None: ...
-    _HasFieldArgType: _TypeAlias = _typing.Literal["fit", b"fit", "kind", b"kind"]  # noqa: Y015
+    _HasFieldArgType: _TypeAlias = _typing.Literal["diagnose", b"diagnose", "fit", b"fit", "hindcast", b"hindcast", "jitter", b"jitter", "kind", b"kind", "leave_out", b"leave_out", "mse", b"mse", "profile", b"profile", "project", b"project", "refpoints", b"refpoints", "residuals", b"residuals", "retro", b"retro", "sample", b"sample", "self_test", b"self_test", "sensitivity", b"sensitivity", "simulate", b"simulate"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["fit", b"fit", "kind", b"kind"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["diagnose", b"diagnose", "fit", b"fit", "hindcast", b"hindcast", "jitter", b"jitter", "kind", b"kind", "leave_out", b"leave_out", "mse", b"mse", "profile", b"profile", "project", b"project", "refpoints", b"refpoints", "residuals", b"residuals", "retro", b"retro", "sample", b"sample", "self_test", b"self_test", "sensitivity", b"sensitivity", "simulate", b"simulate"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
-    _WhichOneofReturnType_kind: _TypeAlias = _typing.Literal["fit"]  # noqa: Y015
+    _WhichOneofReturnType_kind: _TypeAlias = _typing.Literal["fit", "residuals", "retro", "leave_out", "jitter", "profile", "simulate", "self_test", "hindcast", "sensitivity", "diagnose", "sample", "refpoints", "project", "mse"]  # noqa: Y015
     _WhichOneofArgType_kind: _TypeAlias = _typing.Literal["kind", b"kind"]  # noqa: Y015
     def WhichOneof(self, oneof_group: _WhichOneofArgType_kind) -> _WhichOneofReturnType_kind | None: ...
 
@@ -61,6 +119,415 @@ class Fit(_message.Message):
 Global___Fit: _TypeAlias = Fit  # noqa: Y015
 
 @_typing.final
+class Residuals(_message.Message):
+    """One-step-ahead residuals and process residuals."""
+
+    DESCRIPTOR: _descriptor.Descriptor
+
+    def __init__(
+        self,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _Never  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+Global___Residuals: _TypeAlias = Residuals  # noqa: Y015
+
+@_typing.final
+class Retro(_message.Message):
+    """Retrospective peels and Mohn's rho."""
+
+    DESCRIPTOR: _descriptor.Descriptor
+
+    PEELS_FIELD_NUMBER: _builtins.int
+    peels: _builtins.int
+    """5."""
+    def __init__(
+        self,
+        *,
+        peels: _builtins.int | None = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _typing.Literal["_peels", b"_peels", "peels", b"peels"]  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["_peels", b"_peels", "peels", b"peels"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    _WhichOneofReturnType__peels: _TypeAlias = _typing.Literal["peels"]  # noqa: Y015
+    _WhichOneofArgType__peels: _TypeAlias = _typing.Literal["_peels", b"_peels"]  # noqa: Y015
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__peels) -> _WhichOneofReturnType__peels | None: ...
+
+Global___Retro: _TypeAlias = Retro  # noqa: Y015
+
+@_typing.final
+class LeaveOut(_message.Message):
+    """Refits without one survey at a time."""
+
+    DESCRIPTOR: _descriptor.Descriptor
+
+    def __init__(
+        self,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _Never  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+Global___LeaveOut: _TypeAlias = LeaveOut  # noqa: Y015
+
+@_typing.final
+class Jitter(_message.Message):
+    """Refits from scattered starting values."""
+
+    DESCRIPTOR: _descriptor.Descriptor
+
+    RUNS_FIELD_NUMBER: _builtins.int
+    SD_FIELD_NUMBER: _builtins.int
+    runs: _builtins.int
+    """10."""
+    sd: _builtins.float
+    """Of the scatter, on each parameter's scale of estimation. 0.3."""
+    def __init__(
+        self,
+        *,
+        runs: _builtins.int | None = ...,
+        sd: _builtins.float | None = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _typing.Literal["_runs", b"_runs", "_sd", b"_sd", "runs", b"runs", "sd", b"sd"]  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["_runs", b"_runs", "_sd", b"_sd", "runs", b"runs", "sd", b"sd"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    _WhichOneofReturnType__runs: _TypeAlias = _typing.Literal["runs"]  # noqa: Y015
+    _WhichOneofArgType__runs: _TypeAlias = _typing.Literal["_runs", b"_runs"]  # noqa: Y015
+    _WhichOneofReturnType__sd: _TypeAlias = _typing.Literal["sd"]  # noqa: Y015
+    _WhichOneofArgType__sd: _TypeAlias = _typing.Literal["_sd", b"_sd"]  # noqa: Y015
+    @_typing.overload
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__runs) -> _WhichOneofReturnType__runs | None: ...
+    @_typing.overload
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__sd) -> _WhichOneofReturnType__sd | None: ...
+
+Global___Jitter: _TypeAlias = Jitter  # noqa: Y015
+
+@_typing.final
+class Profile(_message.Message):
+    """A likelihood profile, by component."""
+
+    DESCRIPTOR: _descriptor.Descriptor
+
+    PARAMETER_FIELD_NUMBER: _builtins.int
+    VALUES_FIELD_NUMBER: _builtins.int
+    parameter: _builtins.str
+    @_builtins.property
+    def values(self) -> _containers.RepeatedScalarFieldContainer[_builtins.float]:
+        """Eleven values over three standard errors either way."""
+
+    def __init__(
+        self,
+        *,
+        parameter: _builtins.str = ...,
+        values: _abc.Iterable[_builtins.float] | None = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["parameter", b"parameter", "values", b"values"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+Global___Profile: _TypeAlias = Profile  # noqa: Y015
+
+@_typing.final
+class Simulate(_message.Message):
+    """Data simulated from the fit."""
+
+    DESCRIPTOR: _descriptor.Descriptor
+
+    REPLICATES_FIELD_NUMBER: _builtins.int
+    REDRAW_FIELD_NUMBER: _builtins.int
+    replicates: _builtins.int
+    """1."""
+    redraw: _builtins.bool
+    """Draw new random effects too."""
+    def __init__(
+        self,
+        *,
+        replicates: _builtins.int | None = ...,
+        redraw: _builtins.bool = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _typing.Literal["_replicates", b"_replicates", "replicates", b"replicates"]  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["_replicates", b"_replicates", "redraw", b"redraw", "replicates", b"replicates"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    _WhichOneofReturnType__replicates: _TypeAlias = _typing.Literal["replicates"]  # noqa: Y015
+    _WhichOneofArgType__replicates: _TypeAlias = _typing.Literal["_replicates", b"_replicates"]  # noqa: Y015
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__replicates) -> _WhichOneofReturnType__replicates | None: ...
+
+Global___Simulate: _TypeAlias = Simulate  # noqa: Y015
+
+@_typing.final
+class SelfTest(_message.Message):
+    """Simulate, refit, and report bias and the coverage of the intervals."""
+
+    DESCRIPTOR: _descriptor.Descriptor
+
+    REPLICATES_FIELD_NUMBER: _builtins.int
+    REDRAW_FIELD_NUMBER: _builtins.int
+    replicates: _builtins.int
+    """100."""
+    redraw: _builtins.bool
+    """Draw new random effects too."""
+    def __init__(
+        self,
+        *,
+        replicates: _builtins.int | None = ...,
+        redraw: _builtins.bool = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _typing.Literal["_replicates", b"_replicates", "replicates", b"replicates"]  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["_replicates", b"_replicates", "redraw", b"redraw", "replicates", b"replicates"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    _WhichOneofReturnType__replicates: _TypeAlias = _typing.Literal["replicates"]  # noqa: Y015
+    _WhichOneofArgType__replicates: _TypeAlias = _typing.Literal["_replicates", b"_replicates"]  # noqa: Y015
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__replicates) -> _WhichOneofReturnType__replicates | None: ...
+
+Global___SelfTest: _TypeAlias = SelfTest  # noqa: Y015
+
+@_typing.final
+class Hindcast(_message.Message):
+    """The skill of predicting withheld survey years."""
+
+    DESCRIPTOR: _descriptor.Descriptor
+
+    PEELS_FIELD_NUMBER: _builtins.int
+    peels: _builtins.int
+    """5."""
+    def __init__(
+        self,
+        *,
+        peels: _builtins.int | None = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _typing.Literal["_peels", b"_peels", "peels", b"peels"]  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["_peels", b"_peels", "peels", b"peels"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    _WhichOneofReturnType__peels: _TypeAlias = _typing.Literal["peels"]  # noqa: Y015
+    _WhichOneofArgType__peels: _TypeAlias = _typing.Literal["_peels", b"_peels"]  # noqa: Y015
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__peels) -> _WhichOneofReturnType__peels | None: ...
+
+Global___Hindcast: _TypeAlias = Hindcast  # noqa: Y015
+
+@_typing.final
+class Sensitivity(_message.Message):
+    """The spec's named runs and its grid, compared with the base run."""
+
+    DESCRIPTOR: _descriptor.Descriptor
+
+    RUNS_FIELD_NUMBER: _builtins.int
+    @_builtins.property
+    def runs(self) -> _containers.RepeatedScalarFieldContainer[_builtins.str]:
+        """All of them."""
+
+    def __init__(
+        self,
+        *,
+        runs: _abc.Iterable[_builtins.str] | None = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["runs", b"runs"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+Global___Sensitivity: _TypeAlias = Sensitivity  # noqa: Y015
+
+@_typing.final
+class Diagnose(_message.Message):
+    """Residuals, peels, leave-one-out, jitter, hindcast and a self-test. A count of 0 leaves one out."""
+
+    DESCRIPTOR: _descriptor.Descriptor
+
+    PEELS_FIELD_NUMBER: _builtins.int
+    JITTERS_FIELD_NUMBER: _builtins.int
+    REPLICATES_FIELD_NUMBER: _builtins.int
+    peels: _builtins.int
+    """5."""
+    jitters: _builtins.int
+    """10."""
+    replicates: _builtins.int
+    """20."""
+    def __init__(
+        self,
+        *,
+        peels: _builtins.int | None = ...,
+        jitters: _builtins.int | None = ...,
+        replicates: _builtins.int | None = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _typing.Literal["_jitters", b"_jitters", "_peels", b"_peels", "_replicates", b"_replicates", "jitters", b"jitters", "peels", b"peels", "replicates", b"replicates"]  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["_jitters", b"_jitters", "_peels", b"_peels", "_replicates", b"_replicates", "jitters", b"jitters", "peels", b"peels", "replicates", b"replicates"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    _WhichOneofReturnType__jitters: _TypeAlias = _typing.Literal["jitters"]  # noqa: Y015
+    _WhichOneofArgType__jitters: _TypeAlias = _typing.Literal["_jitters", b"_jitters"]  # noqa: Y015
+    _WhichOneofReturnType__peels: _TypeAlias = _typing.Literal["peels"]  # noqa: Y015
+    _WhichOneofArgType__peels: _TypeAlias = _typing.Literal["_peels", b"_peels"]  # noqa: Y015
+    _WhichOneofReturnType__replicates: _TypeAlias = _typing.Literal["replicates"]  # noqa: Y015
+    _WhichOneofArgType__replicates: _TypeAlias = _typing.Literal["_replicates", b"_replicates"]  # noqa: Y015
+    @_typing.overload
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__jitters) -> _WhichOneofReturnType__jitters | None: ...
+    @_typing.overload
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__peels) -> _WhichOneofReturnType__peels | None: ...
+    @_typing.overload
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__replicates) -> _WhichOneofReturnType__replicates | None: ...
+
+Global___Diagnose: _TypeAlias = Diagnose  # noqa: Y015
+
+@_typing.final
+class Sample(_message.Message):
+    """NUTS, on the model or on each run of its ensemble. The defaults are the spec's [sampling]."""
+
+    DESCRIPTOR: _descriptor.Descriptor
+
+    CHAINS_FIELD_NUMBER: _builtins.int
+    DRAWS_FIELD_NUMBER: _builtins.int
+    WARMUP_FIELD_NUMBER: _builtins.int
+    TARGET_ACCEPT_FIELD_NUMBER: _builtins.int
+    chains: _builtins.int
+    draws: _builtins.int
+    """From each chain."""
+    warmup: _builtins.int
+    target_accept: _builtins.float
+    def __init__(
+        self,
+        *,
+        chains: _builtins.int | None = ...,
+        draws: _builtins.int | None = ...,
+        warmup: _builtins.int | None = ...,
+        target_accept: _builtins.float | None = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _typing.Literal["_chains", b"_chains", "_draws", b"_draws", "_target_accept", b"_target_accept", "_warmup", b"_warmup", "chains", b"chains", "draws", b"draws", "target_accept", b"target_accept", "warmup", b"warmup"]  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["_chains", b"_chains", "_draws", b"_draws", "_target_accept", b"_target_accept", "_warmup", b"_warmup", "chains", b"chains", "draws", b"draws", "target_accept", b"target_accept", "warmup", b"warmup"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    _WhichOneofReturnType__chains: _TypeAlias = _typing.Literal["chains"]  # noqa: Y015
+    _WhichOneofArgType__chains: _TypeAlias = _typing.Literal["_chains", b"_chains"]  # noqa: Y015
+    _WhichOneofReturnType__draws: _TypeAlias = _typing.Literal["draws"]  # noqa: Y015
+    _WhichOneofArgType__draws: _TypeAlias = _typing.Literal["_draws", b"_draws"]  # noqa: Y015
+    _WhichOneofReturnType__target_accept: _TypeAlias = _typing.Literal["target_accept"]  # noqa: Y015
+    _WhichOneofArgType__target_accept: _TypeAlias = _typing.Literal["_target_accept", b"_target_accept"]  # noqa: Y015
+    _WhichOneofReturnType__warmup: _TypeAlias = _typing.Literal["warmup"]  # noqa: Y015
+    _WhichOneofArgType__warmup: _TypeAlias = _typing.Literal["_warmup", b"_warmup"]  # noqa: Y015
+    @_typing.overload
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__chains) -> _WhichOneofReturnType__chains | None: ...
+    @_typing.overload
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__draws) -> _WhichOneofReturnType__draws | None: ...
+    @_typing.overload
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__target_accept) -> _WhichOneofReturnType__target_accept | None: ...
+    @_typing.overload
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__warmup) -> _WhichOneofReturnType__warmup | None: ...
+
+Global___Sample: _TypeAlias = Sample  # noqa: Y015
+
+@_typing.final
+class Refpoints(_message.Message):
+    """The spec's reference points, and the stock's status."""
+
+    DESCRIPTOR: _descriptor.Descriptor
+
+    DRAWS_FIELD_NUMBER: _builtins.int
+    POSTERIOR_FIELD_NUMBER: _builtins.int
+    draws: _builtins.int
+    """2000 from a fit, or all those of a posterior."""
+    posterior: _builtins.bool
+    """Whether to rest on the posterior. By default so if the spec has [sampling] or [ensemble], or
+    if the stored job was sampled.
+    """
+    def __init__(
+        self,
+        *,
+        draws: _builtins.int | None = ...,
+        posterior: _builtins.bool | None = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _typing.Literal["_draws", b"_draws", "_posterior", b"_posterior", "draws", b"draws", "posterior", b"posterior"]  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["_draws", b"_draws", "_posterior", b"_posterior", "draws", b"draws", "posterior", b"posterior"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    _WhichOneofReturnType__draws: _TypeAlias = _typing.Literal["draws"]  # noqa: Y015
+    _WhichOneofArgType__draws: _TypeAlias = _typing.Literal["_draws", b"_draws"]  # noqa: Y015
+    _WhichOneofReturnType__posterior: _TypeAlias = _typing.Literal["posterior"]  # noqa: Y015
+    _WhichOneofArgType__posterior: _TypeAlias = _typing.Literal["_posterior", b"_posterior"]  # noqa: Y015
+    @_typing.overload
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__draws) -> _WhichOneofReturnType__draws | None: ...
+    @_typing.overload
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__posterior) -> _WhichOneofReturnType__posterior | None: ...
+
+Global___Refpoints: _TypeAlias = Refpoints  # noqa: Y015
+
+@_typing.final
+class Project(_message.Message):
+    """The spec's [projection] and its decision table, with the reference points."""
+
+    DESCRIPTOR: _descriptor.Descriptor
+
+    DRAWS_FIELD_NUMBER: _builtins.int
+    POSTERIOR_FIELD_NUMBER: _builtins.int
+    draws: _builtins.int
+    """As in Refpoints."""
+    posterior: _builtins.bool
+    def __init__(
+        self,
+        *,
+        draws: _builtins.int | None = ...,
+        posterior: _builtins.bool | None = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _typing.Literal["_draws", b"_draws", "_posterior", b"_posterior", "draws", b"draws", "posterior", b"posterior"]  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["_draws", b"_draws", "_posterior", b"_posterior", "draws", b"draws", "posterior", b"posterior"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    _WhichOneofReturnType__draws: _TypeAlias = _typing.Literal["draws"]  # noqa: Y015
+    _WhichOneofArgType__draws: _TypeAlias = _typing.Literal["_draws", b"_draws"]  # noqa: Y015
+    _WhichOneofReturnType__posterior: _TypeAlias = _typing.Literal["posterior"]  # noqa: Y015
+    _WhichOneofArgType__posterior: _TypeAlias = _typing.Literal["_posterior", b"_posterior"]  # noqa: Y015
+    @_typing.overload
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__draws) -> _WhichOneofReturnType__draws | None: ...
+    @_typing.overload
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__posterior) -> _WhichOneofReturnType__posterior | None: ...
+
+Global___Project: _TypeAlias = Project  # noqa: Y015
+
+@_typing.final
+class Mse(_message.Message):
+    """The spec's [mse]: closed-loop simulation."""
+
+    DESCRIPTOR: _descriptor.Descriptor
+
+    REPLICATES_FIELD_NUMBER: _builtins.int
+    POSTERIOR_FIELD_NUMBER: _builtins.int
+    replicates: _builtins.int
+    """That of the spec."""
+    posterior: _builtins.bool
+    """As in Refpoints."""
+    def __init__(
+        self,
+        *,
+        replicates: _builtins.int | None = ...,
+        posterior: _builtins.bool | None = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _typing.Literal["_posterior", b"_posterior", "_replicates", b"_replicates", "posterior", b"posterior", "replicates", b"replicates"]  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["_posterior", b"_posterior", "_replicates", b"_replicates", "posterior", b"posterior", "replicates", b"replicates"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    _WhichOneofReturnType__posterior: _TypeAlias = _typing.Literal["posterior"]  # noqa: Y015
+    _WhichOneofArgType__posterior: _TypeAlias = _typing.Literal["_posterior", b"_posterior"]  # noqa: Y015
+    _WhichOneofReturnType__replicates: _TypeAlias = _typing.Literal["replicates"]  # noqa: Y015
+    _WhichOneofArgType__replicates: _TypeAlias = _typing.Literal["_replicates", b"_replicates"]  # noqa: Y015
+    @_typing.overload
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__posterior) -> _WhichOneofReturnType__posterior | None: ...
+    @_typing.overload
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__replicates) -> _WhichOneofReturnType__replicates | None: ...
+
+Global___Mse: _TypeAlias = Mse  # noqa: Y015
+
+@_typing.final
 class Result(_message.Message):
     """What a job found. It needs no plugin to be read."""
 
@@ -69,6 +536,7 @@ class Result(_message.Message):
     SUMMARY_FIELD_NUMBER: _builtins.int
     TABLES_FIELD_NUMBER: _builtins.int
     PROVENANCE_FIELD_NUMBER: _builtins.int
+    FINDINGS_FIELD_NUMBER: _builtins.int
     @_builtins.property
     def summary(self) -> Global___Summary: ...
     @_builtins.property
@@ -77,16 +545,21 @@ class Result(_message.Message):
 
     @_builtins.property
     def provenance(self) -> Global___Provenance: ...
+    @_builtins.property
+    def findings(self) -> _containers.RepeatedScalarFieldContainer[_builtins.str]:
+        """The main findings beyond the fit, as short plain-text tables to show to people."""
+
     def __init__(
         self,
         *,
         summary: Global___Summary | None = ...,
         tables: _abc.Iterable[Global___Table] | None = ...,
         provenance: Global___Provenance | None = ...,
+        findings: _abc.Iterable[_builtins.str] | None = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _typing.Literal["provenance", b"provenance", "summary", b"summary"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["provenance", b"provenance", "summary", b"summary", "tables", b"tables"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["findings", b"findings", "provenance", b"provenance", "summary", b"summary", "tables", b"tables"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 
@@ -123,6 +596,26 @@ class Summary(_message.Message):
 
     DESCRIPTOR: _descriptor.Descriptor
 
+    @_typing.final
+    class MohnsRhoEntry(_message.Message):
+        DESCRIPTOR: _descriptor.Descriptor
+
+        KEY_FIELD_NUMBER: _builtins.int
+        VALUE_FIELD_NUMBER: _builtins.int
+        key: _builtins.str
+        value: _builtins.float
+        def __init__(
+            self,
+            *,
+            key: _builtins.str = ...,
+            value: _builtins.float = ...,
+        ) -> None: ...
+        _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
+        def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+        _ClearFieldArgType: _TypeAlias = _typing.Literal["key", b"key", "value", b"value"]  # noqa: Y015
+        def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+        def WhichOneof(self, oneof_group: _Never) -> None: ...
+
     TITLE_FIELD_NUMBER: _builtins.int
     CONVERGED_FIELD_NUMBER: _builtins.int
     VERDICT_FIELD_NUMBER: _builtins.int
@@ -133,6 +626,10 @@ class Summary(_message.Message):
     N_OBSERVATIONS_FIELD_NUMBER: _builtins.int
     SECONDS_FIELD_NUMBER: _builtins.int
     WARNINGS_FIELD_NUMBER: _builtins.int
+    MOHNS_RHO_FIELD_NUMBER: _builtins.int
+    MAX_RHAT_FIELD_NUMBER: _builtins.int
+    MIN_ESS_FIELD_NUMBER: _builtins.int
+    DIVERGENCES_FIELD_NUMBER: _builtins.int
     title: _builtins.str
     converged: _builtins.bool
     verdict: _builtins.str
@@ -145,8 +642,16 @@ class Summary(_message.Message):
     n_observations: _builtins.int
     seconds: _builtins.float
     """All the workers' time, recording and standard errors included."""
+    max_rhat: _builtins.float
+    """After sampling."""
+    min_ess: _builtins.float
+    divergences: _builtins.int
     @_builtins.property
     def warnings(self) -> _containers.RepeatedScalarFieldContainer[_builtins.str]: ...
+    @_builtins.property
+    def mohns_rho(self) -> _containers.ScalarMap[_builtins.str, _builtins.float]:
+        """After retrospective peels, by quantity."""
+
     def __init__(
         self,
         *,
@@ -160,12 +665,27 @@ class Summary(_message.Message):
         n_observations: _builtins.int = ...,
         seconds: _builtins.float = ...,
         warnings: _abc.Iterable[_builtins.str] | None = ...,
+        mohns_rho: _abc.Mapping[_builtins.str, _builtins.float] | None = ...,
+        max_rhat: _builtins.float | None = ...,
+        min_ess: _builtins.float | None = ...,
+        divergences: _builtins.int | None = ...,
     ) -> None: ...
-    _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
+    _HasFieldArgType: _TypeAlias = _typing.Literal["_divergences", b"_divergences", "_max_rhat", b"_max_rhat", "_min_ess", b"_min_ess", "divergences", b"divergences", "max_rhat", b"max_rhat", "min_ess", b"min_ess"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["converged", b"converged", "max_gradient", b"max_gradient", "n_fixed", b"n_fixed", "n_observations", b"n_observations", "n_random", b"n_random", "objective", b"objective", "seconds", b"seconds", "title", b"title", "verdict", b"verdict", "warnings", b"warnings"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["_divergences", b"_divergences", "_max_rhat", b"_max_rhat", "_min_ess", b"_min_ess", "converged", b"converged", "divergences", b"divergences", "max_gradient", b"max_gradient", "max_rhat", b"max_rhat", "min_ess", b"min_ess", "mohns_rho", b"mohns_rho", "n_fixed", b"n_fixed", "n_observations", b"n_observations", "n_random", b"n_random", "objective", b"objective", "seconds", b"seconds", "title", b"title", "verdict", b"verdict", "warnings", b"warnings"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
-    def WhichOneof(self, oneof_group: _Never) -> None: ...
+    _WhichOneofReturnType__divergences: _TypeAlias = _typing.Literal["divergences"]  # noqa: Y015
+    _WhichOneofArgType__divergences: _TypeAlias = _typing.Literal["_divergences", b"_divergences"]  # noqa: Y015
+    _WhichOneofReturnType__max_rhat: _TypeAlias = _typing.Literal["max_rhat"]  # noqa: Y015
+    _WhichOneofArgType__max_rhat: _TypeAlias = _typing.Literal["_max_rhat", b"_max_rhat"]  # noqa: Y015
+    _WhichOneofReturnType__min_ess: _TypeAlias = _typing.Literal["min_ess"]  # noqa: Y015
+    _WhichOneofArgType__min_ess: _TypeAlias = _typing.Literal["_min_ess", b"_min_ess"]  # noqa: Y015
+    @_typing.overload
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__divergences) -> _WhichOneofReturnType__divergences | None: ...
+    @_typing.overload
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__max_rhat) -> _WhichOneofReturnType__max_rhat | None: ...
+    @_typing.overload
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__min_ess) -> _WhichOneofReturnType__min_ess | None: ...
 
 Global___Summary: _TypeAlias = Summary  # noqa: Y015
 
@@ -179,11 +699,14 @@ class Provenance(_message.Message):
     DATA_DIGEST_FIELD_NUMBER: _builtins.int
     SEED_FIELD_NUMBER: _builtins.int
     PACKAGES_FIELD_NUMBER: _builtins.int
+    OBSERVATION_DIGEST_FIELD_NUMBER: _builtins.int
     spec_json: _builtins.str
     """The spec as it was fitted. That of a SAM folder has been translated."""
     data_digest: _builtins.str
     """SHA-256 of the tables that were read."""
     seed: _builtins.int
+    observation_digest: _builtins.str
+    """SHA-256 of the numbers that were fitted. Objectives compare only where this is the same."""
     @_builtins.property
     def packages(self) -> _containers.RepeatedCompositeFieldContainer[Global___Package]:
         """The server, and each plugin that the spec uses."""
@@ -195,10 +718,11 @@ class Provenance(_message.Message):
         data_digest: _builtins.str = ...,
         seed: _builtins.int = ...,
         packages: _abc.Iterable[Global___Package] | None = ...,
+        observation_digest: _builtins.str = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["data_digest", b"data_digest", "packages", b"packages", "seed", b"seed", "spec_json", b"spec_json"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["data_digest", b"data_digest", "observation_digest", b"observation_digest", "packages", b"packages", "seed", b"seed", "spec_json", b"spec_json"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 

@@ -31,6 +31,8 @@ class _SpecFormatEnumTypeWrapper(_enum_type_wrapper._EnumTypeWrapper[_SpecFormat
     """The same keys as in TOML."""
     SPEC_FORMAT_SAM: _SpecFormat.ValueType  # 3
     """The model.cfg of a SAM folder."""
+    SPEC_FORMAT_ASAP: _SpecFormat.ValueType  # 4
+    """An ASAP3 data file, which holds its own tables."""
 
 class SpecFormat(_SpecFormat, metaclass=_SpecFormatEnumTypeWrapper):
     """The language of a spec."""
@@ -41,6 +43,8 @@ SPEC_FORMAT_JSON: SpecFormat.ValueType  # 2
 """The same keys as in TOML."""
 SPEC_FORMAT_SAM: SpecFormat.ValueType  # 3
 """The model.cfg of a SAM folder."""
+SPEC_FORMAT_ASAP: SpecFormat.ValueType  # 4
+"""An ASAP3 data file, which holds its own tables."""
 Global___SpecFormat: _TypeAlias = SpecFormat  # noqa: Y015
 
 class _FailureKind:
@@ -138,6 +142,36 @@ class Spec(_message.Message):
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 
 Global___Spec: _TypeAlias = Spec  # noqa: Y015
+
+@_typing.final
+class Change(_message.Message):
+    """A change to a spec, made before it is used."""
+
+    DESCRIPTOR: _descriptor.Descriptor
+
+    RUN_FIELD_NUMBER: _builtins.int
+    SETTINGS_FIELD_NUMBER: _builtins.int
+    run: _builtins.str
+    """One of the spec's own runs, by name."""
+    @_builtins.property
+    def settings(self) -> Global___Spec:
+        """Keys to merge into the spec, in TOML or JSON."""
+
+    def __init__(
+        self,
+        *,
+        run: _builtins.str = ...,
+        settings: Global___Spec | None = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _typing.Literal["run", b"run", "settings", b"settings", "source", b"source"]  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["run", b"run", "settings", b"settings", "source", b"source"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    _WhichOneofReturnType_source: _TypeAlias = _typing.Literal["run", "settings"]  # noqa: Y015
+    _WhichOneofArgType_source: _TypeAlias = _typing.Literal["source", b"source"]  # noqa: Y015
+    def WhichOneof(self, oneof_group: _WhichOneofArgType_source) -> _WhichOneofReturnType_source | None: ...
+
+Global___Change: _TypeAlias = Change  # noqa: Y015
 
 @_typing.final
 class InputTable(_message.Message):

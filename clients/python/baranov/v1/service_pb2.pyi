@@ -246,6 +246,9 @@ class ListPluginsResponse(_message.Message):
 
     COMPONENTS_FIELD_NUMBER: _builtins.int
     FAILURES_FIELD_NUMBER: _builtins.int
+    SPEC_SCHEMA_FIELD_NUMBER: _builtins.int
+    spec_schema: _builtins.str
+    """A JSON Schema of the spec with these components, for editors."""
     @_builtins.property
     def components(self) -> _containers.RepeatedCompositeFieldContainer[Global___Component]: ...
     @_builtins.property
@@ -255,10 +258,11 @@ class ListPluginsResponse(_message.Message):
         *,
         components: _abc.Iterable[Global___Component] | None = ...,
         failures: _abc.Iterable[Global___PluginFailure] | None = ...,
+        spec_schema: _builtins.str = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["components", b"components", "failures", b"failures"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["components", b"components", "failures", b"failures", "spec_schema", b"spec_schema"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 
@@ -406,16 +410,20 @@ class ValidateRequest(_message.Message):
     DESCRIPTOR: _descriptor.Descriptor
 
     MODEL_FIELD_NUMBER: _builtins.int
+    CHANGES_FIELD_NUMBER: _builtins.int
     @_builtins.property
     def model(self) -> _model_pb2.Model: ...
+    @_builtins.property
+    def changes(self) -> _containers.RepeatedCompositeFieldContainer[_model_pb2.Change]: ...
     def __init__(
         self,
         *,
         model: _model_pb2.Model | None = ...,
+        changes: _abc.Iterable[_model_pb2.Change] | None = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _typing.Literal["model", b"model"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["model", b"model"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["changes", b"changes", "model", b"model"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 
@@ -463,6 +471,56 @@ class ValidateResponse(_message.Message):
 Global___ValidateResponse: _TypeAlias = ValidateResponse  # noqa: Y015
 
 @_typing.final
+class WriteSpecRequest(_message.Message):
+    """A model in any format, or tables alone."""
+
+    DESCRIPTOR: _descriptor.Descriptor
+
+    MODEL_FIELD_NUMBER: _builtins.int
+    @_builtins.property
+    def model(self) -> _model_pb2.Model: ...
+    def __init__(
+        self,
+        *,
+        model: _model_pb2.Model | None = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _typing.Literal["model", b"model"]  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["model", b"model"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+Global___WriteSpecRequest: _TypeAlias = WriteSpecRequest  # noqa: Y015
+
+@_typing.final
+class WriteSpecResponse(_message.Message):
+    """model.toml, and any tables that it needs which were not sent."""
+
+    DESCRIPTOR: _descriptor.Descriptor
+
+    FILES_FIELD_NUMBER: _builtins.int
+    NOTES_FIELD_NUMBER: _builtins.int
+    @_builtins.property
+    def files(self) -> _containers.RepeatedCompositeFieldContainer[_model_pb2.File]: ...
+    @_builtins.property
+    def notes(self) -> _containers.RepeatedScalarFieldContainer[_builtins.str]:
+        """What was guessed, and what was not used."""
+
+    def __init__(
+        self,
+        *,
+        files: _abc.Iterable[_model_pb2.File] | None = ...,
+        notes: _abc.Iterable[_builtins.str] | None = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["files", b"files", "notes", b"notes"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+Global___WriteSpecResponse: _TypeAlias = WriteSpecResponse  # noqa: Y015
+
+@_typing.final
 class SubmitJobRequest(_message.Message):
     """A job to run."""
 
@@ -475,6 +533,7 @@ class SubmitJobRequest(_message.Message):
     ANALYSIS_FIELD_NUMBER: _builtins.int
     SEED_FIELD_NUMBER: _builtins.int
     ALLOW_VERSION_CHANGE_FIELD_NUMBER: _builtins.int
+    CHANGES_FIELD_NUMBER: _builtins.int
     request_id: _builtins.str
     """Chosen by the client. The same user sending the same id and request again gets the same job."""
     label: _builtins.str
@@ -488,6 +547,10 @@ class SubmitJobRequest(_message.Message):
     def model(self) -> _model_pb2.Model: ...
     @_builtins.property
     def analysis(self) -> _analysis_pb2.Analysis: ...
+    @_builtins.property
+    def changes(self) -> _containers.RepeatedCompositeFieldContainer[_model_pb2.Change]:
+        """In order, after any of the stored job. Its estimates are kept if only advice is changed."""
+
     def __init__(
         self,
         *,
@@ -498,10 +561,11 @@ class SubmitJobRequest(_message.Message):
         analysis: _analysis_pb2.Analysis | None = ...,
         seed: _builtins.int = ...,
         allow_version_change: _builtins.bool = ...,
+        changes: _abc.Iterable[_model_pb2.Change] | None = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _typing.Literal["analysis", b"analysis", "base_job_id", b"base_job_id", "model", b"model", "source", b"source"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["allow_version_change", b"allow_version_change", "analysis", b"analysis", "base_job_id", b"base_job_id", "label", b"label", "model", b"model", "request_id", b"request_id", "seed", b"seed", "source", b"source"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["allow_version_change", b"allow_version_change", "analysis", b"analysis", "base_job_id", b"base_job_id", "changes", b"changes", "label", b"label", "model", b"model", "request_id", b"request_id", "seed", b"seed", "source", b"source"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     _WhichOneofReturnType_source: _TypeAlias = _typing.Literal["model", "base_job_id"]  # noqa: Y015
     _WhichOneofArgType_source: _TypeAlias = _typing.Literal["source", b"source"]  # noqa: Y015
@@ -711,6 +775,50 @@ class GetReportResponse(_message.Message):
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 
 Global___GetReportResponse: _TypeAlias = GetReportResponse  # noqa: Y015
+
+@_typing.final
+class CompareJobsRequest(_message.Message):
+    """Two or more jobs that have succeeded."""
+
+    DESCRIPTOR: _descriptor.Descriptor
+
+    JOB_IDS_FIELD_NUMBER: _builtins.int
+    @_builtins.property
+    def job_ids(self) -> _containers.RepeatedScalarFieldContainer[_builtins.str]: ...
+    def __init__(
+        self,
+        *,
+        job_ids: _abc.Iterable[_builtins.str] | None = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["job_ids", b"job_ids"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+Global___CompareJobsRequest: _TypeAlias = CompareJobsRequest  # noqa: Y015
+
+@_typing.final
+class CompareJobsResponse(_message.Message):
+    """The table "comparison", with a row for each job."""
+
+    DESCRIPTOR: _descriptor.Descriptor
+
+    TABLE_FIELD_NUMBER: _builtins.int
+    @_builtins.property
+    def table(self) -> _analysis_pb2.Table: ...
+    def __init__(
+        self,
+        *,
+        table: _analysis_pb2.Table | None = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _typing.Literal["table", b"table"]  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["table", b"table"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+Global___CompareJobsResponse: _TypeAlias = CompareJobsResponse  # noqa: Y015
 
 @_typing.final
 class ListJobsRequest(_message.Message):

@@ -59,6 +59,11 @@ class AssessmentServiceStub:
                 request_serializer=baranov_dot_v1_dot_service__pb2.ValidateRequest.SerializeToString,
                 response_deserializer=baranov_dot_v1_dot_service__pb2.ValidateResponse.FromString,
                 _registered_method=True)
+        self.WriteSpec = channel.unary_unary(
+                '/baranov.v1.AssessmentService/WriteSpec',
+                request_serializer=baranov_dot_v1_dot_service__pb2.WriteSpecRequest.SerializeToString,
+                response_deserializer=baranov_dot_v1_dot_service__pb2.WriteSpecResponse.FromString,
+                _registered_method=True)
         self.SubmitJob = channel.unary_unary(
                 '/baranov.v1.AssessmentService/SubmitJob',
                 request_serializer=baranov_dot_v1_dot_service__pb2.SubmitJobRequest.SerializeToString,
@@ -83,6 +88,11 @@ class AssessmentServiceStub:
                 '/baranov.v1.AssessmentService/GetReport',
                 request_serializer=baranov_dot_v1_dot_service__pb2.GetReportRequest.SerializeToString,
                 response_deserializer=baranov_dot_v1_dot_service__pb2.GetReportResponse.FromString,
+                _registered_method=True)
+        self.CompareJobs = channel.unary_unary(
+                '/baranov.v1.AssessmentService/CompareJobs',
+                request_serializer=baranov_dot_v1_dot_service__pb2.CompareJobsRequest.SerializeToString,
+                response_deserializer=baranov_dot_v1_dot_service__pb2.CompareJobsResponse.FromString,
                 _registered_method=True)
         self.ListJobs = channel.unary_unary(
                 '/baranov.v1.AssessmentService/ListJobs',
@@ -142,6 +152,14 @@ class AssessmentServiceServicer:
         context.set_details('Method not implemented!')
         raise NotImplementedError('Method not implemented!')
 
+    def WriteSpec(self, request, context):
+        """A model as a TOML spec and CSV tables: a SAM folder or an ASAP3 file translated, or, for tables
+        that come without a spec, a first draft of one.
+        """
+        context.set_code(grpc.StatusCode.UNIMPLEMENTED)
+        context.set_details('Method not implemented!')
+        raise NotImplementedError('Method not implemented!')
+
     def SubmitJob(self, request, context):
         """Queue a job. Once this has answered, the job survives a restart of the server.
         """
@@ -172,6 +190,13 @@ class AssessmentServiceServicer:
 
     def GetReport(self, request, context):
         """The result as one self-contained HTML page.
+        """
+        context.set_code(grpc.StatusCode.UNIMPLEMENTED)
+        context.set_details('Method not implemented!')
+        raise NotImplementedError('Method not implemented!')
+
+    def CompareJobs(self, request, context):
+        """Jobs compared by AIC. INVALID_ARGUMENT where they did not fit the same data.
         """
         context.set_code(grpc.StatusCode.UNIMPLEMENTED)
         context.set_details('Method not implemented!')
@@ -228,6 +253,11 @@ def add_AssessmentServiceServicer_to_server(servicer, server):
                     request_deserializer=baranov_dot_v1_dot_service__pb2.ValidateRequest.FromString,
                     response_serializer=baranov_dot_v1_dot_service__pb2.ValidateResponse.SerializeToString,
             ),
+            'WriteSpec': grpc.unary_unary_rpc_method_handler(
+                    servicer.WriteSpec,
+                    request_deserializer=baranov_dot_v1_dot_service__pb2.WriteSpecRequest.FromString,
+                    response_serializer=baranov_dot_v1_dot_service__pb2.WriteSpecResponse.SerializeToString,
+            ),
             'SubmitJob': grpc.unary_unary_rpc_method_handler(
                     servicer.SubmitJob,
                     request_deserializer=baranov_dot_v1_dot_service__pb2.SubmitJobRequest.FromString,
@@ -252,6 +282,11 @@ def add_AssessmentServiceServicer_to_server(servicer, server):
                     servicer.GetReport,
                     request_deserializer=baranov_dot_v1_dot_service__pb2.GetReportRequest.FromString,
                     response_serializer=baranov_dot_v1_dot_service__pb2.GetReportResponse.SerializeToString,
+            ),
+            'CompareJobs': grpc.unary_unary_rpc_method_handler(
+                    servicer.CompareJobs,
+                    request_deserializer=baranov_dot_v1_dot_service__pb2.CompareJobsRequest.FromString,
+                    response_serializer=baranov_dot_v1_dot_service__pb2.CompareJobsResponse.SerializeToString,
             ),
             'ListJobs': grpc.unary_unary_rpc_method_handler(
                     servicer.ListJobs,
@@ -398,6 +433,33 @@ class AssessmentService:
             _registered_method=True)
 
     @staticmethod
+    def WriteSpec(request,
+            target,
+            options=(),
+            channel_credentials=None,
+            call_credentials=None,
+            insecure=False,
+            compression=None,
+            wait_for_ready=None,
+            timeout=None,
+            metadata=None):
+        return grpc.experimental.unary_unary(
+            request,
+            target,
+            '/baranov.v1.AssessmentService/WriteSpec',
+            baranov_dot_v1_dot_service__pb2.WriteSpecRequest.SerializeToString,
+            baranov_dot_v1_dot_service__pb2.WriteSpecResponse.FromString,
+            options,
+            channel_credentials,
+            insecure,
+            call_credentials,
+            compression,
+            wait_for_ready,
+            timeout,
+            metadata,
+            _registered_method=True)
+
+    @staticmethod
     def SubmitJob(request,
             target,
             options=(),
@@ -522,6 +584,33 @@ class AssessmentService:
             '/baranov.v1.AssessmentService/GetReport',
             baranov_dot_v1_dot_service__pb2.GetReportRequest.SerializeToString,
             baranov_dot_v1_dot_service__pb2.GetReportResponse.FromString,
+            options,
+            channel_credentials,
+            insecure,
+            call_credentials,
+            compression,
+            wait_for_ready,
+            timeout,
+            metadata,
+            _registered_method=True)
+
+    @staticmethod
+    def CompareJobs(request,
+            target,
+            options=(),
+            channel_credentials=None,
+            call_credentials=None,
+            insecure=False,
+            compression=None,
+            wait_for_ready=None,
+            timeout=None,
+            metadata=None):
+        return grpc.experimental.unary_unary(
+            request,
+            target,
+            '/baranov.v1.AssessmentService/CompareJobs',
+            baranov_dot_v1_dot_service__pb2.CompareJobsRequest.SerializeToString,
+            baranov_dot_v1_dot_service__pb2.CompareJobsResponse.FromString,
             options,
             channel_credentials,
             insecure,

@@ -46,6 +46,10 @@ class AssessmentServiceStub:
     """The names of the files that a spec refers to, so that no client has to parse one."""
     Validate: _grpc.UnaryUnaryMultiCallable[_service_pb2.ValidateRequest, _service_pb2.ValidateResponse]
     """Build a model without fitting it."""
+    WriteSpec: _grpc.UnaryUnaryMultiCallable[_service_pb2.WriteSpecRequest, _service_pb2.WriteSpecResponse]
+    """A model as a TOML spec and CSV tables: a SAM folder or an ASAP3 file translated, or, for tables
+    that come without a spec, a first draft of one.
+    """
     SubmitJob: _grpc.UnaryUnaryMultiCallable[_service_pb2.SubmitJobRequest, _service_pb2.SubmitJobResponse]
     """Queue a job. Once this has answered, the job survives a restart of the server."""
     WatchJob: _grpc.UnaryStreamMultiCallable[_service_pb2.WatchJobRequest, _service_pb2.WatchJobResponse]
@@ -56,6 +60,8 @@ class AssessmentServiceStub:
     """The result of a job that has succeeded."""
     GetReport: _grpc.UnaryUnaryMultiCallable[_service_pb2.GetReportRequest, _service_pb2.GetReportResponse]
     """The result as one self-contained HTML page."""
+    CompareJobs: _grpc.UnaryUnaryMultiCallable[_service_pb2.CompareJobsRequest, _service_pb2.CompareJobsResponse]
+    """Jobs compared by AIC. INVALID_ARGUMENT where they did not fit the same data."""
     ListJobs: _grpc.UnaryUnaryMultiCallable[_service_pb2.ListJobsRequest, _service_pb2.ListJobsResponse]
     """The caller's jobs and those shared with them, newest first."""
     CancelJob: _grpc.UnaryUnaryMultiCallable[_service_pb2.CancelJobRequest, _service_pb2.CancelJobResponse]
@@ -83,6 +89,10 @@ class AssessmentServiceAsyncStub(AssessmentServiceStub):
     """The names of the files that a spec refers to, so that no client has to parse one."""
     Validate: _aio.UnaryUnaryMultiCallable[_service_pb2.ValidateRequest, _service_pb2.ValidateResponse]  # type: ignore[assignment]
     """Build a model without fitting it."""
+    WriteSpec: _aio.UnaryUnaryMultiCallable[_service_pb2.WriteSpecRequest, _service_pb2.WriteSpecResponse]  # type: ignore[assignment]
+    """A model as a TOML spec and CSV tables: a SAM folder or an ASAP3 file translated, or, for tables
+    that come without a spec, a first draft of one.
+    """
     SubmitJob: _aio.UnaryUnaryMultiCallable[_service_pb2.SubmitJobRequest, _service_pb2.SubmitJobResponse]  # type: ignore[assignment]
     """Queue a job. Once this has answered, the job survives a restart of the server."""
     WatchJob: _aio.UnaryStreamMultiCallable[_service_pb2.WatchJobRequest, _service_pb2.WatchJobResponse]  # type: ignore[assignment]
@@ -93,6 +103,8 @@ class AssessmentServiceAsyncStub(AssessmentServiceStub):
     """The result of a job that has succeeded."""
     GetReport: _aio.UnaryUnaryMultiCallable[_service_pb2.GetReportRequest, _service_pb2.GetReportResponse]  # type: ignore[assignment]
     """The result as one self-contained HTML page."""
+    CompareJobs: _aio.UnaryUnaryMultiCallable[_service_pb2.CompareJobsRequest, _service_pb2.CompareJobsResponse]  # type: ignore[assignment]
+    """Jobs compared by AIC. INVALID_ARGUMENT where they did not fit the same data."""
     ListJobs: _aio.UnaryUnaryMultiCallable[_service_pb2.ListJobsRequest, _service_pb2.ListJobsResponse]  # type: ignore[assignment]
     """The caller's jobs and those shared with them, newest first."""
     CancelJob: _aio.UnaryUnaryMultiCallable[_service_pb2.CancelJobRequest, _service_pb2.CancelJobResponse]  # type: ignore[assignment]
@@ -143,6 +155,16 @@ class AssessmentServiceServicer(metaclass=_abc_1.ABCMeta):
         """Build a model without fitting it."""
 
     @_abc_1.abstractmethod
+    def WriteSpec(
+        self,
+        request: _service_pb2.WriteSpecRequest,
+        context: _ServicerContext,
+    ) -> _typing.Union[_service_pb2.WriteSpecResponse, _abc.Awaitable[_service_pb2.WriteSpecResponse]]:
+        """A model as a TOML spec and CSV tables: a SAM folder or an ASAP3 file translated, or, for tables
+        that come without a spec, a first draft of one.
+        """
+
+    @_abc_1.abstractmethod
     def SubmitJob(
         self,
         request: _service_pb2.SubmitJobRequest,
@@ -181,6 +203,14 @@ class AssessmentServiceServicer(metaclass=_abc_1.ABCMeta):
         context: _ServicerContext,
     ) -> _typing.Union[_service_pb2.GetReportResponse, _abc.Awaitable[_service_pb2.GetReportResponse]]:
         """The result as one self-contained HTML page."""
+
+    @_abc_1.abstractmethod
+    def CompareJobs(
+        self,
+        request: _service_pb2.CompareJobsRequest,
+        context: _ServicerContext,
+    ) -> _typing.Union[_service_pb2.CompareJobsResponse, _abc.Awaitable[_service_pb2.CompareJobsResponse]]:
+        """Jobs compared by AIC. INVALID_ARGUMENT where they did not fit the same data."""
 
     @_abc_1.abstractmethod
     def ListJobs(

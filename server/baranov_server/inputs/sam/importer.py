@@ -139,6 +139,7 @@ def _fishery(folder: Folder, parameters: ParameterMap) -> Section:
 
 def _tags(tables: Tables, parameters: ParameterMap) -> Section:
     sheet = tables.sheet("tags.csv")
+    tables.add("tags.csv", sheet)
     for kind in np.unique(np.nan_to_num(sheet.numbers([sheet.require("Type")]))):
         for sam_name, name in (("logitReleaseSurvival", "survival"), ("logitRecapturePhi", "phi")):
             parameters.add(

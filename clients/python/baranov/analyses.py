@@ -1,0 +1,174 @@
+"""A method for each analysis. docs/diagnostics.md, bayesian.md and advice.md give the defaults."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Mapping, Sequence
+from typing import Any, TypedDict, Unpack
+
+from baranov.job import Job, JobStatus
+from baranov.model import Changes, Model, PathLike
+from baranov.result import Result
+
+ModelLike = Model | PathLike | Mapping[str, Any]
+Source = ModelLike | Job | Result
+"""A model, or a stored job whose model and estimates are taken."""
+
+
+class JobOptions(TypedDict, total=False):
+    """What every analysis takes. See `Client.submit`."""
+
+    label: str
+    seed: int
+    run: str
+    changes: Changes | Sequence[Changes]
+    request_id: str
+    allow_version_change: bool
+    progress: Callable[[JobStatus], None]
+
+
+class Analyses(ABC):
+    """Each submits a job and waits for its result."""
+
+    @abstractmethod
+    def run(self, source: Source, analysis: str, **options: Any) -> Result: ...
+
+    def fit(self, source: Source, **job: Unpack[JobOptions]) -> Result:
+        """Fit by maximum likelihood."""
+        return self.run(source, "fit", **job)
+
+    def residuals(self, source: Source, **job: Unpack[JobOptions]) -> Result:
+        """One-step-ahead residuals and process residuals."""
+        return self.run(source, "residuals", **job)
+
+    def retro(
+        self, source: Source, *, peels: int | None = None, **job: Unpack[JobOptions]
+    ) -> Result:
+        """Retrospective peels, and Mohn's rho."""
+        return self.run(source, "retro", peels=peels, **job)
+
+    def leave_out(self, source: Source, **job: Unpack[JobOptions]) -> Result:
+        """Refit without one survey at a time."""
+        return self.run(source, "leave_out", **job)
+
+    def jitter(
+        self,
+        source: Source,
+        *,
+        runs: int | None = None,
+        sd: float | None = None,
+        **job: Unpack[JobOptions],
+    ) -> Result:
+        """Refit from scattered starting values."""
+        return self.run(source, "jitter", runs=runs, sd=sd, **job)
+
+    def profile(
+        self,
+        source: Source,
+        *,
+        parameter: str,
+        values: Sequence[float] | None = None,
+        **job: Unpack[JobOptions],
+    ) -> Result:
+        """Profile the likelihood over a parameter, by component."""
+        return self.run(source, "profile", parameter=parameter, values=values, **job)
+
+    def simulate(
+        self,
+        source: Source,
+        *,
+        replicates: int | None = None,
+        redraw: bool = False,
+        **job: Unpack[JobOptions],
+    ) -> Result:
+        """Simulate data from the fit."""
+        return self.run(source, "simulate", replicates=replicates, redraw=redraw, **job)
+
+    def self_test(
+        self,
+        source: Source,
+        *,
+        replicates: int | None = None,
+        redraw: bool = False,
+        **job: Unpack[JobOptions],
+    ) -> Result:
+        """Simulate, refit, and report bias and coverage."""
+        return self.run(source, "self_test", replicates=replicates, redraw=redraw, **job)
+
+    def hindcast(
+        self, source: Source, *, peels: int | None = None, **job: Unpack[JobOptions]
+    ) -> Result:
+        """Predict withheld survey years, and report MASE."""
+        return self.run(source, "hindcast", peels=peels, **job)
+
+    def sensitivity(
+        self, source: Source, *, runs: Sequence[str] | None = None, **job: Unpack[JobOptions]
+    ) -> Result:
+        """Fit the spec's runs and grid, and compare them."""
+        return self.run(source, "sensitivity", runs=runs, **job)
+
+    def diagnose(
+        self,
+        source: Source,
+        *,
+        peels: int | None = None,
+        jitters: int | None = None,
+        replicates: int | None = None,
+        **job: Unpack[JobOptions],
+    ) -> Result:
+        """Run the usual set of diagnostics."""
+        return self.run(
+            source, "diagnose", peels=peels, jitters=jitters, replicates=replicates, **job
+        )
+
+    def sample(
+        self,
+        source: Source,
+        *,
+        chains: int | None = None,
+        draws: int | None = None,
+        warmup: int | None = None,
+        target_accept: float | None = None,
+        **job: Unpack[JobOptions],
+    ) -> Result:
+        """Sample the posterior of the model, or of its ensemble, by NUTS."""
+        return self.run(
+            source,
+            "sample",
+            chains=chains,
+            draws=draws,
+            warmup=warmup,
+            target_accept=target_accept,
+            **job,
+        )
+
+    def refpoints(
+        self,
+        source: Source,
+        *,
+        draws: int | None = None,
+        posterior: bool | None = None,
+        **job: Unpack[JobOptions],
+    ) -> Result:
+        """Reference points, and the stock's status."""
+        return self.run(source, "refpoints", draws=draws, posterior=posterior, **job)
+
+    def project(
+        self,
+        source: Source,
+        *,
+        draws: int | None = None,
+        posterior: bool | None = None,
+        **job: Unpack[JobOptions],
+    ) -> Result:
+        """Project under the options, and give the decision table."""
+        return self.run(source, "project", draws=draws, posterior=posterior, **job)
+
+    def mse(
+        self,
+        source: Source,
+        *,
+        replicates: int | None = None,
+        posterior: bool | None = None,
+        **job: Unpack[JobOptions],
+    ) -> Result:
+        """Test harvest rules in closed-loop simulation."""
+        return self.run(source, "mse", replicates=replicates, posterior=posterior, **job)

@@ -1,0 +1,1 @@
+"""Harvest rules for closed-loop simulation."""

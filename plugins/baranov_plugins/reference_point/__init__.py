@@ -1,0 +1,1 @@
+"""Reference points. They work on draws, in plain NumPy."""

@@ -1,0 +1,22 @@
+from baranov_plugins.reference_point.equilibrium import EquilibriumPoint, first_fall, levels
+from baranov_server.sdk import Assessment, Floats, Point
+
+_STEP = 1e-7
+
+
+class F01(EquilibriumPoint):
+    """The F at which yield per recruit rises a tenth as steeply as it does at F = 0."""
+
+    name = "f01"
+
+    def compute(self, assessment: Assessment) -> Point:
+        per_recruit = self.per_recruit(assessment)
+
+        def slope(level: Floats) -> Floats:
+            return (per_recruit.landings(level + _STEP) - per_recruit.landings(level)) / _STEP
+
+        at_origin = slope(0 * per_recruit.highest)
+        assessment.explain("the slope of yield per recruit never falls that far")
+        return per_recruit.point(
+            first_fall(lambda f: slope(f) - at_origin / 10, levels(per_recruit.highest))
+        )

@@ -1,0 +1,20 @@
+from pydantic import Field
+
+from baranov_plugins.reference_point.equilibrium import EquilibriumPoint, first_fall, levels
+from baranov_server.sdk import Assessment, Point
+
+
+class SPR(EquilibriumPoint):
+    """The F that leaves a given percentage of the unfished SSB per recruit."""
+
+    name = "spr"
+
+    percent: float = Field(ge=1, lt=100)
+
+    def compute(self, assessment: Assessment) -> Point:
+        per_recruit = self.per_recruit(assessment)
+        target = per_recruit.at(0 * per_recruit.highest).ssb * self.percent / 100
+        assessment.explain("more than that is left even at the highest F")
+        return per_recruit.point(
+            first_fall(lambda f: per_recruit.at(f).ssb - target, levels(per_recruit.highest))
+        )

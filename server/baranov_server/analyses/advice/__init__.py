@@ -1,0 +1,1 @@
+"""Reference points, status, projections and closed-loop simulation."""

@@ -1,0 +1,29 @@
+"""Refits without one survey at a time."""
+
+import functools
+from dataclasses import replace
+from typing import Any
+
+from baranov_server.analyses.diagnostics.plan import Plan, Refit, accounted, series_by_run
+from baranov_server.analyses.fit import fit_model
+from baranov_server.analyses.outcome import Progress
+from baranov_server.analyses.study import Study
+from baranov_server.model.model import Model
+from baranov_server.model.registry import installed
+
+
+def leave_out(study: Study) -> Plan:
+    surveys = [f"survey.{name}" for name in study.base.model.spec.survey]
+    tasks = [functools.partial(_without, survey) for survey in surveys]
+    return Plan(tasks, functools.partial(_conclude, surveys))
+
+
+def _without(survey: str, study: Study, progress: Progress) -> Refit:
+    # The section stays and only its data go, since another may share its q or its selectivity.
+    model = Model(replace(study.base.inputs, withheld={survey: 0}), installed())
+    return Refit.of(fit_model(model, start=study.base.start), study.outcome.summary.warnings)
+
+
+def _conclude(surveys: list[str], study: Study, values: list[Any]) -> Study:
+    study, refits = accounted(study, "leave_out", surveys, values)
+    return study.adding({"leave_out": series_by_run("without", refits)})

@@ -1,0 +1,1 @@
+"""Sampling the posterior of a model, or of each run of an ensemble."""

@@ -1,0 +1,105 @@
+"""The quick calls that a worker answers while a client waits. Each returns the RPC's response."""
+
+import dataclasses
+import json
+
+from baranov.v1 import analysis_pb2, model_pb2
+from baranov.v1 import service_pb2 as api
+from baranov_server.analyses import catalogue, data_use
+from baranov_server.jobs import wire
+from baranov_server.jobs.failures import problem_messages
+from baranov_server.limits import Limits
+from baranov_server.model.model import Model
+from baranov_server.model.registry import installed
+from baranov_server.problems import InputError, Problem
+
+
+def validate(limits: Limits, request: bytes) -> api.ValidateResponse:
+    from baranov_server.analyses.validation import check_the_rest
+
+    submitted = api.ValidateRequest.FromString(request)
+    try:
+        model = Model(wire.inputs_from(submitted.model, submitted.changes, limits), installed())
+        model.record()
+        check_the_rest(model)
+    except InputError as error:
+        return api.ValidateResponse(problems=problem_messages(error.problems))
+    tables = {
+        "data": data_use.data_table(model),
+        "cells": data_use.cell_table(model),
+        "parameters": data_use.start_table(model),
+    }
+    return api.ValidateResponse(
+        warnings=model.warnings,
+        n_fixed=len(model.parameters.free),
+        n_random=model.random.size,
+        n_observations=model.data.size,
+        tables=wire.table_messages(tables),
+    )
+
+
+def write_spec(limits: Limits, request: bytes) -> api.WriteSpecResponse:
+    from baranov_server.inputs.export import spec_files
+
+    inputs = wire.inputs_from(api.WriteSpecRequest.FromString(request).model, [], limits)
+    files = [
+        model_pb2.File(name=name, content=text.encode())
+        for name, text in spec_files(inputs.spec, inputs.tables).items()
+    ]
+    return api.WriteSpecResponse(files=files, notes=inputs.notes)
+
+
+def list_plugins(limits: Limits, request: bytes) -> api.ListPluginsResponse:
+    from baranov_server.analyses.schema import spec_schema
+
+    registry = installed()
+    response = api.ListPluginsResponse(spec_schema=json.dumps(spec_schema(registry), indent=1))
+    for (kind, name), entry in sorted(registry.entries.items()):
+        response.components.add(
+            kind=kind,
+            name=name,
+            description=catalogue.description(entry.component),
+            options=[
+                api.Option(**dataclasses.asdict(one))
+                for one in catalogue.options_of(entry.component)
+            ],
+            package=analysis_pb2.Package(name=entry.package, version=entry.version),
+        )
+    for failure in registry.failures:
+        response.failures.add(package=failure.package, reason=failure.reason)
+    return response
+
+
+def report(limits: Limits, request: bytes, result: bytes) -> api.GetReportResponse:
+    from baranov_server.report.page import render
+    from baranov_server.report.words import Words
+
+    stored = analysis_pb2.Result.FromString(result)
+    words = Words(api.GetReportRequest.FromString(request).language or "en")
+    html, figures = render(stored, wire.tables_from(stored), words)
+    files = [
+        model_pb2.File(name=f"{name}.svg", content=svg.encode()) for name, svg in figures.items()
+    ]
+    return api.GetReportResponse(html=html, figures=files)
+
+
+def compare(
+    limits: Limits, request: bytes, named: list[tuple[str, bytes]]
+) -> api.CompareJobsResponse:
+    from baranov_server.analyses.diagnostics.comparison import Entry, comparison
+
+    entries = []
+    for name, content in named:
+        result = analysis_pb2.Result.FromString(content)
+        summary, digest = result.summary, result.provenance.observation_digest
+        entries.append(Entry(name, summary.converged, summary.objective, summary.n_fixed, digest))
+        if digest != entries[0].observation_digest:
+            pair = f"`{name}` with `{entries[0].run}`"
+            message = f"AIC cannot compare {pair}: they fit different data, or on different scales"
+            raise InputError(Problem(message))
+    return api.CompareJobsResponse(
+        table=wire.table_messages({"comparison": comparison(entries)})[0]
+    )
+
+
+QUERIES = {one.__name__: one for one in (validate, write_spec, list_plugins, report, compare)}

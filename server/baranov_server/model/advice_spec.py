@@ -1,0 +1,219 @@
+"""The sections of a spec that say what advice to give. None of them changes the fit."""
+
+from typing import Annotated, Any, Literal, Self
+
+from pydantic import (
+    Field,
+    NonNegativeFloat,
+    NonNegativeInt,
+    PositiveFloat,
+    PositiveInt,
+    model_validator,
+)
+
+from baranov_server.sdk import HarvestRule, Options, Source, Span, default
+
+Amount = NonNegativeFloat | str
+TargetKind = Literal["f", "f_multiple", "harvest_rate", "catch"]
+TARGET_KINDS: tuple[TargetKind, ...] = ("f", "f_multiple", "harvest_rate", "catch")
+Year = Annotated[int, Field(ge=0, lt=100_000)]
+
+
+class Target(Options):
+    """What is taken. Each is a number, a reference point's name, or a list of them by year."""
+
+    f: Amount | list[Amount] | None = None
+    """Mean F."""
+    f_multiple: Amount | list[Amount] | None = None
+    """A multiple of the F of `fishing_years`."""
+    harvest_rate: Amount | list[Amount] | None = None
+    """Catch over biomass; in a two-sex population, its own harvest rate."""
+    catch: Amount | list[Amount] | None = None
+    """In weight."""
+    met_by: Literal["each", "median"] = "each"
+    """Each draw meets the target; or, as in SAM, one multiple of F makes their median meet it."""
+
+    @model_validator(mode="after")
+    def _one_kind(self) -> Self:
+        if [getattr(self, kind) for kind in TARGET_KINDS].count(None) != 3 or self.amounts == []:
+            raise ValueError(f"give one of {', '.join(TARGET_KINDS)}")
+        return self
+
+    @property
+    def kind(self) -> TargetKind:
+        return next(kind for kind in TARGET_KINDS if getattr(self, kind) is not None)
+
+    @property
+    def amounts(self) -> list[Amount]:
+        """By year. The last one stands for all later years."""
+        given = getattr(self, self.kind)
+        return given if isinstance(given, list) else [given]
+
+
+class FutureMortality(Options):
+    """By default the fitted component goes on: a random field keeps drifting."""
+
+    years: Span | None = None
+    """Hold M at its mean over these years."""
+    values: Source | None = None
+    """Or at these values by age."""
+    log_sd: Source = default(0)
+    """By age, of one further error in log M each year."""
+
+    @model_validator(mode="after")
+    def _one_origin(self) -> Self:
+        if self.years is not None and self.values is not None:
+            raise ValueError("give `years` or `values`, not both")
+        return self
+
+
+class FutureRecruitment(Options):
+    """By default the fitted component goes on."""
+
+    mean_of: Span | None = None
+    """Lognormal about the mean recruitment of these years."""
+    log_sd: NonNegativeFloat | None = None
+    """With `mean_of`. By default, the SD of the fitted component's step."""
+    resample: Span | None = None
+    """Or drawn with replacement from the estimates for these years."""
+    curve: str | None = None
+    """Or from the section `[curve.NAME]`, with the uncertainty of its parameters."""
+    maximum: PositiveFloat | None = None
+    """A cap on any year's recruitment."""
+
+    @model_validator(mode="after")
+    def _one_origin(self) -> Self:
+        if [self.mean_of, self.resample, self.curve].count(None) < 2:
+            raise ValueError("give only one of `mean_of`, `resample` and `curve`")
+        if self.log_sd is not None and self.mean_of is None:
+            raise ValueError("`log_sd` needs `mean_of`")
+        return self
+
+
+class Conditions(Options):
+    last_year: Year | None = None
+    """Three years past the model's last if not given; thirty in `[mse]`."""
+    interim: dict[Year, Target] = default({})
+    """What is taken in the years before the options or rules apply, by year."""
+    biology_years: Span = default("last 3")
+    """The years whose mean gives future weights, maturity and any other table."""
+    future_tables: dict[Literal["weights", "maturity"], Source] = default({})
+    """Tables that have future years of their own, which then replace that mean."""
+    fishing_years: Span = default("last 3")
+    """Among the years with fishing, those whose mean F at age is the future pattern."""
+    selectivity: Literal["mean", "noisy", "process"] = "mean"
+    """That pattern as it is; times one step of the fitted F process each year; or that process."""
+    allocation: dict[str, NonNegativeFloat] = default({})
+    """The fisheries' shares, by name. Without them, those of the pattern."""
+    allocation_of: Literal["catch", "f"] = "catch"
+    highest_f: PositiveFloat = 2.0
+    """A cap on mean F. A catch that needs more is reported as short."""
+    noise: bool = True
+    """If false, there is no process noise, and the only draw is the estimate."""
+
+
+class Projection(Conditions):
+    """The section `[projection]`."""
+
+    natural_mortality: FutureMortality = default({})
+    recruitment: FutureRecruitment = default({})
+    options: dict[str, Target] = default({})
+    """By name. Without these or a sweep: 0, 0.5, 1 and 1.5 times the recent F."""
+    sweep: dict[TargetKind, list[Amount]] = default({})
+    """More options, one for each value, such as { catch = [0, 100, 200] }."""
+    events: tuple[str, ...] | None = None
+    """For the decision table, such as "ssb > 0.4 * MSY.ssb" or "ssb > ssb[2019]"."""
+
+
+class Status(Options):
+    """The section `[status]`: which reference points mark the zones."""
+
+    limit: str
+    """At or below this SSB is the critical zone."""
+    upper: str | None = None
+    """Above this SSB is the healthy zone."""
+    removal: str | None = None
+    """The limit on F."""
+
+
+class Assessed(Options):
+    """How a rule sees the stock. With none of these, it knows the true SSB."""
+
+    log_sd: NonNegativeFloat = 0.0
+    """Of the error in the estimate of SSB."""
+    correlation: float = Field(default=0.0, gt=-1, lt=1)
+    """Of that error from year to year."""
+    lag: NonNegativeInt = 0
+    """The estimate is of the SSB this many years earlier."""
+    refit_every: PositiveInt | None = None
+    """The full loop: simulate data, and refit the model at this interval in years."""
+
+    @model_validator(mode="after")
+    def _one_way(self) -> Self:
+        if self.refit_every and len(self.model_fields_set) > 1:
+            raise ValueError("with `refit_every`, the refits make their own errors and lag")
+        return self
+
+
+class Measures(Options):
+    """Years are counted from the last one before the rules apply, where they are not given."""
+
+    milestone_year: Year | None = None
+    """P(SSB then > SSB before the rules). After 5 years by default."""
+    short_term_year: Year | None = None
+    """P(SSB then > `short_term_share` of the limit). After 15 years by default."""
+    short_term_share: PositiveFloat = 0.75
+    target_year: Year | None = None
+    """P(SSB then > the limit), and the end of long-term yield and variability. After 25 years."""
+    probability: float = Field(default=0.75, gt=0, le=1)
+    """What passes those three, and what counts as rebuilt."""
+    variability: PositiveFloat = 0.2
+    """The highest median of the average annual variation in catch that passes."""
+
+
+class Mse(Conditions):
+    """The section `[mse]`: every M scenario, with every recruitment scenario, under every rule."""
+
+    replicates: PositiveInt = 1000
+    natural_mortality: Annotated[dict[str, FutureMortality], Field(min_length=1)] = default(
+        {"fitted": {}}
+    )
+    recruitment: Annotated[dict[str, FutureRecruitment], Field(min_length=1)] = default(
+        {"fitted": {}}
+    )
+    rules: dict[str, HarvestRule] = Field(min_length=1)
+    rule_f: Literal["fbar", "apical"] = "fbar"
+    """Whether a rule's F is mean F, or that of the most selected age."""
+    assessment: Assessed = default({})
+    measures: Measures = default({})
+    prevailing: tuple[str, str] | None = None
+    """The M and recruitment scenarios of Tmin. The first of each by default."""
+
+
+class Sampling(Options):
+    """The section `[sampling]`. Where a spec has it, advice comes from the posterior."""
+
+    chains: int = Field(default=4, ge=2, le=64)
+    draws: int = Field(default=1000, ge=20)
+    """From each chain."""
+    warmup: int = Field(default=500, ge=20, le=100_000)
+    target_accept: float = Field(default=0.85, gt=0.5, lt=1)
+    """Raise it against divergences."""
+
+
+class Ensemble(Options):
+    """The section `[ensemble]`: runs that are fitted and sampled one by one, and pooled."""
+
+    runs: tuple[str, ...] | None = Field(default=None, min_length=1)
+    """By default the points of `[grid]` if there is one, and otherwise `base` and all runs."""
+    weights: dict[str, PositiveFloat] = default({})
+    """By run; 1 for any that is not listed."""
+
+
+ADVICE_SECTIONS = ("title", "units", "reference_point", "status", "curve", "projection", "mse")
+
+
+def fitted_part(spec: dict[str, Any]) -> dict[str, Any]:
+    """What the estimates depend on."""
+    settings = {k: v for k, v in spec.get("parameters", {}).items() if not k.startswith("curve.")}
+    return {k: v for k, v in spec.items() if k not in ADVICE_SECTIONS} | {"parameters": settings}

@@ -1,0 +1,41 @@
+"""`baranov new-plugin`: an installable package with one component and a passing test."""
+
+import keyword
+import re
+import string
+from importlib import resources
+from pathlib import Path
+
+from baranov_server.problems import InputError, Problem
+
+_FILES = {
+    "pyproject.toml": "pyproject.toml",
+    "README.md": "README.md",
+    "component.py": "$module.py",
+    "test_component.py": "test_$module.py",
+}
+
+
+def scaffold(folder: Path) -> str:
+    """Write the package, and return what to do next."""
+    package = folder.resolve().name.lower()
+    module = package.replace("-", "_")
+    if (
+        not re.fullmatch(r"[a-z]([a-z0-9_-]*[a-z0-9])?", package)
+        or keyword.iskeyword(module)
+        or module == "baranov"
+    ):
+        raise InputError(
+            Problem("name it with letters, digits and hyphens, such as seal-mortality", str(folder))
+        )
+    if folder.exists() and any(folder.iterdir()):
+        raise InputError(Problem("this folder is not empty", str(folder)))
+    folder.mkdir(parents=True, exist_ok=True)
+    words = {"package": package, "module": module, "Class": module.title().replace("_", "")}
+    for source, target in _FILES.items():
+        text = resources.files(__package__).joinpath("template", f"{source}.txt").read_text("utf-8")
+        (folder / string.Template(target).substitute(words)).write_text(
+            string.Template(text).substitute(words), "utf-8"
+        )
+    steps = f"pip install -e {folder.absolute()}", f"pytest {folder}", f"baranov plugins {module}"
+    return "\n  ".join([f"Wrote {folder}. Next:", *steps])

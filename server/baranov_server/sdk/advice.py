@@ -1,0 +1,79 @@
+"""The kinds of component that give advice. They work on plain NumPy arrays of draws."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field
+from typing import ClassVar, Literal
+
+from pydantic import NonNegativeFloat
+
+from baranov_server.sdk.arrays import Floats, Integers
+from baranov_server.sdk.component import Component
+from baranov_server.sdk.labels import Span
+from baranov_server.sdk.stock import Stock
+
+
+class Assessment(ABC):
+    """A fit or a posterior. Arrays have a row for each draw, or one row where all are the same."""
+
+    recruit_age: int
+
+    @abstractmethod
+    def series(self, quantity: str, years: Span) -> tuple[Integers, Floats]:
+        """The years, and a reported quantity such as "ssb", draw by year."""
+
+    @abstractmethod
+    def stock(self, biology_years: Span, fishing_years: Span, *, for_yield: bool = True) -> Stock:
+        """The means over these years. Fishing years count among those with fishing."""
+
+    @abstractmethod
+    def curve(self, name: str | None) -> Callable[[Floats], Floats]:
+        """Recruitment from SSB, draw by draw: by `[curve.NAME]`, or by the fitted curve."""
+
+    @abstractmethod
+    def point(self, name: str) -> "Point":
+        """Another reference point, such as "MSY", or its companion, such as "MSY.ssb"."""
+
+    @abstractmethod
+    def explain(self, why: str) -> None:
+        """Say why the point being computed is NaN, for the case that some of it is."""
+
+
+@dataclass(frozen=True)
+class Point:
+    quantity: str
+    """What it is a level of: "ssb", "fbar", "catch" or another series."""
+    values: Floats
+    """By draw; NaN where it does not exist."""
+    companions: Mapping[str, Floats] = field(default_factory=dict)
+    """Other quantities at the same point. Each is reported as NAME.quantity."""
+
+
+class ReferencePoint(Component):
+    """A section `[reference_point.NAME]`."""
+
+    kind: ClassVar[str] = "reference_point"
+
+    @abstractmethod
+    def compute(self, assessment: Assessment) -> Point: ...
+
+
+@dataclass(frozen=True)
+class Advice:
+    kind: Literal["f", "catch"]
+    amounts: Floats
+
+
+class HarvestRule(Component):
+    """A section `[mse.rules.NAME]`."""
+
+    kind: ClassVar[str] = "harvest_rule"
+
+    relative_to: str | None = None
+    """The reference point by which SSB is divided. `status.limit` if not given."""
+    catch_floor: NonNegativeFloat = 0.0
+    """The least that is caught, as bycatch and in surveys, whatever the rule says."""
+
+    @abstractmethod
+    def advise(self, status: Floats) -> Advice:
+        """From each draw's estimate of SSB over the reference point."""
