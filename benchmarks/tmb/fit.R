@@ -22,14 +22,15 @@
 # halves the iterations of the default scale of 1.
 DEFAULT_SCALE <- 7
 HESSIAN_STEP <- 1e-5
+ENOUGH_SECONDS <- 120  # no further repeat begins after this much fitting
 COMPILER_FLAGS <- "-O2"
 ONE_THREAD <- c(OMP_NUM_THREADS = "1", OMP_THREAD_LIMIT = "1",
                 OPENBLAS_NUM_THREADS = "1", MKL_NUM_THREADS = "1")
 
 rscript <- function(args, ...) system2(file.path(R.home("bin"), "Rscript"), shQuote(args), ...)
 
-# Compile the template unless BUILD_DIR holds a build of the same source with the
-# same flags and versions. Load it and return its name.
+# Compile the template unless BUILD_DIR holds a build of the same source and
+# headers with the same flags and versions. Load it and return its name.
 load_template <- function(template, build_dir) {
   name <- sub("\\.cpp$", "", basename(template))
   dir.create(build_dir, recursive = TRUE, showWarnings = FALSE)
@@ -40,11 +41,14 @@ load_template <- function(template, build_dir) {
   stem <- file.path(build_dir, name)
   library_file <- TMB::dynlib(stem)
   stamp_file <- paste0(stem, ".stamp")
-  stamp <- paste(tools::md5sum(template), COMPILER_FLAGS, getRversion(), packageVersion("TMB"))
+  sources <- c(template, list.files(dirname(template), "\\.hpp$", full.names = TRUE))
+  stamp <- paste(paste(tools::md5sum(sources), collapse = " "), COMPILER_FLAGS, getRversion(),
+                 packageVersion("TMB"))
 
   if (!all(file.exists(library_file, stamp_file)) || !identical(readLines(stamp_file), stamp)) {
     unlink(c(stamp_file, library_file, paste0(stem, ".o")))
-    stopifnot(file.copy(template, build_dir, overwrite = TRUE, copy.mode = FALSE))
+    stopifnot(file.copy(sources, build_dir, overwrite = TRUE, copy.mode = FALSE))
+    message("Compiling ", basename(template), ", which takes a minute or two.")
     # A child process keeps the compiler's output off stdout and the build out of peak_mb.
     code <- sprintf(
       "setwd(%s); TMB::compile(%s, %s, framework = 'TMBad', openmp = FALSE, libtmb = FALSE)",
@@ -131,8 +135,9 @@ main <- function(args) {
   sink(stderr())
   input <- read_input(args[2])
   dll <- load_template(args[1], args[3])
-  seconds <- numeric(repeats)
+  seconds <- numeric(0)
   for (i in seq_len(repeats)) {
+    if (sum(seconds) > ENOUGH_SECONDS) break
     # system.time collects garbage first, which frees the last repeat's tapes.
     seconds[i] <- system.time(fit <- fit_once(input, dll))[["elapsed"]]
   }
