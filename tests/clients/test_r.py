@@ -139,7 +139,7 @@ def test_r_and_python_get_identical_numbers_over_tls(in_r, in_python):
 
 
 def test_r_prints_and_saves_a_job_as_python_does(in_r, in_python, tmp_path):
-    cod, ours, theirs = in_python.fit(COD), tmp_path / "python", tmp_path / "r"
+    cod, ours, theirs = in_python.retro(COD, peels=1), tmp_path / "python", tmp_path / "r"
     cod.save(ours, "fr")
     code = "cod <- result(job(con, given[1])); save_result(cod, given[2], 'fr'); cod"
     assert in_r(code, cod.job_id, theirs) == f"{cod!r}\n"
@@ -159,6 +159,21 @@ def test_r_fits_a_sam_folder_as_python_does(reference_data, in_r, in_python):
     folder = reference_data / "sam/nscod"
     printed = in_r("cat(sprintf('%a', fit(con, given[1])$summary$objective))", folder)
     assert float.fromhex(printed) == in_python.fit(folder).summary.objective
+
+
+def test_r_imports_a_sam_folder_as_python_does(reference_data, in_r, in_python, tmp_path):
+    folder, ours, theirs = reference_data / "sam/nscod", tmp_path / "python", tmp_path / "r"
+    notes = in_python.import_model(folder, ours)
+    printed = in_r(
+        "writeLines(import_model(con, given[1], given[2]));"
+        "tryCatch(import_model(given[1], given[2]), error = function(e) cat(e$problems$message))",
+        folder,
+        theirs,
+    )
+    assert printed.splitlines() == [*notes, "this exists already, and is left as it is"]
+    written = {path.name: path.read_bytes() for path in theirs.iterdir()}
+    assert "model.toml" in written
+    assert written == {path.name: path.read_bytes() for path in ours.iterdir()}
 
 
 def test_r_refuses_another_authority_and_explains_a_missing_one(in_r, tmp_path):

@@ -5,6 +5,10 @@
 #' session, [submit()] a job and come back to it with [job()]. Failures are
 #' [classed errors][baranov_error].
 #'
+#' A result is the start of further work: [diagnose()], [profile_likelihood()], [simulate_data()],
+#' [sensitivity()], [compare()], [sample_posterior()], [refpoints()], [project()] and [mse()].
+#' [import_model()] and [draft()] write a first spec.
+#'
 #' @examples
 #' \dontrun{
 #' con <- connect("127.0.0.1:50051")

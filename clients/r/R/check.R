@@ -4,6 +4,7 @@
 #'
 #' @param con A connection, from [connect()]. It can be left out, as in [fit()].
 #' @param model A [model()], or a spec alone.
+#' @inheritParams submit
 #' @return A list of `ok`, the data frame `problems` (see [baranov_error]), `warnings`, `n_fixed`,
 #'   `n_random`, `n_observations`, and the `tables` `data`, `cells` and `parameters`, which say what
 #'   the model will use and where it starts.
@@ -12,15 +13,17 @@
 #' check(con, "examples/cod-3ps")$tables$parameters
 #' }
 #' @export
-check <- function(con, model) {
+check <- function(con, model, run = NULL, changes = NULL) {
   if (missing(model)) {
-    return(check(implied_connection(con), con))
+    return(check(implied_connection(con), con, run, changes))
   }
   if (missing(con)) con <- implied_connection(model)
   channel_of(con)
   found <- tryCatch(
     {
-      reply <- call_server(con, "Validate", list(model = model_fields(con, model)))
+      changes <- change_fields(con, run, changes)
+      request <- list(model = model_fields(con, model, changes), changes = changes)
+      reply <- call_server(con, "Validate", request)
       replace(reply, "problems", list(problems_from(reply$problems)))
     },
     baranov_input_error = function(error) {

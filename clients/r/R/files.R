@@ -1,5 +1,11 @@
 # Reading the files that a user points at.
 
+TABLE_FILES <- "\\.(csv|tsv|txt|dat|xlsx)$"
+
+check_path <- function(path, key) {
+  if (!is_string(path) || !nzchar(path)) stop_input("this must be one path", key = key)
+}
+
 is_file <- function(path) utils::file_test("-f", path)
 
 readable_file <- function(path) {

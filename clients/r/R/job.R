@@ -58,11 +58,7 @@ watch <- function(job, progress = interactive()) {
 #' @rdname job
 #' @export
 result <- function(job, progress = interactive()) {
-  switch(watch(job, progress)$state,
-    cancelled = stop(baranov_error(sprintf("Job %s was cancelled.", job$id), "CANCELLED", "job")),
-    # The stream leaves out a failure's problems.
-    failed = stop(failure_error(call_on_job(job, "GetJob")$job$failure))
-  )
+  await_success(job, progress)
   found <- result_from(job$id, call_on_job(job, "GetResult")$result)
   session$fetched_by[[job$id]] <- job$con
   found
@@ -90,6 +86,18 @@ print.baranov_job <- function(x, ...) {
   cat(sprintf("<job %s on %s>\n", x$id, x$con$address))
   invisible(x)
 }
+
+await_success <- function(job, progress) {
+  switch(watch(job, progress)$state,
+    cancelled = stop(baranov_error(sprintf("Job %s was cancelled.", job$id), "CANCELLED", "job")),
+    # The stream leaves out a failure's problems.
+    failed = stop(failure_error(call_on_job(job, "GetJob")$job$failure))
+  )
+}
+
+cancel_quietly <- function(job) tryCatch(cancel(job), baranov_error = identity)
+
+is_stored <- function(source) inherits(source, c("baranov_job", "baranov_result"))
 
 call_on_job <- function(job, method, ...) {
   check_job(job)

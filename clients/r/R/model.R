@@ -16,7 +16,8 @@
 #'
 #' `NA` in a table is a missing value, and a factor is read by its labels.
 #'
-#' @param spec A TOML or JSON file, a folder with `model.toml`, a SAM folder, or a list.
+#' @param spec A TOML or JSON file, a folder with `model.toml`, a SAM folder, an ASAP3 `.dat`
+#'   file, or a list.
 #' @param tables A list of tables or paths, under the names by which the spec refers to them.
 #' @param data Folders in which to look for tables.
 #' @return A model, for [check()], [fit()] or [submit()].
@@ -32,7 +33,7 @@ model <- function(spec, tables = list(), data = character()) {
   structure(parts, class = "baranov_model")
 }
 
-model_fields <- function(con, source) {
+model_fields <- function(con, source, changes = list()) {
   if (!inherits(source, "baranov_model")) source <- model(source)
   for (folder in source$data) {
     if (!dir.exists(folder)) stop_input("there is no such data folder", folder)
@@ -41,9 +42,13 @@ model_fields <- function(con, source) {
   spec <- read_spec(source$spec, most_bytes)
   tables <- source$tables
   tables[names(spec$tables)] <- spec$tables
-  needed <- call_server(con, "ListInputs", list(spec = spec$fields))$names
+  specs <- c(list(spec$fields), Filter(length, lapply(changes, `[[`, "settings")))
+  needed <- unlist(lapply(specs, function(one) {
+    call_server(con, "ListInputs", list(spec = one))$names
+  }))
+  written <- unlist(lapply(specs, `[[`, "content"))
   for (name in setdiff(needed, names(tables))) {
-    if (may_send(name, spec$fields$content)) {
+    if (may_send(name, written)) {
       tables[[name]] <- Find(is_file, candidate_paths(name, c(source$data, spec$folder)))
     }
   }
@@ -56,7 +61,7 @@ may_send <- function(name, spec_content) {
   is_written <- function() {
     length(grepRaw(charToRaw(basename(name)), spec_content[spec_content != 0], fixed = TRUE)) > 0
   }
-  grepl("\\.(csv|tsv|txt|dat|xlsx)$", name, ignore.case = TRUE) &&
+  grepl(TABLE_FILES, name, ignore.case = TRUE) &&
     (!grepl("[/\\\\]", name) || is_written())
 }
 

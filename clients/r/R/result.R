@@ -3,21 +3,28 @@
 #' A list of plain R values, which survives [saveRDS()]:
 #'
 #' * `summary`: `converged`, `verdict`, `objective`, `max_gradient`, `n_fixed`, `n_random`,
-#'   `n_observations`, `seconds`, `title`, `warnings`, and whatever the analysis adds.
+#'   `n_observations`, `seconds`, `title`, `warnings`. Retrospective peels add `mohns_rho`, by
+#'   quantity, and sampling adds `max_rhat`, `min_ess` and `divergences`.
+#' * `findings`: what the analysis found beyond the fit, as blocks of text that `print()` shows.
 #' * `tables`: data frames by name, with `NA` for a missing number.
 #' * `series` and `parameters`: the two most used of those tables.
-#' * `provenance`: the `spec` as it was fitted, `data_digest`, `seed`, and versions of `packages`.
+#' * `provenance`: the `spec` as it was fitted, `data_digest`, `seed`, versions of `packages`, and
+#'   `observation_digest`. Objectives compare only where that last is the same.
 #' * `job_id`.
 #'
 #' `coef()` and `vcov()` cover the estimated parameters, on their natural scales. The table
 #' `parameters` has the fixed and tied ones too, and 95% limits that respect each one's range.
 #' `logLik()` is minus the objective, and so includes any priors.
 #'
+#' After [sample_posterior()], `coef()` gives the posterior medians of the parameters that were
+#' sampled, and `vcov()` the covariance of their draws. In an ensemble, each pair's is over the
+#' draws that have both. `logLik()` remains that of the base run at its mode.
+#'
 #' @param object A result.
 #' @param ... Not used.
 #' @return `summary()` returns the element `summary` with the tables `latest` (each series in its
-#'   last year), `parameters` and `likelihood`. `coef()` returns a named vector, `vcov()` a matrix,
-#'   `nobs()` a count, and `logLik()` an object for [AIC()].
+#'   last year), `parameters` and `likelihood`, and the `findings`. `coef()` returns a named vector,
+#'   `vcov()` a matrix, `nobs()` a count, and `logLik()` an object for [AIC()].
 #' @seealso [plot.baranov_result()], [report()], [save_result()]
 #' @examples
 #' \dontrun{
@@ -58,18 +65,35 @@ result_table <- function(result, name) {
   result$tables[[name]] %||% stop_input(sprintf("this result has no table `%s`", name))
 }
 
+is_sampled <- function(result) !is.null(result$tables[["draws"]])
+
+estimated_names <- function(result) {
+  if (!is_sampled(result)) {
+    return(result_table(result, "covariance")$name)
+  }
+  # A tied parameter varies among the draws too, but only what the sampler moved is in `mixing`.
+  intersect(result_table(result, "parameters")$name, result_table(result, "mixing")$name)
+}
+
 #' @rdname baranov_result
 #' @importFrom stats coef
 #' @export
 coef.baranov_result <- function(object, ...) {
   parameters <- result_table(object, "parameters")
-  stats::setNames(parameters$estimate, parameters$name)[result_table(object, "covariance")$name]
+  stats::setNames(parameters$estimate, parameters$name)[estimated_names(object)]
 }
 
 #' @rdname baranov_result
 #' @importFrom stats vcov
 #' @export
 vcov.baranov_result <- function(object, ...) {
+  if (is_sampled(object)) {
+    draws <- as.matrix(object$tables[["draws"]][estimated_names(object)])
+    if (!ncol(draws)) {
+      return(matrix(0, 0, 0))
+    }
+    return(stats::cov(draws, use = "pairwise.complete.obs"))
+  }
   table <- result_table(object, "covariance")
   matrix(as.double(unlist(table[-1])), nrow(table), dimnames = list(table$name, table$name))
 }

@@ -41,7 +41,7 @@ save_report <- function(report, folder) {
 }
 
 make_folder <- function(folder) {
-  if (!is_string(folder)) stop_input("this must be one path", key = "folder")
+  check_path(folder, "folder")
   dir.create(folder, showWarnings = FALSE, recursive = TRUE)
   if (!dir.exists(folder) || file.access(folder, 2) != 0) stop_input("cannot be written to", folder)
 }

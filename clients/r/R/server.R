@@ -5,8 +5,8 @@
 #'   `workers` and the named vector `limits`.
 #'
 #'   `plugins()` returns a list of `components`, a data frame of the formulas that a spec can
-#'   choose; `options`, a data frame of their keys; and `failures`, which says why each plugin that
-#'   did not load did not.
+#'   choose; `options`, a data frame of their keys; `failures`, which says why each plugin that
+#'   did not load did not; and `spec_schema`, the text of a JSON Schema of the spec, for editors.
 #' @examples
 #' \dontrun{
 #' server_info(con)$limits[["task_seconds"]]
@@ -36,6 +36,7 @@ plugins <- function(con) {
       unlist(options, recursive = FALSE),
       texts("kind", "component", "name", "type", "default", "description")
     ),
-    failures = vapply(reply$failures, function(one) paste0(one$package, ": ", one$reason), "")
+    failures = vapply(reply$failures, function(one) paste0(one$package, ": ", one$reason), ""),
+    spec_schema = reply$spec_schema
   )
 }

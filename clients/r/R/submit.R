@@ -11,9 +11,13 @@
 #' @param analysis The name of an analysis, such as `"fit"`.
 #' @param ... The options of the analysis, by name; an unknown one is refused. A nested option is a
 #'   list, and several of them are a list of lists or a data frame. `run()` also passes on `label`,
-#'   `seed`, `request_id` and `allow_version_change`.
+#'   `seed`, `run`, `changes`, `request_id` and `allow_version_change`.
 #' @param label Text by which to find the job in [jobs()].
 #' @param seed For all random numbers. The same seed gives the same result.
+#' @param run The name of one of the spec's own runs, to use in place of the base run.
+#' @param changes Keys to merge into the spec, after `run`: a named list or the path of a TOML file.
+#'   Several, in an unnamed list or a vector of paths, are merged in order. A change names a table,
+#'   which is looked for as those of the [model()] are.
 #' @param request_id Sending the same id and request again gives the same job, not a second one.
 #' @param allow_version_change Build on a stored job even if the software has changed since.
 #' @param progress `TRUE` for a progress bar, `FALSE` for none, or a function that is given the
@@ -25,8 +29,8 @@
 #' cod <- result(queued)
 #' }
 #' @export
-submit <- function(con, source, analysis = "fit", ..., label = "", seed = 1, request_id = NULL,
-                   allow_version_change = FALSE) {
+submit <- function(con, source, analysis = "fit", ..., label = "", seed = 1, run = NULL,
+                   changes = NULL, request_id = NULL, allow_version_change = FALSE) {
   if (missing(source)) {
     source <- con
     con <- implied_connection(source)
@@ -36,13 +40,13 @@ submit <- function(con, source, analysis = "fit", ..., label = "", seed = 1, req
   check_connection(con)
   request <- list(
     request_id = request_id %||% unique_id(), label = label, seed = seed,
-    allow_version_change = allow_version_change,
+    allow_version_change = allow_version_change, changes = change_fields(con, run, changes),
     analysis = analysis_message(con, analysis, list(...))
   )
-  if (inherits(source, c("baranov_job", "baranov_result"))) {
+  if (is_stored(source)) {
     request$base_job_id <- job_id_of(source)
   } else {
-    request$model <- model_fields(con, source)
+    request$model <- model_fields(con, source, request$changes)
   }
   job(con, call_server(con, "SubmitJob", request)$job$id)
 }
@@ -54,7 +58,7 @@ run <- function(con, source, analysis = "fit", ..., progress = interactive()) {
   queued <- submit(con, source, analysis, ...)
   withCallingHandlers(
     result(queued, progress),
-    interrupt = function(condition) tryCatch(cancel(queued), baranov_error = identity)
+    interrupt = function(condition) cancel_quietly(queued)
   )
 }
 
@@ -71,8 +75,8 @@ analysis_message <- function(con, analysis, options, type = "baranov.v1.Analysis
   to_message(type, stats::setNames(list(options), analysis), adapters = adapters)
 }
 
-option_spec_fields <- function(con, value, key) {
-  spec <- read_spec(value, channel_of(con)$most_bytes)
+option_spec_fields <- function(con, value, key, name = "spec") {
+  spec <- read_spec(value, channel_of(con)$most_bytes, name)
   if (length(spec$tables)) {
     message <- "this spec cannot hold a table. Give it in model(tables = ), and its name here"
     stop_input(message, key = subkey(key, names(spec$tables)[1]))

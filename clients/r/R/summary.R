@@ -1,7 +1,7 @@
 # A result in words: briefly for print(), and at length for summary().
 
 HEADLINES <- c(ssb = "SSB", fbar = "Mean F", recruitment = "Recruitment")
-# The fields of a summary that have a place in its opening lines. Any others are listed below them.
+# The fields of a summary that have a place in its opening lines. summary() lists any others.
 OPENING_FIELDS <- c(
   "title", "converged", "verdict", "objective", "max_gradient", "n_fixed", "n_random",
   "n_observations", "seconds", "warnings"
@@ -11,8 +11,9 @@ OPENING_FIELDS <- c(
 print.baranov_result <- function(x, ...) {
   latest <- latest_estimates(x)
   print_paragraphs(
-    opening_lines(x$summary),
+    opening_lines(x$summary[OPENING_FIELDS]),
     latest_lines(latest[match(names(HEADLINES), latest$quantity, nomatch = 0), ]),
+    findings_text(x$findings),
     sprintf("Warning: %s", x$summary$warnings)
   )
   invisible(x)
@@ -24,7 +25,8 @@ summary.baranov_result <- function(object, ...) {
   tables <- list(
     latest = latest_estimates(object),
     parameters = object$tables[["parameters"]],
-    likelihood = object$tables[["likelihood"]]
+    likelihood = object$tables[["likelihood"]],
+    findings = object$findings
   )
   structure(c(object$summary, tables), class = "summary.baranov_result")
 }
@@ -33,7 +35,7 @@ summary.baranov_result <- function(object, ...) {
 print.summary.baranov_result <- function(x, ...) {
   parameters <- x$parameters
   print_paragraphs(
-    opening_lines(x[setdiff(names(x), c("latest", "parameters", "likelihood"))]),
+    opening_lines(x[setdiff(names(x), c("latest", "parameters", "likelihood", "findings"))]),
     latest_lines(x$latest),
     aligned(left = 2, list(
       Parameter = parameters$name, Status = parameters$status,
@@ -43,9 +45,14 @@ print.summary.baranov_result <- function(x, ...) {
     aligned(list(
       Component = x$likelihood$component, Objective = sprintf("%.3f", x$likelihood$objective)
     )),
+    findings_text(x$findings),
     sprintf("Warning: %s", x$warnings)
   )
   invisible(x)
+}
+
+findings_text <- function(findings) {
+  if (length(findings)) paste(findings, collapse = "\n\n")
 }
 
 latest_estimates <- function(result) {

@@ -11,6 +11,11 @@
 session, \code{\link[=submit]{submit()}} a job and come back to it with \code{\link[=job]{job()}}. Failures are
 \link[=baranov_error]{classed errors}.
 }
+\details{
+A result is the start of further work: \code{\link[=diagnose]{diagnose()}}, \code{\link[=profile_likelihood]{profile_likelihood()}}, \code{\link[=simulate_data]{simulate_data()}},
+\code{\link[=sensitivity]{sensitivity()}}, \code{\link[=compare]{compare()}}, \code{\link[=sample_posterior]{sample_posterior()}}, \code{\link[=refpoints]{refpoints()}}, \code{\link[=project]{project()}} and \code{\link[=mse]{mse()}}.
+\code{\link[=import_model]{import_model()}} and \code{\link[=draft]{draft()}} write a first spec.
+}
 \examples{
 \dontrun{
 con <- connect("127.0.0.1:50051")

@@ -26,8 +26,8 @@
 }
 \value{
 \code{summary()} returns the element \code{summary} with the tables \code{latest} (each series in its
-last year), \code{parameters} and \code{likelihood}. \code{coef()} returns a named vector, \code{vcov()} a matrix,
-\code{nobs()} a count, and \code{logLik()} an object for \code{\link[=AIC]{AIC()}}.
+last year), \code{parameters} and \code{likelihood}, and the \code{findings}. \code{coef()} returns a named vector,
+\code{vcov()} a matrix, \code{nobs()} a count, and \code{logLik()} an object for \code{\link[=AIC]{AIC()}}.
 }
 \description{
 A list of plain R values, which survives \code{\link[=saveRDS]{saveRDS()}}:
@@ -35,16 +35,23 @@ A list of plain R values, which survives \code{\link[=saveRDS]{saveRDS()}}:
 \details{
 \itemize{
 \item \code{summary}: \code{converged}, \code{verdict}, \code{objective}, \code{max_gradient}, \code{n_fixed}, \code{n_random},
-\code{n_observations}, \code{seconds}, \code{title}, \code{warnings}, and whatever the analysis adds.
+\code{n_observations}, \code{seconds}, \code{title}, \code{warnings}. Retrospective peels add \code{mohns_rho}, by
+quantity, and sampling adds \code{max_rhat}, \code{min_ess} and \code{divergences}.
+\item \code{findings}: what the analysis found beyond the fit, as blocks of text that \code{print()} shows.
 \item \code{tables}: data frames by name, with \code{NA} for a missing number.
 \item \code{series} and \code{parameters}: the two most used of those tables.
-\item \code{provenance}: the \code{spec} as it was fitted, \code{data_digest}, \code{seed}, and versions of \code{packages}.
+\item \code{provenance}: the \code{spec} as it was fitted, \code{data_digest}, \code{seed}, versions of \code{packages}, and
+\code{observation_digest}. Objectives compare only where that last is the same.
 \item \code{job_id}.
 }
 
 \code{coef()} and \code{vcov()} cover the estimated parameters, on their natural scales. The table
 \code{parameters} has the fixed and tied ones too, and 95\% limits that respect each one's range.
 \code{logLik()} is minus the objective, and so includes any priors.
+
+After \code{\link[=sample_posterior]{sample_posterior()}}, \code{coef()} gives the posterior medians of the parameters that were
+sampled, and \code{vcov()} the covariance of their draws. In an ensemble, each pair's is over the
+draws that have both. \code{logLik()} remains that of the base run at its mode.
 }
 \examples{
 \dontrun{

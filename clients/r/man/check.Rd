@@ -4,12 +4,18 @@
 \alias{check}
 \title{Build a model without fitting it}
 \usage{
-check(con, model)
+check(con, model, run = NULL, changes = NULL)
 }
 \arguments{
 \item{con}{A connection, from \code{\link[=connect]{connect()}}. It can be left out, as in \code{\link[=fit]{fit()}}.}
 
 \item{model}{A \code{\link[=model]{model()}}, or a spec alone.}
+
+\item{run}{The name of one of the spec's own runs, to use in place of the base run.}
+
+\item{changes}{Keys to merge into the spec, after \code{run}: a named list or the path of a TOML file.
+Several, in an unnamed list or a vector of paths, are merged in order. A change names a table,
+which is looked for as those of the \code{\link[=model]{model()}} are.}
 }
 \value{
 A list of \code{ok}, the data frame \code{problems} (see \link{baranov_error}), \code{warnings}, \code{n_fixed},

@@ -14,7 +14,8 @@ makes on first use.}
 \item{source}{A \code{\link[=model]{model()}} or a spec alone; or a \code{\link[=job]{job()}} or a result, whose model and estimates
 the server has stored.}
 
-\item{...}{\code{label}, \code{seed}, \code{progress} and the other arguments of \code{\link[=submit]{submit()}} and \code{\link[=run]{run()}}.}
+\item{...}{\code{run}, \code{changes}, \code{label}, \code{seed}, \code{progress} and the other arguments of \code{\link[=submit]{submit()}}
+and \code{\link[=run]{run()}}.}
 }
 \value{
 A \link[=baranov_result]{result}.

@@ -17,8 +17,8 @@ plugins(con)
 \code{workers} and the named vector \code{limits}.
 
 \code{plugins()} returns a list of \code{components}, a data frame of the formulas that a spec can
-choose; \code{options}, a data frame of their keys; and \code{failures}, which says why each plugin that
-did not load did not.
+choose; \code{options}, a data frame of their keys; \code{failures}, which says why each plugin that
+did not load did not; and \code{spec_schema}, the text of a JSON Schema of the spec, for editors.
 }
 \description{
 What a server offers

@@ -12,6 +12,8 @@ submit(
   ...,
   label = "",
   seed = 1,
+  run = NULL,
+  changes = NULL,
   request_id = NULL,
   allow_version_change = FALSE
 )
@@ -30,11 +32,17 @@ the server has stored.}
 
 \item{...}{The options of the analysis, by name; an unknown one is refused. A nested option is a
 list, and several of them are a list of lists or a data frame. \code{run()} also passes on \code{label},
-\code{seed}, \code{request_id} and \code{allow_version_change}.}
+\code{seed}, \code{run}, \code{changes}, \code{request_id} and \code{allow_version_change}.}
 
 \item{label}{Text by which to find the job in \code{\link[=jobs]{jobs()}}.}
 
 \item{seed}{For all random numbers. The same seed gives the same result.}
+
+\item{run}{The name of one of the spec's own runs, to use in place of the base run.}
+
+\item{changes}{Keys to merge into the spec, after \code{run}: a named list or the path of a TOML file.
+Several, in an unnamed list or a vector of paths, are merged in order. A change names a table,
+which is looked for as those of the \code{\link[=model]{model()}} are.}
 
 \item{request_id}{Sending the same id and request again gives the same job, not a second one.}
 

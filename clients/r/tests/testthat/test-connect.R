@@ -9,6 +9,7 @@ test_that("the server describes itself and its plugins", {
   expect_identical(server_info(con)$user, "first")
   expect_identical(server_info(con)$limits[["message_bytes"]], MESSAGE_BYTES)
   found <- plugins(con)
+  expect_true("properties" %in% names(jsonlite::parse_json(found$spec_schema)))
   expect_true("ricker" %in% found$components$name)
   expect_true("timing" %in% subset(found$options, component == "survey_at_age")$name)
   expect_identical(found$failures, character())

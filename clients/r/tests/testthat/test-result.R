@@ -26,8 +26,8 @@ test_that("it prints, with whatever an analysis adds or leaves out", {
   expect_output(print(summary(found)), "fishery.trawl.correlation +fixed +0.900 +-")
   found$summary$mohns_rho <- c(fbar = -0.1, ssb = 0.25)
   found$tables <- list()
-  expect_output(print(found), "mohns_rho: fbar -0.100, ssb 0.250")
-  expect_output(print(summary(found)), "mohns_rho")
+  expect_output(print(found), "Converged")
+  expect_output(print(summary(found)), "mohns_rho: fbar -0.100, ssb 0.250")
   expect_refused(coef(found), "no table `parameters`")
 })
 
