@@ -22,15 +22,16 @@ def is_frame(value: object) -> bool:
 
 
 def frame_message(table: Any) -> model_pb2.Frame:
-    """A named index becomes columns. So does an unnamed one, as years, if they are not given."""
+    """A named index becomes columns. An unnamed one is sent as R's row names would be."""
     import pandas
 
     frame = table.to_frame(table.name or "value") if isinstance(table, pandas.Series) else table
-    labelled = any(str(name).lower() in ("year", "age", "année", "annee") for name in frame.columns)
+    if frame.columns.nlevels > 1:
+        frame = frame.droplevel(list(range(frame.columns.nlevels - 1)), axis="columns")
     if any(frame.index.names):
         frame = frame.reset_index(allow_duplicates=True)
-    elif not labelled and pandas.to_numeric(frame.index.to_series(), errors="coerce").min() > 1000:
-        frame = frame.rename_axis("year").reset_index()
+    elif frame.index.nlevels == 1 and not frame.index.equals(pandas.RangeIndex(len(frame))):
+        frame = frame.reset_index(names=["rownames"], allow_duplicates=True)
     message = model_pb2.Frame()
     for name, column in frame.items():
         packed = message.columns.add(name=str(name))

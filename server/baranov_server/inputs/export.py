@@ -5,7 +5,8 @@ import io
 import json
 import math
 import re
-from collections.abc import Iterator, Mapping
+import unicodedata
+from collections.abc import Iterable, Iterator, Mapping
 from typing import Any
 
 from baranov_server.inputs.grid import Grid
@@ -22,6 +23,18 @@ def spec_files(
     """`model.toml`, and the tables that an importer made. `comments` are by dotted key."""
     files = {name: _csv(table) for name, table in tables.added.items()}
     return {"model.toml": "\n".join(_section(spec, (), comments or {})).lstrip() + "\n", **files}
+
+
+def section_names(titles: Iterable[str]) -> list[str]:
+    """A distinct key for each title, which is safe in TOML and as a file's name."""
+    names: list[str] = []
+    for position, title in enumerate(titles, 1):
+        ascii_title = unicodedata.normalize("NFKD", title).encode("ascii", "ignore").decode()
+        name = re.sub(r"[^a-z0-9]+", "_", ascii_title.lower()).strip("_")[:60] or "survey"
+        while name in names:
+            name += f"_{position}"
+        names.append(name)
+    return names
 
 
 def _section(

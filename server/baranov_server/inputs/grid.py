@@ -1,17 +1,16 @@
 """Numbers labelled by year, by age or by both, from a wide or a long table."""
 
 import re
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
 
-from baranov_server.inputs.sheet import Sheet, plain_name
+from baranov_server.inputs import headings
+from baranov_server.inputs.sheet import MOST_PROBLEMS, Sheet
 from baranov_server.limits import Limits
 from baranov_server.problems import InputError, Problem, listing
 from baranov_server.sdk.arrays import Floats, Integers
-
-_YEAR, _AGE = ("year",), ("age",)
-_AGE_LABEL = re.compile(r"(\d{1,3})(\+?)", re.ASCII)
 
 
 @dataclass(frozen=True)
@@ -35,51 +34,67 @@ class Grid:
 
 def from_sheet(sheet: Sheet, column: str | None, limits: Limits) -> Grid:
     """`column` names the column of values, where there are several to choose from."""
-    year_at, age_at = sheet.find(*_YEAR), sheet.find(*_AGE)
-    others = [k for k in range(len(sheet.header)) if k not in (year_at, age_at)]
-    labelled = {k: _age(sheet.header[k]) for k in others}
-    years = None if year_at is None else _years(sheet, year_at)[:, None]
-    if column is None and age_at is None and any(labelled.values()):
-        if unknown := [k for k, age in labelled.items() if age is None]:
-            raise InputError(sheet.problem("this heading is not an age", column=unknown[0]))
-        ages = np.array(list(labelled.values()))[None]
-        return _placed(sheet, years, ages, sheet.numbers(others), limits)
-    if year_at is None and age_at is None:
-        raise InputError(
-            sheet.problem("there is no column `year` or `age`, and no ages as headings")
-        )
-    if column is None and len(others) != 1:
-        names = listing(sheet.header[k] for k in others) or "there is none"
-        message = f'say which column holds the values, as in "{sheet.file}#name" ({names})'
+    year_at, age_at = sheet.find("year"), sheet.find("age")
+    others = value_columns(sheet)
+    names = [sheet.header[k] for k in others]
+    years = None if year_at is None else _labels(sheet, year_at, _year, "a year")[:, None]
+    ages = None if age_at is None else _labels(sheet, age_at, headings.age, "an age")[:, None]
+    if column is not None:
+        others = [sheet.require(column)]
+    elif ages is None and any(map(headings.age, names)):
+        others, ages = _across(sheet, others, headings.age, "an age")
+    elif years is None and any(map(headings.calendar_year, names)):
+        if ages is None and (len(sheet.rows) > 1 or not headings.calendar_year(names[0])):
+            raise InputError(sheet.problem("years run across, so head the column of ages `age`"))
+        others, years = _across(sheet, others, headings.calendar_year, "a year")
+    elif len(others) != 1 and (year_at is not None or age_at is not None):
+        choices = listing(names) or "there is none"
+        message = f'say which column holds the values, as in "{sheet.file}#name" ({choices})'
         raise InputError(sheet.problem(message))
-    values = sheet.numbers(others if column is None else [sheet.require(column)])
-    return _placed(sheet, years, None if age_at is None else _ages(sheet, age_at), values, limits)
+    if years is None and ages is None:
+        message = "there is no column `year` or `age`, and no ages as headings. The headings are: "
+        raise InputError(sheet.problem(message + listing(f"`{h:.40}`" for h in sheet.header)))
+    return _placed(sheet, years, ages, sheet.numbers(others), limits)
 
 
-def _age(text: str) -> tuple[int, int] | None:
-    """The age, and 1 if it is marked as a plus group."""
-    match = _AGE_LABEL.fullmatch(plain_name(text))
-    return None if match is None else (int(match[1]), len(match[2]))
+def value_columns(sheet: Sheet) -> list[int]:
+    """All but the year, the age, and columns of words."""
+    keys = sheet.find("year"), sheet.find("age")
+    return [
+        k
+        for k, name in enumerate(sheet.header)
+        if k not in keys and (headings.age(name) or not sheet.is_words(k))
+    ]
 
 
-def _ages(sheet: Sheet, column: int) -> Integers:
-    ages = [_age(text) for text in sheet.texts(column)]
-    if None in ages:
-        row = ages.index(None)
+def _across(
+    sheet: Sheet, columns: list[int], read: Callable[[str], object], what: str
+) -> tuple[list[int], Integers]:
+    """The columns of a wide table, without any total, and their labels."""
+    columns = [k for k in columns if not headings.is_summary(sheet.header[k])]
+    labels = [read(sheet.header[k]) for k in columns]
+    if None in labels:
+        message = f"this heading is not {what}. Correct it, or remove the column"
+        raise InputError(sheet.problem(message, column=columns[labels.index(None)]))
+    return columns, np.array(labels)[None]
+
+
+def _labels(sheet: Sheet, column: int, read: Callable[[str], object], what: str) -> Integers:
+    texts = sheet.texts(column)
+    labels = [read(text) for text in texts]
+    if rows := [row for row, label in enumerate(labels) if label is None][:MOST_PROBLEMS]:
         raise InputError(
-            sheet.problem(f"{sheet.texts(column)[row]!r:.40} is not an age", row, column)
+            *(sheet.problem(f"{texts[i]!r:.40} is not {what}", i, column) for i in rows)
         )
-    return np.array(ages)[:, None]
+    return np.array(labels)
 
 
-def _years(sheet: Sheet, column: int) -> Integers:
-    years = sheet.numbers([column])[:, 0]
-    if (bad := ~((years >= 0) & (years < 1e5) & (years % 1 == 0))).any():
-        row = int(np.argmax(bad))
-        raise InputError(
-            sheet.problem(f"{sheet.texts(column)[row]!r:.40} is not a year", row, column)
-        )
-    return years.astype(int)
+def _year(text: str) -> int | None:
+    """A simulated stock's years may count from one."""
+    counted = re.fullmatch(r"(\d{1,5})(?:\.0)?|(\d\.\d+e\+?0?3)", headings.plain(text))
+    if counted and float(counted[0]) % 1 == 0 and not headings.calendar_year(text):
+        return int(float(counted[0]))
+    return headings.calendar_year(text)
 
 
 def _placed(
@@ -113,8 +128,10 @@ def _placed(
         again = np.setdiff1d(np.arange(len(rows)), first)[0]
         message = f"this is given again on line {line_of[again]}"
         if line_of[again] == grid.lines[rows[again], columns[again]]:
-            message = "two columns have this age"
+            message = "two columns have this heading"
         elif years is None and len(sheet.rows) > 1 and values.shape[1] > 1:
             raise InputError(sheet.problem("there are several rows, but no column `year`"))
+        elif words := [name for k, name in enumerate(sheet.header) if sheet.is_words(k)]:
+            message += f". To choose rows by `{words[0]:.40}`, set `where`"
         raise InputError(grid.problem(message, rows[again], columns[again]))
     return grid

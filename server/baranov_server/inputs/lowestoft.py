@@ -2,17 +2,21 @@
 
 import math
 import re
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from itertools import islice
 
 import numpy as np
 
 from baranov_server.inputs.grid import Grid
+from baranov_server.inputs.numerals import Notation, notations
 from baranov_server.inputs.text import decode
 from baranov_server.limits import Limits
 from baranov_server.problems import InputError, Problem
 from baranov_server.sdk.arrays import Floats, Integers
 
-_NUMBER = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)([ed][+-]?\d+)?", re.ASCII | re.IGNORECASE)
+_NUMBER = re.compile(r"[+-]?(\d++\.?\d*+|\.\d++)([ed][+-]?\d++)?", re.ASCII | re.IGNORECASE)
+_RANGE = re.compile(r"\d{1,12}+([\s,;]++)\d{1,12}+(?:[\s,;]|$)")
+_SPLIT_THOUSANDS = re.compile(r"(?<![\d.,])[1-9]\d{0,2}([ \xa0\u2009\u202f])\d{3}(?!\d)")
 
 
 @dataclass(frozen=True)
@@ -29,20 +33,36 @@ class _Line:
     file: str
     number: int
     text: str
+    separator: str = ""
+    """A comma or a semicolon, in a file that a spreadsheet has saved."""
+    notation: Notation | None = None
+    """Of a file with decimal commas."""
+
+    @property
+    def fields(self) -> list[str]:
+        text = self.text.split("#")[0]
+        if self.separator and self.separator in text:
+            return [field.strip().strip('"') for field in text.split(self.separator)]
+        return text.split()
 
     def error(self, message: str) -> InputError:
         return InputError(Problem(message, self.file, self.number))
 
     def values(self, count: int, what: str, *, exactly: bool = False) -> Floats:
         """The first `count` fields. Later ones are surplus columns, or a remark."""
-        fields = self.text.split("#")[0].split()
+        fields = self.fields
         if len(fields) < count or (exactly and len(fields) > count):
             raise self.error(f"expected {what}, but the line has {len(fields)} fields")
         return np.array([self._number(field, what) for field in fields[:count]])
 
     def _number(self, field: str, what: str) -> float:
-        if field.upper() == "NA":
+        if field.upper() in ("NA", "NAN"):
             return math.nan
+        if self.notation is not None and "," in field:
+            try:
+                return self.notation.read(field)
+            except ValueError as error:
+                raise self.error(str(error)) from None
         if _NUMBER.fullmatch(field) and math.isfinite(
             value := float(field.lower().replace("d", "e"))
         ):
@@ -51,18 +71,60 @@ class _Line:
 
     def span(self, what: str, limits: Limits) -> Integers:
         first, last = self.values(2, f"the first and last of the {what}")
-        if not (first % 1 == 0 == last % 1 and -1 <= first <= last < 1e15):
+        if not (first % 1 == 0 == last % 1 and -1 <= first <= last < 1e12):
             raise self.error(f"{first:g} to {last:g} is not a range of {what}")
         limits.check(what, int(last - first + 1), self.file, f"line {self.number}")
         return np.arange(int(first), int(last) + 1)
 
 
+def is_lowestoft(file: str, content: bytes) -> bool:
+    """By its first lines, for a file whose name does not tell."""
+    lines = [line.strip() for line in decode(content, file).split("\n", 20)[1:20]]
+    counts = [len(re.findall(r"[^\s,;]+", line[:200])) for line in lines if line]
+    ranges = [bool(_RANGE.match(line)) for line in lines if line]
+    table = counts[1:4] == [2, 2, 1] and ranges[1] and ranges[2]
+    return table or (counts[2:5:2] == [2, 2] and counts[3] >= 4 and ranges[2])
+
+
 def _lines(file: str, content: bytes, limits: Limits) -> list[_Line]:
     """The lines that are not blank, after the two of the title."""
     text = decode(content, file)
-    limits.check("table_cells", max(text.count("\n"), len(text) // 30), file)
-    numbered = list(enumerate(text.split("\n"), 1))[2:]
-    return [_Line(file, number, line.strip()) for number, line in numbered if line.strip()]
+    limits.check("table_cells", max(text.count("\n"), len(text) // 4), file)
+    numbered = [(k, line.strip()) for k, line in enumerate(text.split("\n"), 1)][2:]
+    # The line of the years shows how the fields are set apart.
+    years = next(filter(None, (_RANGE.match(line) for _, line in numbered)), None)
+    separator = years[1].strip()[:1] if years else ""
+    lines = [
+        _Line(file, number, line.rstrip(separator + " \t"), separator)
+        for number, line in numbered
+        if line.strip(separator + " \t")
+    ]
+    if any("," in line.text for line in lines if line.text[0].isdigit()) and separator != ",":
+        fields = [field for line in lines if line.text[0].isdigit() for field in line.fields]
+        if (notation := notations([fields], separator)[0]).comma != "thousands":
+            return [replace(line, notation=notation) for line in lines]
+    return lines
+
+
+def _values(rows: list[_Line], count: int, what: str, *, exactly: bool = False) -> Floats:
+    """Surplus columns are discarded, unless they may come of a number such as `1 484`."""
+    values = np.array([row.values(count, what, exactly=exactly) for row in rows])
+    widths = [len(row.fields) for row in rows]
+    for row, width in zip(rows, widths, strict=True):
+        split = _SPLIT_THOUSANDS.findall(row.text) if width > count else []
+        if split and (width > min(widths) or set(split) != {" "} or "\t" in row.text):
+            raise row.error(
+                f"expected {what}, but the line has {width} fields. "
+                "Remove the surplus, or the spaces that set off thousands"
+            )
+    return values
+
+
+def has_surplus(file: str, content: bytes, limits: Limits, grid: Grid, leading: int = 0) -> bool:
+    """Whether the rows of a grid that was read from this file had columns that were discarded."""
+    numbers = set(grid.lines.ravel().tolist())
+    lines = (line for line in _lines(file, content, limits) if line.number in numbers)
+    return any(len(line.fields) > leading + grid.values.shape[1] for line in lines)
 
 
 def read_table(file: str, content: bytes, limits: Limits) -> Grid:
@@ -82,22 +144,39 @@ def read_table(file: str, content: bytes, limits: Limits) -> Grid:
         )
         raise lines[0].error(message)
     what = f"{n_columns} numbers" if n_columns > 1 else "one number"
-    values = np.array([row.values(n_columns, what, exactly=code in (3, 5)) for row in rows])
+    values = _values(rows, n_columns, what, exactly=code in (3, 5))
     shape = len(years), len(ages)
     numbers = np.broadcast_to([[row.number] for row in rows], shape)
     values = np.where(values < 0, np.nan, values) + np.zeros(shape)
     return Grid(file, years, None if ages[0] < 0 else ages, values, numbers)
 
 
+def holds_surveys(file: str, content: bytes, limits: Limits) -> bool:
+    lines = (line for line in _lines(file, content, limits) if not line.text.startswith("#"))
+    return any(map(_is_name, islice(lines, 1)))
+
+
 def read_surveys(file: str, content: bytes, limits: Limits) -> list[Survey]:
     blocks: list[list[_Line]] = []
     for line in _lines(file, content, limits):
-        if (line.text[0].isalpha() and line.text.split()[0] != "NA") or line.text[0] == "#":
+        if _is_name(line):
             blocks.append([])
         elif not blocks:
-            raise line.error("expected the name of a survey, beginning with a letter")
+            raise line.error("expected the name of a survey")
         blocks[-1].append(line)
+    if not blocks:
+        raise InputError(Problem("there is no survey after the two title lines", file))
     return [_survey(block, limits) for block in blocks]
+
+
+def _is_name(line: _Line) -> bool:
+    """A name may begin with a digit, as "3Ps trawl" does."""
+    if line.text[0] == "#":
+        return True
+    first = line.fields[0]
+    if first.upper() in ("NA", "NAN"):
+        return any(field.isalpha() and field.upper() not in ("NA", "NAN") for field in line.fields)
+    return any(map(str.isalpha, first)) and not _NUMBER.fullmatch(first.replace(",", "."))
 
 
 def _survey(block: list[_Line], limits: Limits) -> Survey:
@@ -112,13 +191,15 @@ def _survey(block: list[_Line], limits: Limits) -> Survey:
         message = f"these years call for {len(years)} rows, but {title.text!r} has {len(rows)}"
         raise block[1].error(message)
     count = 1 if ages[0] < 0 else len(ages)
-    table = np.array([row.values(1 + count, f"the effort and {count} values") for row in rows])
+    table = _values(rows, 1 + count, f"the effort and {count} values")
     effort, caught = table[:, :1], table[:, 1:]
     for row, unusable in zip(rows, (effort == 0) & (caught > 0), strict=True):
         if unusable.any():
             raise row.error("there is a catch, but the effort is zero")
     with np.errstate(all="ignore"):
         index = np.where((caught >= 0) & (effort > 0), caught / effort, np.nan)
+    for position in np.flatnonzero(np.isinf(index).any(axis=1)):
+        raise rows[position].error("the catch divided by the effort is not a finite number")
     numbers = np.broadcast_to([[row.number] for row in rows], index.shape)
     grid = Grid(title.file, years, None if ages[0] < 0 else ages, index, numbers)
-    return Survey(title.text.lstrip("# "), grid, float(start + end) / 2)
+    return Survey(title.text.strip('#" '), grid, float(start + end) / 2)

@@ -1,22 +1,16 @@
 """A table as rows of cells under a header, before any meaning is given to them."""
 
-import csv
-import io
-import math
-import re
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
 
-from baranov_server.inputs.text import decode
-from baranov_server.limits import Limits
+from baranov_server.inputs import headings
+from baranov_server.inputs.numerals import Cell, Notation, as_text, is_missing
 from baranov_server.problems import InputError, Problem, suggestion
 from baranov_server.sdk.arrays import Floats, Integers
 
-Cell = str | float
-_NUMBER = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)([eE][+-]?\d+)?", re.ASCII)
-_MISSING = {"", "na", "nan", "-"}
+MOST_PROBLEMS = 20
 
 
 @dataclass(frozen=True)
@@ -26,103 +20,85 @@ class Sheet:
     rows: Sequence[Sequence[Cell]]
     lines: Integers
     """Each row's line in the file, or its number in a data frame."""
+    notations: tuple[Notation, ...] = ()
+    """Of each column. Needed only where numbers are written as text."""
 
     def problem(self, message: str, row: int | None = None, column: int | None = None) -> Problem:
         line = 0 if row is None else int(self.lines[row])
-        key = "" if column is None else f"column `{self.header[column]}`"
+        if column is None:
+            return Problem(message, self.file, line)
+        name = self.header[column]
+        key = f"column `{name:.80}`" if name else "a column with no heading"
         return Problem(message, self.file, line, key)
 
-    def find(self, *names: str) -> int | None:
-        """The position of the column that has one of these names."""
-        found = [k for k, name in enumerate(self.header) if plain_name(name) in names]
+    def find(self, key: str) -> int | None:
+        """The position of the column of `year`, `age` or `sex`, under any of its names."""
+        return self._only(lambda heading: headings.key(heading) == key)
+
+    def require(self, name: str) -> int:
+        # The closest match comes first: SAM's tags have both `R` and `r`.
+        for form in (str, headings.plain, headings.without_unit, headings.key):
+            wanted = headings.plain(name) if form is headings.without_unit else form(name)
+            if wanted and (column := self._only(lambda h: form(h) == wanted)) is not None:  # noqa: B023
+                return column
+        message = f"there is no column `{name}`. {suggestion(name, self.header[:200])}"
+        raise InputError(self.problem(message))
+
+    def _only(self, matches: Callable[[str], bool]) -> int | None:
+        found = [k for k, heading in enumerate(self.header) if matches(heading)]
         if len(found) > 1:
             raise InputError(self.problem("this column appears twice", column=found[1]))
         return found[0] if found else None
 
-    def require(self, name: str) -> int:
-        if self.header.count(name) == 1:  # SAM's tags have both `R` and `r`
-            return self.header.index(name)
-        if (column := self.find(plain_name(name))) is None:
-            message = f"there is no column `{name}`. {suggestion(name, self.header)}"
-            raise InputError(self.problem(message))
-        return column
-
     def matching(self, wanted: Mapping[str, Cell]) -> "Sheet":
         """The rows that have these values, without the columns that were matched."""
-        kept, columns = np.ones(len(self.rows), bool), list(range(len(self.header)))
-        for name, value in wanted.items():
-            texts = self.texts(column := self.require(name))
-            text = value if isinstance(value, str) else f"{value:.15g}"
-            if not (kept := kept & (np.char.lower(texts) == text.lower())).any():
-                message = f"no row that is asked for has `{text}`. {suggestion(text, set(texts))}"
-                raise InputError(self.problem(message, column=column))
-            columns.remove(column)
         if not wanted:
             return self
-        rows = [[self.rows[i][k] for k in columns] for i in np.flatnonzero(kept).tolist()]
+        kept, matched = list(range(len(self.rows))), set()
+        for name, value in wanted.items():
+            matched.add(column := self.require(name))
+            texts, among = self.texts(column), kept
+            labels = {i: headings.label(texts[i], name) for i in among}
+            kept = [i for i in among if labels[i] == headings.label(value, name)]
+            if not kept:
+                hint = suggestion(as_text(value), {texts[i] for i in among[:5000]})
+                message = f"no row that is asked for has `{as_text(value)}`. {hint}"
+                raise InputError(self.problem(message, column=column))
+            for i in (i for i in among if not labels[i]):
+                # Reports, and merged cells, name a group on its first row only.
+                message = "this cell is empty, so the row is in no group. Fill it in"
+                raise InputError(self.problem(message, i, column))
+        columns = [k for k in range(len(self.header)) if k not in matched]
         return replace(
-            self, header=tuple(self.header[k] for k in columns), rows=rows, lines=self.lines[kept]
+            self,
+            header=tuple(self.header[k] for k in columns),
+            rows=[[self.rows[i][k] for k in columns] for i in kept],
+            lines=self.lines[kept],
+            notations=tuple(self.notations[k] for k in columns) if self.notations else (),
         )
 
     def texts(self, column: int) -> list[str]:
-        cells = (row[column] for row in self.rows)
-        return [cell.strip() if isinstance(cell, str) else f"{cell:.15g}" for cell in cells]
+        return [as_text(row[column]) for row in self.rows]
+
+    def is_words(self, column: int) -> bool:
+        """Whether a column holds labels or remarks, with not one digit among them."""
+        cells = (as_text(row[column]) for row in self.rows)
+        if any(character.isdigit() for cell in cells for character in cell):
+            return False
+        return not all(is_missing(row[column]) for row in self.rows)
 
     def numbers(self, columns: Sequence[int]) -> Floats:
         """Row by column, NaN where missing."""
+        notations = self.notations or (Notation(),) * len(self.header)
         values, problems = np.empty((len(self.rows), len(columns))), []
         for i, row in enumerate(self.rows):
             for k, column in enumerate(columns):
-                value = _number(row[column])
-                if value is None or math.isinf(value):
-                    problems.append(self.problem(f"{row[column]!r:.40} is not a number", i, column))
-                    if len(problems) == 20:
-                        raise InputError(*problems)
-                else:
-                    values[i, k] = value
+                try:
+                    values[i, k] = notations[column].read(row[column])
+                except ValueError as error:
+                    problems.append(self.problem(str(error), i, column))
+                    if len(problems) == MOST_PROBLEMS:
+                        raise InputError(*problems) from None
         if problems:
             raise InputError(*problems)
         return values
-
-
-def plain_name(name: str) -> str:
-    return name.strip().lower()
-
-
-def _number(cell: Cell) -> float | None:
-    if not isinstance(cell, str):
-        return float(cell)
-    text = cell.strip()
-    if text.lower() in _MISSING:
-        return math.nan
-    return float(text) if _NUMBER.fullmatch(text) else None
-
-
-def from_columns(name: str, columns: Mapping[str, Sequence[Cell]], limits: Limits) -> Sheet:
-    lengths = {len(cells) for cells in columns.values()}
-    if len(lengths) != 1 or lengths == {0}:
-        raise InputError(Problem("a table needs rows, and columns of one length", name))
-    limits.check("table_cells", len(columns) * max(lengths), name)
-    rows = list(zip(*columns.values(), strict=True))
-    return Sheet(name, tuple(columns), rows, np.arange(1, len(rows) + 1))
-
-
-def from_csv(file: str, content: bytes, limits: Limits) -> Sheet:
-    text = decode(content, file)
-    limits.check("table_cells", text.count(",") + text.count("\n"), file)
-    reader = csv.reader(io.StringIO(text), strict=True)
-    try:
-        numbered = [(reader.line_num, row) for row in reader if any(map(str.strip, row))]
-    except csv.Error as error:
-        raise InputError(
-            Problem(f"this is not valid CSV: {error}", file, reader.line_num)
-        ) from None
-    if len(numbered) < 2:
-        raise InputError(Problem("a table needs a header and at least one row", file))
-    (_, header), *body = numbered
-    for line, row in body:
-        if len(row) != len(header):
-            message = f"this row has {len(row)} cells, but the header has {len(header)}"
-            raise InputError(Problem(message, file, line))
-    lines, rows = zip(*body, strict=True)
-    return Sheet(file, tuple(name.strip() for name in header), rows, np.array(lines))

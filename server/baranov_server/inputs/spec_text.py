@@ -3,6 +3,7 @@
 import json
 import re
 import tomllib
+from collections import Counter
 from collections.abc import Iterator
 from typing import Any, Literal
 
@@ -10,15 +11,27 @@ from baranov_server.inputs.text import decode
 from baranov_server.limits import Limits
 from baranov_server.problems import InputError, Problem
 
-SpecFormat = Literal["toml", "json", "sam"]
+SpecFormat = Literal["toml", "json", "sam", "asap"]
 
 SAM_FILES = (
     *(f"{name}.dat" for name in ("cn", "cw", "sw", "mo", "nm", "pf", "pm", "lf", "survey", "tag")),
+    *(f"{name}.dat" for name in ("dw", "lw")),
     *(f"{name}.csv" for name in ("weights", "correlations", "overrides", "tags")),
 )
-_TABLE_FILE = re.compile(r"(.+?\.(?:csv|tsv|txt|dat|xlsx))(?:#.*)?", re.IGNORECASE)
+TABLE_FILE = re.compile(r"(.+?\.(?:csv|tsv|txt|dat|xlsx))(?:#.*)?", re.IGNORECASE)
 _KEY_PART = r"""\.[ \t]*+(?:[\w-]++|"(?:[^"\\\n]|\\.)*+"|'[^'\n]*+')[ \t]*+"""
 _LONG_KEY = re.compile(f"(?:{_KEY_PART}){{100}}")
+# What a word processor or a web page does to text that is copied through it.
+_TYPOGRAPHY = str.maketrans(
+    dict.fromkeys("\xa0\u2007\u2009\u202f\u3000", " ")
+    | dict.fromkeys("\u201c\u201d", '"')
+    | {"\u2212": "-", "\u200b": ""}
+)
+_HINTS = (
+    (r"[=:] *-?\d++,\d", "Write decimals with a point, as in 0.3"),
+    (r"\\", "Write a path with forward slashes"),
+    (r"= *(?:\d++[-+]|(?!true|false)[^\W\d])", 'Text needs quotes, as in ages = "3-14+"'),
+)
 
 
 def parse_spec(
@@ -27,19 +40,22 @@ def parse_spec(
     limits.check("spec_bytes", len(content), file)
     text = decode(content, file)
     try:
-        # tomllib's memory grows as the square of a dotted key's parts, soon to gigabytes.
-        if spec_format == "toml" and _LONG_KEY.search(text):
-            raise RecursionError
-        spec = json.loads(text) if spec_format == "json" else tomllib.loads(text)
+        try:
+            spec = _loads(text, spec_format)
+        except ValueError:
+            unfenced = re.sub(r"(?m)^```\w*$", "", text)
+            spec = _loads(unfenced.translate(_TYPOGRAPHY), spec_format)
     except RecursionError:
         message = (
             f"the spec nests deeper than this server's limit `spec_depth` of {limits.spec_depth}"
         )
         raise InputError(Problem(message, file)) from None
     except ValueError as error:
-        line = re.search(r"line (\d+)", str(error))
-        message = f"this is not valid {spec_format.upper()}: {error}"
-        raise InputError(Problem(message, file, int(line[1]) if line else 0)) from None
+        line = int(found[1]) if (found := re.search(r"line (\d{1,9})", str(error))) else 0
+        written = "".join(text.split("\n")[line - 1 : line])[:500] if line else ""
+        hint = next((f". {hint}" for pattern, hint in _HINTS if re.search(pattern, written)), "")
+        message = f"this is not valid {spec_format.upper()}: {error!s:.300}{hint}"
+        raise InputError(Problem(message, file, line)) from None
     if not isinstance(spec, dict):
         raise InputError(Problem("a spec is a table of keys and values", file))
     for depth, _ in _walk(spec):
@@ -47,13 +63,33 @@ def parse_spec(
     return spec
 
 
+def _loads(text: str, spec_format: SpecFormat) -> Any:
+    if spec_format == "json":
+        spec = json.loads(text, object_pairs_hook=_without_repeats)
+        json.dumps(spec, ensure_ascii=False).encode()  # JSON can spell half of a character
+        return spec
+    # tomllib's memory grows as the square of a dotted key's parts, soon to gigabytes.
+    if _LONG_KEY.search(text):
+        raise RecursionError
+    return tomllib.loads(text)
+
+
+def _without_repeats(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
+    for key, count in Counter(key for key, _ in pairs).most_common(1):
+        if count > 1:
+            raise ValueError(f"the key {key!a} is given twice")
+    return dict(pairs)
+
+
 def files_needed(content: bytes, spec_format: SpecFormat, file: str, limits: Limits) -> list[str]:
     """Every text in the spec that names a table's file."""
     if spec_format == "sam":
         return list(SAM_FILES)
+    if spec_format == "asap":
+        return []
     spec = parse_spec(content, spec_format, file, limits)
     texts = (value for _, value in _walk(spec) if isinstance(value, str) and len(value) < 1000)
-    return sorted({match[1] for text in texts if (match := _TABLE_FILE.fullmatch(text))})
+    return sorted({match[1] for text in texts if (match := TABLE_FILE.fullmatch(text))})
 
 
 def _walk(spec: Any) -> Iterator[tuple[int, Any]]:

@@ -3,9 +3,12 @@
 import hashlib
 from collections.abc import Mapping, Sequence
 
-from baranov_server.inputs import grid, lowestoft, sheet
+from baranov_server.inputs import delimited, grid, layout, lowestoft
 from baranov_server.inputs.grid import Grid
-from baranov_server.inputs.sheet import Cell, Sheet
+from baranov_server.inputs.headings import plain
+from baranov_server.inputs.numerals import Cell
+from baranov_server.inputs.sheet import Sheet
+from baranov_server.inputs.workbook import Workbook, is_workbook
 from baranov_server.limits import Limits
 from baranov_server.problems import InputError, Problem, suggestion
 
@@ -16,9 +19,13 @@ Supplied = bytes | Mapping[str, Sequence[Cell]]
 class MissingTableError(LookupError):
     """The spec names a table that was not sent."""
 
+    @property
+    def message(self) -> str:
+        return f"the table `{self}` was not found beside the spec or in a data folder"
+
 
 class Tables:
-    """A reference is a table's name, then perhaps `#` and a column or a survey."""
+    """A reference is a table's name, then perhaps `#` and a sheet, a column or a survey."""
 
     def __init__(self, supplied: Mapping[str, Supplied], limits: Limits) -> None:
         limits.check("tables", len(supplied))
@@ -27,6 +34,7 @@ class Tables:
         self.added: dict[str, Grid | Sheet] = {}
         self._grids: dict[str, Grid] = {}
         self._sheets: dict[str, Sheet] = {}
+        self._workbooks: dict[str, Workbook] = {}
 
     def add(self, name: str, table: Grid | Sheet) -> None:
         """A table that an importer has made."""
@@ -42,13 +50,28 @@ class Tables:
             raise InputError(Problem("this must be sent as a file, not as a data frame", name))
         return content
 
+    def workbook(self, name: str) -> Workbook | None:
+        content = self.supplied.get(name)
+        if name not in self._workbooks and isinstance(content, bytes) and is_workbook(content):
+            self._workbooks[name] = Workbook(name, self.content(name), self.limits)
+        return self._workbooks.get(name)
+
+    def is_lowestoft(self, name: str) -> bool:
+        content, suffix = self.supplied.get(name), name.lower().rpartition(".")[2]
+        return isinstance(content, bytes) and (
+            suffix == "dat" or (suffix == "txt" and lowestoft.is_lowestoft(name, content))
+        )
+
     def sheet(self, name: str) -> Sheet:
+        """`name` is the first part of what `split` gives."""
         if name not in self._sheets:
-            table = self._supplied(name)
-            if isinstance(table, bytes):
-                self._sheets[name] = sheet.from_csv(name, table, self.limits)
+            file, title = self._file(name)
+            if workbook := self.workbook(file):
+                self._sheets[name] = workbook.sheet(title)
+            elif isinstance(table := self._supplied(file), bytes):
+                self._sheets[name] = delimited.read(name, table, self.limits)
             else:
-                self._sheets[name] = sheet.from_columns(name, table, self.limits)
+                self._sheets[name] = layout.from_columns(name, table, self.limits)
         return self._sheets[name]
 
     def grid(self, reference: str, where: Mapping[str, Cell] | None = None) -> Grid:
@@ -58,11 +81,21 @@ class Tables:
         return self._grids[key]
 
     def split(self, reference: str) -> tuple[str, str]:
-        """A table's name, and what follows its `#`."""
-        name, _, part = (
-            (reference, "", "") if reference in self.supplied else reference.partition("#")
-        )
-        return name, part
+        """A table's name, with its sheet if it has one, and the column or survey that follows."""
+        file, part = self._file(reference)
+        if not part or (workbook := self.workbook(file)) is None:
+            return file, part
+        title, _, column = (part, "", "") if workbook.title(part) else part.partition("#")
+        if not (column or workbook.title(title)) and len(workbook.titles) == 1:
+            return file, part
+        return f"{file}#{title}", column
+
+    def _file(self, reference: str) -> tuple[str, str]:
+        if reference in self.supplied or reference in self.added:
+            return reference, ""
+        named = [name for name in self.supplied if reference.startswith(f"{name}#")]
+        file = max(named, key=len, default=reference.partition("#")[0])
+        return file, reference[len(file) + 1 :]
 
     def digest(self) -> str:
         """A SHA-256 of the tables that have been read."""
@@ -81,14 +114,14 @@ class Tables:
 
     def _read_grid(self, reference: str, where: Mapping[str, Cell]) -> Grid:
         name, part = self.split(reference)
-        if not name.lower().endswith(".dat"):
+        if not self.is_lowestoft(name):
             return grid.from_sheet(self.sheet(name).matching(where), part or None, self.limits)
         if where:
             raise InputError(Problem("a Lowestoft file has no columns for `where`", name))
         if not part:
             return lowestoft.read_table(name, self.content(name), self.limits)
         surveys = lowestoft.read_surveys(name, self.content(name), self.limits)
-        found = [survey.index for survey in surveys if survey.name == part]
+        found = [survey.index for survey in surveys if plain(survey.name) == plain(part)]
         if len(found) != 1:
             hint = suggestion(part, (survey.name for survey in surveys))
             message = (

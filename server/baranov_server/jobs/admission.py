@@ -12,6 +12,7 @@ _FORMATS: dict[int, SpecFormat] = {
     model_pb2.SPEC_FORMAT_TOML: "toml",
     model_pb2.SPEC_FORMAT_JSON: "json",
     model_pb2.SPEC_FORMAT_SAM: "sam",
+    model_pb2.SPEC_FORMAT_ASAP: "asap",
 }
 _MOST_CHANGES = 100
 
@@ -26,7 +27,7 @@ def admit_spec(spec: model_pb2.Spec, limits: Limits) -> None:
     file = spec.name[:200] or "spec"
     limits.check("spec_bytes", len(spec.content), file)
     language = spec_format(spec)
-    if language != "sam":
+    if language in ("toml", "json"):
         parse_spec(spec.content, language, file, limits)
 
 

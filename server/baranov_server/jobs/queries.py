@@ -39,14 +39,21 @@ def validate(limits: Limits, request: bytes) -> api.ValidateResponse:
 
 
 def write_spec(limits: Limits, request: bytes) -> api.WriteSpecResponse:
+    from baranov_server.inputs.draft import draft
     from baranov_server.inputs.export import spec_files
+    from baranov_server.inputs.sam.unused import unused
 
-    inputs = wire.inputs_from(api.WriteSpecRequest.FromString(request).model, [], limits)
-    files = [
-        model_pb2.File(name=name, content=text.encode())
-        for name, text in spec_files(inputs.spec, inputs.tables).items()
-    ]
-    return api.WriteSpecResponse(files=files, notes=inputs.notes)
+    model = api.WriteSpecRequest.FromString(request).model
+    if model.HasField("spec"):
+        inputs = wire.inputs_from(model, [], limits)
+        texts, notes = spec_files(inputs.spec, inputs.tables), list(inputs.notes)
+        if model.spec.format == model_pb2.SPEC_FORMAT_SAM:
+            notes += unused(model.spec.content, inputs.file, inputs.tables)
+    else:
+        drafted = draft(tables := wire.supplied_tables(model, limits))
+        texts, notes = spec_files(drafted.spec, tables, drafted.comments), drafted.notes
+    files = [model_pb2.File(name=name, content=text.encode()) for name, text in texts.items()]
+    return api.WriteSpecResponse(files=files, notes=notes)
 
 
 def list_plugins(limits: Limits, request: bytes) -> api.ListPluginsResponse:

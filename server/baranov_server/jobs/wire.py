@@ -10,6 +10,7 @@ import numpy as np
 from baranov.v1 import analysis_pb2, model_pb2
 from baranov_server.analyses.findings import findings
 from baranov_server.analyses.outcome import Outcome, Table
+from baranov_server.inputs.asap.importer import import_asap
 from baranov_server.inputs.sam.importer import import_sam
 from baranov_server.inputs.spec_text import parse_spec
 from baranov_server.inputs.tables import Supplied, Tables
@@ -23,10 +24,12 @@ from baranov_server.problems import InputError, Problem
 def inputs_from(
     model: model_pb2.Model, changes: Iterable[model_pb2.Change], limits: Limits
 ) -> Inputs:
-    tables = Tables({table.name: _supplied(table) for table in model.tables}, limits)
+    tables, notes = supplied_tables(model, limits), list[str]()
     file, language = model.spec.name or "spec", spec_format(model.spec)
     if language == "sam":
         spec = import_sam(model.spec.content, file, tables)
+    elif language == "asap":
+        spec, notes = import_asap(model.spec.content, file, tables)
     else:
         spec = parse_spec(model.spec.content, language, file, limits)
     for change in changes:
@@ -37,7 +40,11 @@ def inputs_from(
             )
         else:
             spec = run_spec(spec, change.run, file)
-    return Inputs(spec, tables, file)
+    return Inputs(spec, tables, file, tuple(notes))
+
+
+def supplied_tables(model: model_pb2.Model, limits: Limits) -> Tables:
+    return Tables({table.name: _supplied(table) for table in model.tables}, limits)
 
 
 def _supplied(table: model_pb2.InputTable) -> Supplied:

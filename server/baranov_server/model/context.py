@@ -7,6 +7,7 @@ from typing import Any, TypeVar
 from baranov_server.inputs.tables import MissingTableError
 from baranov_server.model.frame import Frame, LabelError
 from baranov_server.model.inputs import Inputs
+from baranov_server.model.known import Known
 from baranov_server.model.observed import Selection, Treatment
 from baranov_server.model.parameters import Parameters
 from baranov_server.model.spec import Spec
@@ -24,6 +25,8 @@ class Context:
         self.penalised = spec.estimation.random_effects == "penalise"
         self.random, self.data = Vector(), Vector()
         self.selections: dict[str, Selection] = {}
+        self.known: dict[str, Known] = {}
+        """The numbers by year and age that were read, by their key in the spec."""
         self.treatments: list[Treatment] = []
         self.problems: list[Problem] = []
         self.warnings: dict[str, None] = dict.fromkeys(inputs.notes)
@@ -55,7 +58,5 @@ class Context:
         try:
             yield
         except (LabelError, MissingTableError) as error:
-            message = str(error)
-            if isinstance(error, MissingTableError):
-                message = f"the table `{error}` was not found beside the spec or in a data folder"
+            message = error.message if isinstance(error, MissingTableError) else str(error)
             raise InputError(Problem(message, self.file, key=self.key(option) or section)) from None

@@ -1,5 +1,6 @@
 """Known numbers, such as weights and maturity, laid over the model's years and ages."""
 
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -9,6 +10,12 @@ from baranov_server.model.frame import Frame, LabelError
 from baranov_server.problems import InputError, Problem, listing
 from baranov_server.sdk import Floats, Integers, Source, Span
 from baranov_server.sdk.labels import describe
+
+
+@dataclass(frozen=True)
+class Known:
+    values: Floats
+    grid: Grid | None
 
 
 def known_values(
@@ -87,7 +94,7 @@ def _positions(given: Integers | None, wanted: Integers) -> Integers:
 def _out_of_range(value: float, low: float, high: float) -> str:
     if value < low:
         return f"{value:g} is negative" if low == 0 else f"{value:g} is below {low:g}"
-    percent = high == 1 and value <= 100
+    percent = bool(high == 1 and value <= 100)
     return f"{value:g} is above {high:g}" + ". For percentages, set `scale = 0.01`" * percent
 
 

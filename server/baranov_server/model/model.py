@@ -1,15 +1,19 @@
 """One model: the components of a spec, run on its tables."""
 
+from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import replace
 
 import numpy as np
 
 from baranov_server.engine.errors import TapeError, TapeTooLargeError
 from baranov_server.engine.tape import DISAGREEMENT, Tape
+from baranov_server.inputs.references import table_problems
 from baranov_server.model.blame import PluginError, naming_the_component
 from baranov_server.model.context import Context
 from baranov_server.model.frame import Frame
 from baranov_server.model.inputs import Inputs
+from baranov_server.model.plausibility import implausible
 from baranov_server.model.registry import Registry
 from baranov_server.model.run import Run
 from baranov_server.model.section import Section
@@ -18,18 +22,30 @@ from baranov_server.problems import InputError, Problem, listing
 from baranov_server.sdk import Array, Cohorts, Parts, Span
 
 
+@contextmanager
+def _with_table_problems(inputs: Inputs) -> Iterator[None]:
+    """One fault keeps later tables from being read. Read them, to tell of all faults at once."""
+    try:
+        yield
+    except InputError as error:
+        more = table_problems(inputs.spec, inputs.file, inputs.tables)
+        raise InputError(*error.problems, *more) from None
+
+
 class Model:
     """Building a model runs its components once, at the starting values, to learn its unknowns."""
 
     def __init__(self, inputs: Inputs, registry: Registry) -> None:
         self.inputs, self.registry = inputs, registry
-        self.spec = validate_spec(inputs.spec, inputs.file, registry)
+        with _with_table_problems(inputs):
+            self.spec = validate_spec(inputs.spec, inputs.file, registry)
         frame = Frame.of(self.spec, inputs.file, inputs.tables.limits)
         frame = replace(frame, years=frame.years[: len(frame.years) - inputs.peel])
         self.frame = frame.extended(inputs.horizon, Span(inputs.averaged))
         self.context = context = Context(self.spec, inputs, self.frame)
         self.parameters, self.random, self.data = context.parameters, context.random, context.data
-        self._discover()
+        with _with_table_problems(inputs):
+            self._discover()
         self._check_start()
         for component in self.spec.components:
             if registry.is_contested(component):
@@ -59,7 +75,7 @@ class Model:
                     raise
         if not context.problems:
             self.parameters.resolve(lenient=self.inputs.reduced)
-        if problems := context.problems + self.parameters.problems:
+        if problems := context.problems + self.parameters.problems + implausible(context):
             raise InputError(*problems)
 
     def _steps(self) -> list[str]:

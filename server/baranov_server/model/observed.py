@@ -15,6 +15,7 @@ from baranov_server.sdk.labels import describe
 class Selection:
     source: Source
     observations: Observations
+    grid: Grid | None
     file: str
     supplied: int
     """Numbers in the table."""
@@ -50,6 +51,8 @@ def select(
         raise LabelError(f"`{grid.file}` has no ages")
     if ages is None and grid.values.shape[1] > 1:
         raise LabelError(f"`{grid.file}` is by age, but one number a year is needed")
+    if np.isnan(grid.values).all():
+        raise LabelError(f"every value in `{grid.file}` is missing")
 
     rows = np.flatnonzero(np.isin(grid.years, frame.declared_years))
     rows = rows[years.contains(grid.years[rows])]
@@ -85,7 +88,7 @@ def select(
     )
     supplied, inside = int(np.isfinite(grid.values).sum()), int(np.isfinite(taken).sum())
     pooled = inside - int(np.isfinite(values).sum())
-    return Selection(source, observations, grid.file, supplied, supplied - inside, pooled)
+    return Selection(source, observations, grid, grid.file, supplied, supplied - inside, pooled)
 
 
 def _continued(observed: Observations, frame: Frame) -> Observations:
@@ -113,7 +116,7 @@ def side_by_side(females: Selection, males: Selection, source: Source) -> Select
     sums = (
         getattr(females, key) + getattr(males, key) for key in ("supplied", "outside", "pooled")
     )
-    return Selection(source, both, females.file, *sums)
+    return Selection(source, both, None, females.file, *sums)
 
 
 def _fitted_ages(grid: Grid, given: Integers, frame: Frame, span: Span) -> tuple[Integers, bool]:

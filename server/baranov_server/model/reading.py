@@ -9,7 +9,7 @@ import numpy as np
 from baranov_server.inputs.grid import Grid
 from baranov_server.model.context import Context
 from baranov_server.model.frame import LabelError, without_ages
-from baranov_server.model.known import known_values
+from baranov_server.model.known import Known, known_values
 from baranov_server.model.observed import NoDataError, Selection, select, side_by_side
 from baranov_server.problems import InputError, Problem
 from baranov_server.sdk import (
@@ -85,7 +85,10 @@ class ReadingScope(Scope):
     def _known(self, source: Source, **wanted: Any) -> Floats:
         def read() -> Floats:
             grid = None if source.table is None else self._grid(source)
-            return known_values(source, grid, self._frame, **wanted)
+            values = known_values(source, grid, self._frame, **wanted)
+            if wanted["by_age"] and (key := self._context.key(source)):
+                self._context.known[key] = Known(values, grid)
+            return values
 
         try:
             return self._resolved(source, tuple(wanted.values()), read).copy()
@@ -157,7 +160,9 @@ class ReadingScope(Scope):
             raise NoDataError
         years = made_in[kept].astype(int)
         data = Observations(values[kept, None], years, years - self.years[0])
-        selection = Selection(source, data, str(source.table), len(kept), int(np.sum(~kept)), 0)
+        selection = Selection(
+            source, data, None, str(source.table), len(kept), int(np.sum(~kept)), 0
+        )
         self._context.selections.setdefault(self.name, selection)
         return data, tuple(column[kept] for column in rest)
 

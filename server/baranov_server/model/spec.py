@@ -49,6 +49,8 @@ class Spec(Options):
     ages: Span
     """The model's ages. "3-14+" makes the oldest a plus group."""
     units: Units = default({})
+    trusted: tuple[str, ...] = ()
+    """Keys whose numbers are right although they look implausible, such as "catch.landings"."""
     population: sdk.Population = default("age_structured")
     recruitment: sdk.Recruitment = default("random_walk")
     natural_mortality: sdk.NaturalMortality = default("known")

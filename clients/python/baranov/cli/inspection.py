@@ -1,14 +1,19 @@
 """Commands that look at a model or a server without running a job."""
 
+import difflib
+import math
+import re
 import sys
 import textwrap
-from typing import Annotated
+from dataclasses import replace
+from pathlib import Path
+from typing import Annotated, Any
 
 import typer
 
 from baranov.cli import flags
 from baranov.cli.session import changes_from, connected
-from baranov.errors import InputError, bad_input
+from baranov.errors import InputError, Problem, bad_input
 from baranov.text import aligned, figure
 
 commands = typer.Typer()
@@ -25,6 +30,9 @@ def check(
     parameters: Annotated[
         bool, typer.Option("--parameters", help="List the parameters and their starting values.")
     ] = False,
+    cells: Annotated[
+        bool, typer.Option("--cells", help="Show each fleet's data as read, by year and age.")
+    ] = False,
 ) -> None:
     """Report a model's problems, or show what it will use."""
     with connected(server) as client:
@@ -35,14 +43,39 @@ def check(
             Model(model, data=data or ()), run=run, changes=changes_from(merge, settings)
         )
     if checked.problems:
-        raise InputError(checked.problems)
+        folders = [*(data or ()), model if model.is_dir() else model.parent]
+        raise InputError([_with_nearest_file(problem, folders) for problem in checked.problems])
     print(checked)
+    if cells:
+        _print_cells(rows_of(checked.tables.columns("cells")))
     if parameters:
         rows = [
             [r["name"], r["status"], figure(r["start"])]
             for r in rows_of(checked.tables.columns("parameters"))
         ]
         print("\n" + aligned([["Parameter", "Status", "Start"], *rows], 2))
+
+
+def _with_nearest_file(problem: Problem, folders: list[Path]) -> Problem:
+    """Only the client can see what the folders hold."""
+    if missing := re.match(r"the table `(.+)` was not found", problem.message):
+        names = {path.name.lower(): path.name for folder in folders for path in folder.glob("*")}
+        for nearest in difflib.get_close_matches(missing[1].lower(), names, 1, 0.75):
+            return replace(problem, message=f"{problem.message}. Did you mean `{names[nearest]}`?")
+    return problem
+
+
+def _print_cells(rows: list[dict[str, Any]]) -> None:
+    fleets: dict[str, dict[int, dict[str, str]]] = {}
+    for row in rows:
+        age = "Value" if math.isnan(row["age"]) else f"{row['age']:g}"
+        years = fleets.setdefault(f"{row['fleet']} {row['sex']}".strip(), {})
+        value = "-" if math.isnan(row["value"]) else f"{row['value']:.8g}"
+        years.setdefault(row["year"], {})[age] = value
+    for fleet, years in fleets.items():
+        header = ["Year", *next(iter(years.values()))]
+        body = [[str(year), *values.values()] for year, values in years.items()]
+        print(f"\n{fleet}\n{aligned([header, *body], 1)}")
 
 
 @commands.command()

@@ -7,8 +7,43 @@ import typer
 
 from baranov.cli import flags
 from baranov.cli.session import connected
+from baranov.errors import bad_input
 
 commands = typer.Typer()
+
+
+@commands.command()
+def init(
+    folder: Annotated[Path, typer.Argument(help="Where the tables are, or are to go.")] = Path(),
+    example: Annotated[
+        str | None,
+        typer.Option("--example", metavar="NAME", help="Copy an example, such as cod-3ps."),
+    ] = None,
+    server: flags.Server = None,
+) -> None:
+    """Write a first model.toml for the tables in a folder, or copy an example."""
+    if example is not None:
+        from baranov.frames import write_new
+
+        files = (path for path in _example(example).iterdir() if path.is_file())
+        write_new({folder / path.name: path.read_bytes() for path in files})
+        return _tell([], folder)
+    if (folder / "model.toml").exists():
+        raise bad_input("this exists already, and is left as it is", folder / "model.toml")
+    with connected(server) as client:
+        return _tell(client.draft(folder), folder)
+
+
+def _example(name: str) -> Path:
+    package = Path(__file__).resolve().parents[1]
+    # A wheel holds the examples in the package. In a checkout they are at the top.
+    home = (
+        package / "examples" if (package / "examples").is_dir() else package / "../../../examples"
+    )
+    examples = {spec.parent.name: spec.parent for spec in sorted(home.glob("*/model.toml"))}
+    if name not in examples:
+        raise bad_input(f"there is no example `{name}`. Choose from: {', '.join(examples)}")
+    return examples[name]
 
 
 @commands.command("import")

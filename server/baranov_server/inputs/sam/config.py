@@ -62,6 +62,11 @@ class Config:
             return ()
         return self.error(key, "this option is not supported, unless it is switched off").problems
 
+    @property
+    def switched_off(self) -> list[str]:
+        """The keys of features that we lack."""
+        return [key for key in self._entries if key not in _SUPPORTED.split()]
+
     def error(self, key: str, message: str) -> InputError:
         line = self._entries[key].line if key in self._entries else 0
         return InputError(Problem(message, self.file, line, f"${key}"))

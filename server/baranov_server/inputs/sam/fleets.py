@@ -1,7 +1,5 @@
 """The sections of the catch and the surveys."""
 
-import re
-import unicodedata
 from dataclasses import replace
 from typing import Any
 
@@ -17,18 +15,6 @@ from baranov_server.sdk import Floats, Integers
 from baranov_server.sdk.labels import describe
 
 Section = dict[str, Any]
-
-
-def section_names(folder: Folder) -> list[str]:
-    """A key for each fleet that is safe in TOML and as a file's name."""
-    names = ["commercial"]
-    for fleet in folder.fleets[1:]:
-        ascii_title = unicodedata.normalize("NFKD", fleet.title).encode("ascii", "ignore").decode()
-        name = re.sub(r"[^a-z0-9]+", "_", ascii_title.lower()).strip("_")[:60] or "survey"
-        while name in names:
-            name += f"_{fleet.row + 1}"
-        names.append(name)
-    return names
 
 
 class FleetImporter:

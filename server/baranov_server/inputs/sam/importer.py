@@ -5,8 +5,9 @@ from typing import Any
 import numpy as np
 from scipy.special import expit
 
+from baranov_server.inputs.export import section_names
 from baranov_server.inputs.sam.config import NONE, Config
-from baranov_server.inputs.sam.fleets import FleetImporter, Section, section_names
+from baranov_server.inputs.sam.fleets import FleetImporter, Section
 from baranov_server.inputs.sam.folder import Folder
 from baranov_server.inputs.sam.parameter_map import ParameterMap, readable
 from baranov_server.inputs.tables import Tables
@@ -31,7 +32,8 @@ def import_sam(config: bytes, file: str, tables: Tables) -> dict[str, Any]:
         "catch": {},
         "survey": {},
     }
-    for fleet, name in zip(folder.fleets, section_names(folder), strict=True):
+    names = section_names(["commercial", *(fleet.title for fleet in folder.fleets[1:])])
+    for fleet, name in zip(folder.fleets, names, strict=True):
         section = FleetImporter(folder, parameters, fleet, name).section()
         spec["survey" if fleet.row else "catch"][name] = section
     if "tags.csv" in tables.supplied:

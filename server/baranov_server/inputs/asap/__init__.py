@@ -1,0 +1,1 @@
+"""An ASAP3 data file, as a spec and tables of our own."""

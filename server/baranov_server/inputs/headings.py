@@ -1,0 +1,79 @@
+"""What a heading or a label means, in English or French, and as R or pandas may have mangled it."""
+
+import functools
+import re
+import unicodedata
+
+from baranov_server.inputs.numerals import FOOTNOTE_MARKS, Cell, as_text
+
+_KEYS = {
+    "year": re.compile(r"years?|yr|an|ann.{1,3}es?"),
+    "age": re.compile(
+        r"(?:a|a,|a\u201a|\W)ges?|age (?:group|class|years|ans)|(?:groupe|classe) d.age"
+    ),
+    "sex": re.compile(r"sexe?"),
+}
+_AGE = re.compile(
+    r"(?:age|a|x)?[ ._-]?(\d{1,3})(?:[.,]0+)?(?: ?(?:ans?|years?|yrs?))?"
+    r"(\.|[ ._]?(?:\+|plus|p|et plus|and older))?"
+)
+_YEAR = re.compile(r"(?:x|y|year ?)?([12])[ ,.]?(\d{3})(?:[.,]0+)?")
+_SUMMARY = re.compile(
+    r"(?:grand |sous.|sub.?)?(?:totale?s?|totaux|sum|somme|mean|moyenne|average)\b"
+)
+_UNNAMED = re.compile(r"|x|\.{3}1|unnamed: 0|row[._ ]?names?")
+_SEXES = dict.fromkeys(("f", "female", "females", "femelle", "femelles"), "f")
+_SEXES |= dict.fromkeys(("m", "male", "males"), "m")
+
+
+@functools.lru_cache(maxsize=4096)
+def _plain(text: str) -> str:
+    letters = unicodedata.normalize("NFKD", text.strip(FOOTNOTE_MARKS + " #"))
+    kept = (c for c in letters if unicodedata.category(c) not in ("Mn", "Cf"))
+    return " ".join("".join(kept).casefold().split())
+
+
+def plain(cell: Cell) -> str:
+    """Without case, accents, footnote marks or odd spaces."""
+    return _plain(as_text(cell)[:300])
+
+
+def without_unit(cell: Cell) -> str:
+    """`landings` for "Landings (t)"."""
+    return re.sub(r" ?[(\[][^()\[\]]*[)\]]$", "", plain(cell))
+
+
+def key(cell: Cell) -> str | None:
+    """`year`, `age` or `sex`, if this heads such a column."""
+    name = without_unit(cell).replace("_", " ")
+    return next((key for key, pattern in _KEYS.items() if pattern.fullmatch(name)), None)
+
+
+def is_corner(cell: Cell) -> bool:
+    """Whether this names both axes, as "Year/Age" does."""
+    return {key(part) for part in re.split(r"[/\\|.]", plain(cell))} == {"year", "age"}
+
+
+def is_unnamed(cell: Cell) -> bool:
+    return bool(_UNNAMED.fullmatch(plain(cell)))
+
+
+def is_summary(cell: Cell) -> bool:
+    return bool(_SUMMARY.match(plain(cell)))
+
+
+def age(cell: Cell) -> tuple[int, int] | None:
+    """The age, and 1 if it is marked as a plus group. R turns the heading `14+` into `X14.`."""
+    if (match := _AGE.fullmatch(text := plain(cell))) is None:
+        return None
+    return int(match[1]), int(bool(match[2]) and not text.removesuffix(".").isdecimal())
+
+
+def calendar_year(cell: Cell) -> int | None:
+    match = _YEAR.fullmatch(plain(cell))
+    return int(match[1] + match[2]) if match and 1700 <= int(match[1] + match[2]) < 2300 else None
+
+
+def label(cell: Cell, column: Cell) -> str:
+    """The form in which the cells of a column are compared."""
+    return _SEXES.get(plain(cell), plain(cell)) if key(column) == "sex" else plain(cell)

@@ -1,0 +1,40 @@
+"""Real SAM folders and a real ASAP3 file, written out as specs of our own."""
+
+import tomllib
+
+import pytest
+
+from baranov_server.analyses.fit import fit_model
+from baranov_server.inputs.asap.importer import import_asap
+from baranov_server.inputs.export import spec_files
+from baranov_server.inputs.spec_text import SAM_FILES
+from tests.inputs import stock
+
+
+def rewritten(built):
+    files = spec_files(built.inputs.spec, built.inputs.tables)
+    assert max(map(len, files["model.toml"].splitlines())) < 160
+    inputs = stock.Inputs(tomllib.loads(files["model.toml"]), stock.tables(files))
+    return stock.Model(inputs, stock.installed())
+
+
+def test_every_sam_folder_is_written_as_the_same_model(reference_data):
+    folders = sorted(path.parent for path in reference_data.glob("sam/*/model.cfg"))
+    assert len(folders) == 19
+    for folder in folders:
+        paths = (folder / name for name in (*SAM_FILES, "model.cfg"))
+        built = stock.sam_model({path.name: path.read_bytes() for path in paths if path.exists()})
+        again = rewritten(built)
+        assert built.warnings == again.warnings == [], folder.name
+        assert again.unknowns == built.unknowns, folder.name
+        assert stock.objective(again) == pytest.approx(stock.objective(built), 1e-12), folder.name
+
+
+def test_the_asap_file_is_written_as_a_model_that_converges(reference_data):
+    content, tables = (reference_data / "asap/snema-yellowtail.dat").read_bytes(), stock.tables({})
+    spec, _ = import_asap(content, "yellowtail.dat", tables)
+    built = stock.Model(stock.Inputs(spec, tables), stock.installed())
+    again = rewritten(built)
+    assert stock.objective(again) == stock.objective(built)
+    assert again.data.size == 3 * 44 * (1 + 6)
+    assert fit_model(again, lambda *_, **__: None).estimate.verdict.converged
