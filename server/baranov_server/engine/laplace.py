@@ -65,10 +65,6 @@ class Laplace:
 
     def set_data(self, data: Floats) -> None:
         self.tape.set_data(data)
-        self.forget()
-
-    def forget(self) -> None:
-        """Call this after moving the tape by other means."""
         self._at = None
 
     def visit(self, point: Point) -> None:

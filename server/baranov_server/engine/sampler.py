@@ -1,96 +1,109 @@
 """NUTS on the tape, by nutpie, started and preconditioned from the mode."""
 
+import math
 import warnings
 from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
 
+import autograd.numpy as anp
 import numpy as np
-from scipy.special import expit
 
 from baranov_server.engine.arrays import Floats, Mask
+from baranov_server.engine.gradient import value_and_gradient
 from baranov_server.engine.laplace import Laplace, Point
 from baranov_server.engine.optimiser import Bounds
-from baranov_server.engine.tape import Tape
 
 
 class Posterior:
-    """The joint density of all effects, in coordinates z that are standard normal near the mode.
+    """A density of all effects, in coordinates z that are standard normal near the mode.
 
-    The mode is found without Jacobians. Here there are two: that of `log_jacobian`, from the scale
-    of each prior to the tape's, and that of the map from all numbers to within the bounds.
+    `negative_log_density` is of the fixed effects and then the random ones, on the tape's scales.
+    The mode was found without Jacobians; this density has its own, and that of the bounds is added
+    here. `inner` is needed where there are random effects.
     """
 
     def __init__(
         self,
-        laplace: Laplace,
-        mode: Point,
+        negative_log_density: Callable[[Any, Any], Any],
+        fixed: Floats,
         covariance: Floats,
         bounds: Bounds,
         sampled: Mask,
-        log_jacobian: Callable[[Any], Any],
+        inner: tuple[Laplace, Point] | None = None,
     ) -> None:
-        self._tape, self._mode, self._sampled = laplace.tape, mode, sampled
-        none = np.zeros(0)
-        self._jacobian = Tape(lambda fixed, *_: (log_jacobian(fixed), none), mode.fixed, none, none)
+        self._fixed, self._sampled, self._count = fixed, sampled, int(sampled.sum())
         # Holding some parameters narrows the others: condition the covariance on them.
         varies = covariance.diagonal() > 0
         precision = np.eye(len(varies))
         precision[np.ix_(varies, varies)] = np.linalg.inv(covariance[np.ix_(varies, varies)])
         narrowed = np.linalg.inv(precision[np.ix_(sampled, sampled)])
-        self._root, self._centre = np.linalg.cholesky(narrowed), mode.fixed[sampled]
+        self._root, self._centre = np.linalg.cholesky(narrowed), fixed[sampled]
         self._lower, self._upper = bounds.lower[sampled], bounds.upper[sampled]
         self._edge = np.minimum(np.sqrt(narrowed.diagonal()), (self._upper - self._lower) / 4) / 2
-        self._slopes = -mode.factor.solve(laplace.fixed_columns(mode)[1]) * varies
-        self.size = len(self._centre) + len(mode.random)
 
-    def _bounded(self, y: Floats) -> tuple[Floats, Floats, Floats]:
-        """x within its bounds, dx/dy, and the derivative of log(dx/dy).
+        self._mode, random = None, np.zeros(0)
+        if inner is not None:
+            laplace, self._mode = inner
+            slopes = -self._mode.factor.solve(laplace.fixed_columns(self._mode)[1]) * varies
+            self._coupling, random = slopes[:, sampled] @ self._root, self._mode.random
+        self.size = self._count + len(random)
 
-        x is y itself except close to a bound, which it nears exponentially. A logit would bend the
-        whole range, and with it any narrow ridge of the posterior.
+        def log_density(x: Any) -> Any:
+            within, log_slope = self._bounded(x[: self._count])
+            return log_slope - negative_log_density(within, x[self._count :])
+
+        self._replay = value_and_gradient(log_density, np.concatenate([self._centre, random]))
+
+    def _bounded(self, y: Any) -> tuple[Any, Any]:
+        """All fixed effects from the sampled ones, now within their bounds; and the log Jacobian.
+
+        Each stays as it is except close to a bound, which it nears exponentially. A logit would
+        bend the whole range, and with it any narrow ridge of the posterior.
         """
-        edge = self._edge
-        below, above = (self._lower - y) / edge, (y - self._upper) / edge
-        x = y + edge * (np.logaddexp(0, below) - np.logaddexp(0, above))
-        slope = expit(-below) * expit(-above) * -np.expm1((self._lower - self._upper) / edge)
-        return x, slope, (expit(below) - expit(above)) / edge
-
-    def _place(self, z: Floats) -> tuple[Floats, Floats, Floats, Floats]:
-        count, mode = len(self._centre), self._mode
-        fixed = mode.fixed.copy()
-        fixed[self._sampled], slope, bend = self._bounded(self._centre + self._root @ z[:count])
-        if len(mode.random) == 0:
-            return fixed, mode.random, slope, bend
-        return (
-            fixed,
-            mode.random + self._slopes @ (fixed - mode.fixed) + mode.factor.root(z[count:]),
-            slope,
-            bend,
+        x, log_slope = y, 0.0
+        for bound, sign in ((self._lower, 1), (self._upper, -1)):
+            if (has := np.isfinite(bound)).any():
+                beyond = anp.logaddexp(0.0, sign * (bound[has] - y[has]) / self._edge[has])
+                x = (
+                    x
+                    + sign
+                    * self._edge
+                    * anp.append(beyond, 0.0)[np.where(has, np.cumsum(has) - 1, -1)]
+                )
+                log_slope = log_slope - anp.sum(beyond)
+        place = np.where(
+            self._sampled,
+            len(self._fixed) + np.cumsum(self._sampled) - 1,
+            np.arange(len(self._fixed)),
         )
+        return anp.concatenate([self._fixed, x])[place], log_slope
+
+    def _unbounded(self, z: Floats) -> Floats:
+        y = self._centre + self._root @ z[: self._count]
+        if self._mode is None:
+            return y
+        shift = self._coupling @ z[: self._count] + self._mode.factor.root(z[self._count :])
+        return np.concatenate([y, self._mode.random + shift])
 
     def effects(self, z: Floats) -> Floats:
-        return np.concatenate(self._place(z)[:2])
+        x = self._unbounded(z)
+        return np.concatenate([self._bounded(x[: self._count])[0], x[self._count :]])
 
     def log_density(self, z: Floats) -> tuple[float, Floats]:
-        """With its gradient."""
-        with np.errstate(all="ignore"):
-            fixed, random, slope, bend = self._place(z)
-            self._tape.move(fixed, random)
-            self._jacobian.move(fixed, random[:0])
-            value = self._jacobian.value() - self._tape.value() + np.log(slope).sum()
-            descent = self._tape.gradient()
-            by_fixed, by_random = (
-                self._jacobian.gradient() - descent[: len(fixed)],
-                -descent[len(fixed) :],
-            )
-            if len(random):
-                by_fixed += self._slopes.T @ by_random
-                by_random = self._mode.factor.root_transposed(by_random)
+        """Up to a constant, with its gradient."""
+        outputs = self._replay(self._unbounded(z))
+        gradient = outputs[: self._count] @ self._root
+        if self._mode is not None:
+            by_random = outputs[self._count : -1]
             gradient = np.concatenate(
-                [self._root.T @ (by_fixed[self._sampled] * slope + bend), by_random]
+                [
+                    gradient + by_random @ self._coupling,
+                    self._mode.factor.root_transposed(by_random),
+                ]
             )
-        return (float(value), gradient) if np.isfinite(value + gradient.sum()) else (-np.inf, -z)
+        value = float(outputs[-1])
+        return (value, gradient) if math.isfinite(value + gradient @ gradient) else (-math.inf, -z)
 
 
 @dataclass(frozen=True)

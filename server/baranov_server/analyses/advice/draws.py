@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable, Sequence
+from dataclasses import replace
 from functools import cached_property
 from typing import Any
 
@@ -18,11 +19,21 @@ from baranov_server.model.run import Run
 from baranov_server.problems import suggestion
 from baranov_server.sdk import Floats, Integers, Mask, Stock
 
+_NUDGE = 1e-5
+
 
 class Draws:
-    """From a fit, the first draw is the estimate itself. `rows` number the draws of a posterior."""
+    """`rows` number the draws of a posterior. From a fit, the first draw is the estimate itself.
 
-    def __init__(self, member: Fitted, effects: Floats, rows: Integers | None = None) -> None:
+    A fit's draws come from a normal approximation, which holds only near the estimate. Numbers and
+    reported quantities are then taken as linear in the draw, on the log scale, as the delta method
+    takes them: a whole history replayed from such a draw can stray far from the data.
+    """
+
+    def __init__(
+        self, member: Fitted, effects: Floats, rows: Integers | None = None, *, linear: bool = False
+    ) -> None:
+        self._linear = linear
         self.member, self.model, self.effects, self.count = (
             member,
             member.model,
@@ -52,7 +63,19 @@ class Draws:
         )
 
     def part(self, chosen: slice) -> "Draws":
-        return Draws(self.member, self.effects[chosen], self.rows[chosen])
+        return Draws(self.member, self.effects[chosen], self.rows[chosen], linear=self._linear)
+
+    def states(self, arrays: Sequence[Any]) -> list[Floats]:
+        """As `evaluate`, for arrays that are linear in a fit's draws."""
+        if not self._linear:
+            return self.evaluate(arrays)
+        mode = self.member.effects
+        near = Draws(self.member, np.vstack([mode, mode + _NUDGE * (self.effects - mode)]))
+        with np.errstate(invalid="ignore"):
+            return [
+                x if len(x) == 1 else x[0] + np.nan_to_num(x[1:] - x[0]) / _NUDGE
+                for x in near.evaluate(arrays)
+            ]
 
     def evaluate(self, arrays: Sequence[Any]) -> list[Floats]:
         """Arrays of `run`, each with a new first axis: of draws, or of one where it is constant."""
@@ -91,10 +114,11 @@ class Draws:
             if name not in found:
                 raise LabelError(f"there is no quantity `{name}`. {suggestion(name, found)}")
             alike = [r for r in found.values() if (r.ages is None) == (found[name].ages is None)]
-            for reported, values in zip(
-                alike, self.evaluate([r.values for r in alike]), strict=True
-            ):
-                self._kept[reported.name] = np.broadcast_to(values, (self.count, *values.shape[1:]))
+            with np.errstate(all="ignore"):
+                working = self.states([r.scale.working(r.values) for r in alike])
+            for reported, values in zip(alike, working, strict=True):
+                shape = self.count, *values.shape[1:]
+                self._kept[reported.name] = np.broadcast_to(reported.scale.natural(values), shape)
         return self._kept[name]
 
     def series(self, name: str) -> tuple[Integers, Floats]:
@@ -114,6 +138,12 @@ class Draws:
         chosen.map(leaves.append)
         values = iter(self.evaluate(leaves))
         return chosen.map(lambda _: np.asfortranarray(next(values)[:, 0]))
+
+    def last_year(self) -> Stock:
+        last = self.stock(lambda stock: stock.map(lambda rows: rows[-1:]))
+        assert self.run.stock is not None
+        (log_numbers,) = self.states([self.run.stock.log_numbers[-1]])
+        return replace(last, log_numbers=np.asfortranarray(log_numbers + np.zeros((self.count, 1))))
 
     @cached_property
     def fished(self) -> Mask:
@@ -142,7 +172,7 @@ def normal_draws(member: Fitted, count: int, rng: np.random.Generator) -> Draws:
     fixed, random = draw_effects(fit.laplace, fit.estimate.point, member.covariance, count, rng)
     effects = np.hstack([member.model.parameters.bounds.clip(fixed), random])
     effects[0] = member.effects
-    return Draws(member, effects)
+    return Draws(member, effects, linear=True)
 
 
 def posterior_draws(members: Sequence[Fitted], most: int | None = None) -> list[Draws]:

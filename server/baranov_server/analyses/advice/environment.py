@@ -34,7 +34,7 @@ class Environment:
             conditions.biology_years, conditions.fishing_years, for_yield=for_yield
         )
         self._columns = self._mean.ages - model.frame.ages[0]
-        last = draws.stock(lambda stock: stock.map(lambda rows: rows[-1:]))
+        last = draws.last_year()
         # A last year that has only a survey has no catch weights.
         filled: dict[str, Any] = {
             field: {
@@ -43,9 +43,7 @@ class Environment:
             }
             for field in ("catch_weights", "landed")
         }
-        self.last: Stock = replace(
-            last, log_numbers=last.log_numbers + np.zeros((draws.count, 1)), **filled
-        )
+        self.last: Stock = replace(last, **filled)
 
         years = np.arange(model.frame.years[0], last_year + 1)
         context = Context(

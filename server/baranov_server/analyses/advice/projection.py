@@ -102,7 +102,7 @@ def _project(run: Assessed, options: dict[str, Target], pooled: dict[Any, list[A
 def _options(projection: Projection) -> dict[str, Target]:
     sweep = projection.sweep or ({} if projection.options else {"f_multiple": [0, 0.5, 1, 1.5]})
     swept = {
-        f"{kind} {amount}".removesuffix(".0"): ({kind: amount})
+        f"{kind} {amount}".removesuffix(".0"): Target.model_validate({kind: amount})
         for kind, amounts in sweep.items()
         for amount in amounts
     }

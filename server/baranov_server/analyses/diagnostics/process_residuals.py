@@ -8,17 +8,20 @@ import numpy as np
 from scipy.special import ndtri
 
 from baranov_server.analyses.outcome import Table, stacked
-from baranov_server.analyses.study import Study
+from baranov_server.analyses.study import Fitted, Study
 from baranov_server.engine.uncertainty import square_root
-from baranov_server.model.run import Run
-from baranov_server.sdk import Floats, Mask
+from baranov_server.sdk import Integers
 
 
-def stated_effects(run: Run, effects: Floats) -> Mask:
-    """Which effects have a process. A process states a slice of them, so their values tell."""
-    return np.isin(
-        effects, np.concatenate([np.zeros(0), *(np.ravel(p.effects) for p in run.processes)])
-    )
+def stated_effects(base: Fitted) -> list[Integers]:
+    """For each process, the position of each random effect that it states, or -1.
+
+    A process states a slice of the effects, so once these are all different their values tell.
+    """
+    distinct = base.random + np.random.default_rng(0).normal(0, 1e-3, len(base.random))
+    positions = {value: k for k, value in enumerate(distinct.tolist())}
+    find = np.vectorize(lambda value: positions.get(value, -1), otypes=[int])
+    return [find(process.effects) for process in base.model.run(base.fixed, distinct).processes]
 
 
 def process_residuals(study: Study) -> Table:

@@ -23,7 +23,7 @@ from baranov_server.analyses.study import Fitted, Study
 from baranov_server.engine.errors import InnerFailureError
 from baranov_server.engine.laplace import Laplace, Point
 from baranov_server.engine.tape import Tape
-from baranov_server.sdk import Distribution, Floats, Normal
+from baranov_server.sdk import Distribution, Floats, Integers, Normal
 
 _STRETCH = 150
 # States with a flat density need some density before there are data to hold them. This is SAM's
@@ -57,19 +57,50 @@ class _Sequence:
             range(len(self.cells)),
             key=lambda n: run.observed[self.cells[n][0]].data.years[self.cells[n][1]],
         )
-        self._flat = ~stated_effects(run, base.random)
         self.zeros = np.zeros(len(self.cells))
+        self._years = np.array([element.year for element in base.model.random.elements])
+        self._stated = stated_effects(base)
+        self._flat = ~np.isin(
+            np.arange(len(base.random)), np.concatenate([[], *map(np.ravel, self._stated)])
+        )
 
     @functools.cached_property
     def laplace(self) -> Laplace:
-        return Laplace(Tape(self._joint, self.zeros, self._base.random, self.zeros))
+        return Laplace(
+            Tape(
+                self._joint,
+                self.zeros,
+                self._base.random,
+                np.ones(len(self.cells) + len(self._years)),
+            )
+        )
+
+    @functools.cached_property
+    def _reach(self) -> Integers:
+        """The last year of any random effect that the first so many observations involve."""
+        slopes = self.laplace.tape.derived_jacobian()[:, len(self.cells) :]
+        involved = np.split(self._years[slopes.indices], slopes.indptr[1:-1])
+        own = [self.observed[k].data.years[i] for k, i, _ in self.cells]
+        return np.maximum.accumulate([0, *(involved[n].max(initial=own[n]) for n in self.order)])
 
     def _joint(self, shifts: Any, random: Any, weights: Any) -> tuple[Any, Any]:
-        run, flat = self._base.model.run(self._base.fixed, random), self._flat
-        vague = Normal(0.0, _VAGUE_SD).log_density(random[flat])
-        total = anp.sum(vague) + sum(
-            anp.sum(p.distribution.log_density(p.effects)) for p in run.processes
+        """Effects that no observation has reached yet integrate to one, whatever their process.
+
+        So they are given a plain normal in its place, which spares the search a long,
+        curved valley.
+        """
+        run, flat, reached = (
+            self._base.model.run(self._base.fixed, random),
+            self._flat,
+            weights[len(shifts) :],
         )
+        total = anp.sum(Normal(0.0, _VAGUE_SD).log_density(random[flat]))
+        total = total + anp.dot(
+            (1 - reached)[~flat], Normal(self._base.random, 1.0).log_density(random)[~flat]
+        )
+        for process, stated in zip(run.processes, self._stated, strict=True):
+            own = anp.append(reached, 1.0)[stated]
+            total = total + anp.sum(own * process.distribution.log_density(process.effects))
         end, locations = 0, []
         for observed in run.observed:
             values, terms = observed.distribution.factorised(observed.values)
@@ -84,7 +115,7 @@ class _Sequence:
         """The mode given the first `count` observations."""
         weights = self.zeros.copy()
         weights[self.order[:count]] = 1
-        self.laplace.set_data(weights)
+        self.laplace.set_data(np.concatenate([weights, self._years <= self._reach[count]]))
         return self.laplace.start(self.zeros, random)
 
     def element(self, n: int) -> tuple[Floats, Any]:
@@ -104,43 +135,43 @@ def _stretch(first: int, size: int, study: Study, progress: Progress) -> list[di
     base = study.base
     sequence = base.cached("residuals", lambda: _Sequence(base))
     rng, rows = study.rng("residuals", first), []
-    before: Point | None = None
-    for step, n in list(enumerate(sequence.order))[first : first + size]:
+    after: Point | None = None
+    # Backwards, so that each search starts from a mode that had more data.
+    for step, n in reversed(list(enumerate(sequence.order))[first : first + size]):
         value, term = sequence.element(n)
         try:
             with np.errstate(all="ignore"):
                 if len(base.random) == 0:
                     residual = _quantile(value, term, term.location, 0.0, rng)
                 else:
-                    residual, before = _advance(
-                        sequence, step, before or sequence.given(step, base.random), rng
+                    residual, after = _remove(
+                        sequence, step, after or sequence.given(step + 1, base.random), rng
                     )
         except InnerFailureError:
-            residual, before = math.nan, None
+            residual, after = math.nan, None
         k, i, j = sequence.cells[n]
         if (observed := sequence.observed[k]).used[i, j]:
             cell = np.zeros(observed.used.shape, bool)
             cell[i, j] = True
             rows.append(observed.labels(cell) | {"residual": residual})
-    return rows
+    return rows[::-1]
 
 
-def _advance(
-    sequence: _Sequence, step: int, before: Point, rng: np.random.Generator
+def _remove(
+    sequence: _Sequence, step: int, after: Point, rng: np.random.Generator
 ) -> tuple[float, Point]:
+    """The residual of the last observation that `after` has, and the mode without it."""
     n, laplace = sequence.order[step], sequence.laplace
     value, term = sequence.element(n)
-    if not isinstance(term, Normal):
-        laplace.visit(before)
-        slopes = laplace.tape.derived_jacobian(slice(n, n + 1))[:, len(before.fixed) :].toarray()[0]
-        spread = math.sqrt(max(slopes @ before.factor.solve(slopes), 0))
-        residual = _quantile(value, term, laplace.tape.derived()[n], spread, rng)
-        return residual, sequence.given(step + 1, before.random)
-    after = sequence.given(step + 1, before.random)
-    rise, slope = after.objective - before.objective, laplace.gradient(after)[n]
-    return float(
-        np.sign(slope) * np.sqrt(wrightomega(np.log(slope**2 / (2 * np.pi)) + 2 * rise))
-    ), after
+    slope = laplace.gradient(after)[n] if isinstance(term, Normal) else None
+    before = sequence.given(step, after.random)
+    if slope is not None:
+        rise = after.objective - before.objective
+        square = wrightomega(np.log(slope**2 / (2 * np.pi)) + 2 * rise)
+        return float(np.sign(slope) * np.sqrt(square)), before
+    slopes = laplace.tape.derived_jacobian(slice(n, n + 1))[:, len(before.fixed) :].toarray()[0]
+    spread = math.sqrt(max(slopes @ before.factor.solve(slopes), 0))
+    return _quantile(value, term, laplace.tape.derived()[n], spread, rng), before
 
 
 def _quantile(

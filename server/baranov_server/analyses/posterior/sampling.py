@@ -94,32 +94,32 @@ def _chains(settings: Sampling, study: Study) -> FanOut:
 
 def _one_chain(settings: Sampling, k: int, number: int, study: Study, progress: Progress) -> Chain:
     member = study.members[k]
-    fit, parameters = member.fit, member.model.parameters
-    sampled = np.array([parameter.settings.sample for parameter in parameters.free], bool)
-    with np.errstate(all="ignore"):
-        posterior = Posterior(
-            fit.laplace,
-            fit.estimate.point,
-            member.covariance,
-            parameters.bounds,
-            sampled,
-            parameters.log_jacobian,
-        )
+    posterior = member.cached("posterior", lambda: _posterior(member))
     seed, total = (
         int(study.rng("chain", k, number).integers(2**31)),
         settings.warmup + settings.draws,
     )
-    try:
-        return sample_chain(
-            posterior,
-            settings.draws,
-            settings.warmup,
-            settings.target_accept,
-            seed,
-            lambda done: progress("sampling", done=done, total=total),
-        )
-    finally:
-        fit.laplace.forget()
+
+    def tell(done: int) -> None:
+        progress("sampling", done=done, total=total)
+
+    return sample_chain(
+        posterior, settings.draws, settings.warmup, settings.target_accept, seed, tell
+    )
+
+
+def _posterior(member: Fitted) -> Posterior:
+    model, parameters = member.model, member.model.parameters
+    sampled = np.array([parameter.settings.sample for parameter in parameters.free], bool)
+    inner = (member.fit.laplace, member.fit.estimate.point) if len(member.random) else None
+
+    def negative_log_density(fixed: Any, random: Any) -> Any:
+        terms = model.run(fixed, random).terms()
+        return sum(term for _, term in terms) - parameters.log_jacobian(fixed)
+
+    return Posterior(
+        negative_log_density, member.fixed, member.covariance, parameters.bounds, sampled, inner
+    )
 
 
 def _conclude(settings: Sampling, study: Study, values: list[Any]) -> Study:
