@@ -153,6 +153,8 @@ def sample_chain(
         cores=1,
         seed=seed,
         target_accept=target_accept,
+        # The mode's curvature misses skewed directions, which the warm-up then learns.
+        low_rank_modified_mass_matrix=True,
         progress_bar=False,
     )
     effects = np.array([posterior.effects(z) for z in path[-draws:]])

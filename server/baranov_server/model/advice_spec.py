@@ -197,7 +197,7 @@ class Sampling(Options):
     draws: int = Field(default=1000, ge=20)
     """From each chain."""
     warmup: int = Field(default=500, ge=20, le=100_000)
-    target_accept: float = Field(default=0.85, gt=0.5, lt=1)
+    target_accept: float = Field(default=0.8, gt=0.5, lt=1)
     """Raise it against divergences."""
 
 

@@ -1,0 +1,1 @@
+"""Reproductions that are too long for CI. docs/validation.md has their commands and results."""
