@@ -31,6 +31,8 @@ def assert_expected(read):
         "| Année | 3 | 4 |\n|---|---|---|\n| 2000 | 1 484,6 | 2 |\n| 2001 | 30 [†] | \u2013 |\n",
         "Year,Age,\n,3,4\n2000,1484.6,2\n2001,30,\n",
         "Year/Age,3,4\n2000,1484.6,2\nYear/Age,3,4\n2001,30,\n",
+        "Year\tAge\n\t3\t4\n2000\t1484.6\t2\n2001\t30\t\n",
+        "# year,Age 3 (t),Age 4 (t)\n2000,1484.6,2\n2001,30,\nSource: DFO, 2019\n",
         "age,2000,2001\n3,1484.6,30\n4+,2,\n",
         "sep=;\nyear;3;4;remark\n;(t);(t);\n2000;1.484,6;2;good\n2001;30;n/a;\n;;;\n",
         "Âge,Année,n\n4,2000,2\n3,2000,1484.6\n3,2001,30\nTotal,2001,30\n",
@@ -73,6 +75,9 @@ def test_the_rest_of_the_table_settles_what_a_mark_means(text, expected):
         ("year,3,4\n2000,1,2\n2001,1,5,\n", 3, "4 cells"),
         ("year\t3\t4\n2000\t1\t2\n2001\t1 234\n", 3, "2 cells"),
         ("year\t3\t4\n2000\t1\t2\n2001;1;2\n", 3, "1 cells"),
+        ("year,n\n2000,5%\n2001,6\n", 2, "percent sign"),
+        ("year,n\n2000,1\n#2001,2\n", 3, "not a year"),
+        ("year,n,cv\n2000,#REF!,0.1\n", 0, "say which column"),
         ("year,n\n2000,12 34\n", 2, "not a number"),
         ("year,n\n2000,10³\n", 2, "not a number"),
         ("year,n\n2000,1e999\n", 2, "not a finite number"),
@@ -120,6 +125,13 @@ def test_columns_and_rows_are_chosen_by_name_in_any_case():
     assert grid(text, "t.csv#CV", sex="F").values.tolist() == [[0.1]]
     with pytest.raises(InputError, match="Did you mean `cv`"):
         grid(text, "t.csv#cvs", sex="F")
+
+
+def test_a_heading_that_spans_columns_is_joined_to_those_below():
+    text = "Year,Spring,,Autumn,\n,cv,index,cv,index\n2000,0.1,5,0.2,6\n"
+    assert grid(text, "t.csv#Autumn index").values.tolist() == [[6]]
+    with pytest.raises(InputError, match="no column `Autumn`"):
+        grid(text, "t.csv#Autumn")
 
 
 def test_a_group_that_is_named_only_on_its_first_row_is_refused():

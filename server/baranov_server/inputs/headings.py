@@ -28,7 +28,7 @@ _SEXES |= dict.fromkeys(("m", "male", "males"), "m")
 
 @functools.lru_cache(maxsize=4096)
 def _plain(text: str) -> str:
-    letters = unicodedata.normalize("NFKD", text.strip(FOOTNOTE_MARKS + " #"))
+    letters = unicodedata.normalize("NFKD", text.strip(FOOTNOTE_MARKS + " "))
     kept = (c for c in letters if unicodedata.category(c) not in ("Mn", "Cf"))
     return " ".join("".join(kept).casefold().split())
 
@@ -45,7 +45,7 @@ def without_unit(cell: Cell) -> str:
 
 def key(cell: Cell) -> str | None:
     """`year`, `age` or `sex`, if this heads such a column."""
-    name = without_unit(cell).replace("_", " ")
+    name = without_unit(cell).replace("_", " ").lstrip("# ")
     return next((key for key, pattern in _KEYS.items() if pattern.fullmatch(name)), None)
 
 
@@ -64,7 +64,8 @@ def is_summary(cell: Cell) -> bool:
 
 def age(cell: Cell) -> tuple[int, int] | None:
     """The age, and 1 if it is marked as a plus group. R turns the heading `14+` into `X14.`."""
-    if (match := _AGE.fullmatch(text := plain(cell))) is None:
+    text = without_unit(cell) if plain(cell).startswith("age") else plain(cell)
+    if (match := _AGE.fullmatch(text)) is None:
         return None
     return int(match[1]), int(bool(match[2]) and not text.removesuffix(".").isdecimal())
 

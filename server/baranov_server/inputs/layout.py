@@ -5,7 +5,7 @@ Only rows that hold no data are passed over. Any other row that does not fit is 
 
 import re
 from collections.abc import Mapping, Sequence
-from itertools import pairwise
+from itertools import pairwise, zip_longest
 from typing import NamedTuple
 
 import numpy as np
@@ -15,6 +15,8 @@ from baranov_server.inputs.numerals import Cell, as_text, is_number, notations
 from baranov_server.inputs.sheet import MOST_PROBLEMS, Sheet
 from baranov_server.limits import Limits
 from baranov_server.problems import InputError, Problem
+
+_NOTE = re.compile(r"(?:source|note|remarque)s?\s?:", re.IGNORECASE)
 
 
 class Row(NamedTuple):
@@ -43,7 +45,7 @@ def from_rows(file: str, rows: Sequence[Row], limits: Limits, separator: str = "
     names, body = [headings.plain(cell) for cell in header], []
     worded = not all(map(is_number, header))
     for k, row in enumerate(rows[start:]):
-        if worded and _repeats(row, names):
+        if (worded and _repeats(row, names)) or _NOTE.match(as_text(row.cells[0])):
             continue
         if not any(map(is_number, row.cells)):
             if is_header(row):
@@ -92,10 +94,17 @@ def _header(file: str, rows: Sequence[Row]) -> tuple[list[str], int]:
 
 
 def _merged(upper: Row, lower: Row) -> list[str] | None:
-    """Two rows as one, where `Year` and a spanning `Age` stand above the ages themselves."""
-    if len(upper.cells) != len(lower.cells) or as_text(lower.cells[0]) or not _is_run(lower):
+    """Two rows of headings as one, where those above span several columns."""
+    pairs = list(zip_longest(map(as_text, upper.cells), map(as_text, lower.cells), fillvalue=""))
+    if not pairs[0][1] and _is_run(lower) and not all(above for above, _ in pairs[1:]):
+        return [below or above for above, below in pairs]
+    if any(map(is_number, lower.cells)) or all(above or not below for above, below in pairs):
         return None
-    return [as_text(b) or as_text(a) for a, b in zip(upper.cells, lower.cells, strict=True)]
+    joined, span = [], ""
+    for above, below in pairs:
+        span = above or span
+        joined.append(above if headings.key(above) or not below else f"{span} {below}".strip())
+    return joined
 
 
 def _is_run(row: Row) -> bool:

@@ -2,8 +2,8 @@
 
 import math
 import re
-from collections.abc import Iterable, Sequence
-from dataclasses import dataclass
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
 from typing import Literal
 
 Cell = str | float
@@ -34,6 +34,8 @@ class Notation:
     comma: Role = None
     mixed: bool = False
     """Whether the column has both decimal points and decimal commas."""
+    mixed_percent: bool = False
+    """Whether only some of its numbers have a percent sign."""
 
     def read(self, cell: Cell) -> float:
         """NaN where missing. A ValueError says what is wrong."""
@@ -43,9 +45,11 @@ class Notation:
         return value
 
     def _from_text(self, cell: str) -> float:
+        if self.point == "decimal" and _is_clean(cell):
+            return float(cell)
         if is_missing(cell):
             return math.nan
-        text, percent = _bare(cell), cell.rstrip().endswith("%")
+        text, percent = _bare(cell), "%" in cell
         if (marks := _marks(text)) is None:
             raise ValueError(
                 f"{cell!r:.40} is not a number. Leave a missing one empty, or write NA"
@@ -64,6 +68,8 @@ class Notation:
             raise ValueError(
                 f"{text!r} has a decimal comma, but its column also has decimal points"
             )
+        if percent and self.mixed_percent:
+            raise ValueError(f"{cell!r} has a percent sign, but others in its column have none")
         value = float(text.replace(thousands, "").replace(",", "."))
         return value / 100 if percent else value
 
@@ -73,15 +79,22 @@ def is_missing(cell: Cell) -> bool:
 
 
 def is_number(cell: Cell) -> bool:
-    return _marks(_bare(cell)) is not None if isinstance(cell, str) else not math.isnan(cell)
+    if not isinstance(cell, str):
+        return not math.isnan(cell)
+    return _is_clean(cell) or _marks(_bare(cell)) is not None
 
 
 def as_text(cell: Cell) -> str:
     return cell.strip() if isinstance(cell, str) else "" if math.isnan(cell) else f"{cell:.15g}"
 
 
+def _is_clean(cell: str) -> bool:
+    """Digits and at most one point, as most cells are."""
+    return cell.replace(".", "", 1).isdecimal() and len(cell) <= _LONGEST
+
+
 def _bare(cell: str) -> str:
-    if cell.replace(".", "", 1).isdecimal():
+    if _is_clean(cell):
         return cell
     text = cell.translate(_TYPOGRAPHY).strip()
     if text.endswith(("]", ")")):
@@ -100,26 +113,31 @@ def _marks(text: str) -> tuple[str, str] | None:
     return (match[1], match[2] or "") if (match := _GROUPED.fullmatch(text)) else None
 
 
-def notations(columns: Iterable[Sequence[Cell]], separator: str = "") -> tuple[Notation, ...]:
+def notations(columns: Sequence[Sequence[Cell]], separator: str = "") -> tuple[Notation, ...]:
     """The whole table settles each column, unless its columns disagree."""
     texts = [[_bare(cell) for cell in column if isinstance(cell, str)] for column in columns]
     seen = [_evidence(column) for column in texts]
     everywhere = set().union(*seen)
     agreed = not (everywhere & _ENGLISH and everywhere & _FRENCH)
     return tuple(
-        _notation(
-            everywhere if agreed else own or everywhere,
-            column,
-            separator,
+        replace(
+            _notation(everywhere if agreed else own or everywhere, bare, separator),
             mixed={"decimal .", "decimal ,"} <= own,
+            mixed_percent=_mixes_percent(cells),
         )
-        for own, column in zip(seen, texts, strict=True)
+        for own, bare, cells in zip(seen, texts, columns, strict=True)
     )
+
+
+def _mixes_percent(cells: Sequence[Cell]) -> bool:
+    """A report may print the sign on its first row only."""
+    others = [cell for cell in cells if not (isinstance(cell, str) and "%" in cell)]
+    return len(others) < len(cells) and any(is_number(c) and as_text(c) != "0" for c in others)
 
 
 def _evidence(texts: list[str]) -> set[str]:
     """The uses of marks in the numbers that can be read in only one way."""
-    marks = {_marks(text) for text in texts if not _AMBIGUOUS.fullmatch(text)}
+    marks = {_marks(text) for text in texts if not (text.isdecimal() or _AMBIGUOUS.fullmatch(text))}
     evidence = {
         f"{role} {mark if mark in '.,' else 'space'}"
         for pair in filter(None, marks)
@@ -136,11 +154,11 @@ def _hundreds(texts: list[str]) -> int:
     return sum(len(text) == 3 and text.isdecimal() for text in texts)
 
 
-def _notation(evidence: set[str], texts: list[str], separator: str, mixed: bool) -> Notation:
+def _notation(evidence: set[str], texts: list[str], separator: str) -> Notation:
     english, french = evidence & _ENGLISH, evidence & _FRENCH
     spaced = "thousands space" in evidence
     if english and french:
-        return Notation(None, None, mixed)
+        return Notation(None, None)
     if english:
         return Notation("decimal", None if spaced else "thousands")
     if french:

@@ -83,7 +83,8 @@ class Sheet:
     def is_words(self, column: int) -> bool:
         """Whether a column holds labels or remarks, with not one digit among them."""
         cells = (as_text(row[column]) for row in self.rows)
-        if any(character.isdigit() for cell in cells for character in cell):
+        # A failed formula, such as #REF!, stands where a number was meant.
+        if any(cell.startswith(("#", "=")) or any(map(str.isdigit, cell)) for cell in cells):
             return False
         return not all(is_missing(row[column]) for row in self.rows)
 
