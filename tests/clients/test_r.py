@@ -141,6 +141,9 @@ def test_r_and_python_get_identical_numbers_over_tls(in_r, in_python):
 def test_r_prints_and_saves_a_job_as_python_does(in_r, in_python, tmp_path):
     cod, ours, theirs = in_python.retro(COD, peels=1), tmp_path / "python", tmp_path / "r"
     cod.save(ours, "fr")
+    theirs.mkdir()
+    (theirs / "decision.csv").write_text("of an earlier job")
+    (theirs / "files.txt").write_text("decision.csv\nprovenance.json\n")
     code = "cod <- result(job(con, given[1])); save_result(cod, given[2], 'fr'); cod"
     assert in_r(code, cod.job_id, theirs) == f"{cod!r}\n"
 
@@ -153,6 +156,19 @@ def test_r_prints_and_saves_a_job_as_python_does(in_r, in_python, tmp_path):
         }
 
     assert contents(theirs) == contents(ours)
+
+
+def test_r_refuses_a_table_under_a_name_that_the_spec_lacks(in_r):
+    printed = in_r(
+        "catch <- read.csv(file.path(given[1], 'catch_at_age.csv'), check.names = FALSE);"
+        "for (name in c('catch_at_age', 'catches.csv', 'catch_at_age.csv')) cat(tryCatch("
+        "  class(submit(con, model(given[1], stats::setNames(list(catch), name))))[1],"
+        "  baranov_input_error = conditionMessage), '\\n')",
+        COD,
+    ).splitlines()
+    assert "no table `catch_at_age`" in printed[0]
+    assert "no table `catches.csv`" in printed[1]
+    assert printed[2].strip() == "baranov_job"
 
 
 def test_r_fits_a_sam_folder_as_python_does(reference_data, in_r, in_python):

@@ -9,6 +9,7 @@ import importlib
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
+    from baranov.checked import Check
     from baranov.client import Client, connect
     from baranov.default_client import (
         check,
@@ -39,7 +40,7 @@ if TYPE_CHECKING:
     )
     from baranov.job import Job, JobStatus, Progress
     from baranov.model import Model
-    from baranov.result import Check, Figure, Result, Summary
+    from baranov.result import Figure, Result, Summary
 
 __all__ = [
     "AccessError",
@@ -77,7 +78,7 @@ __all__ = [
     "simulate",
 ]
 
-_MODULES = ("errors", "model", "result", "job", "client", "default_client")
+_MODULES = ("errors", "model", "result", "checked", "job", "client", "default_client")
 
 
 def __getattr__(name: str) -> Any:

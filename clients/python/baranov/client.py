@@ -3,60 +3,26 @@
 import contextlib
 import os
 import uuid
-from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from functools import cached_property
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, Self
 
 from baranov.analyses import Analyses, ModelLike, Source
 from baranov.channel import Channel
+from baranov.checked import Check, check_from
 from baranov.errors import BaranovError, InputError, bad_input
 from baranov.frames import Tables, write_new
 from baranov.job import Job, JobStatus, status_from
 from baranov.model import Changes, Model, PathLike, change_messages, folder_message, model_message
 from baranov.private_server import PrivateServer
-from baranov.result import Check, Result, check_from
+from baranov.result import Result
+from baranov.server_info import Plugins, ServerInfo, plugins_from
 from baranov.v1 import analysis_pb2, model_pb2
 from baranov.v1 import service_pb2 as api
 
 if TYPE_CHECKING:
     import pandas
-
-
-@dataclass(frozen=True)
-class ServerInfo:
-    version: str
-    user: str
-    workers: int
-    limits: dict[str, int]
-
-
-@dataclass(frozen=True)
-class Option:
-    name: str
-    type: str
-    default: str
-    description: str
-
-
-@dataclass(frozen=True)
-class Component:
-    kind: str
-    name: str
-    description: str
-    options: tuple[Option, ...]
-    package: str
-    version: str
-
-
-@dataclass(frozen=True)
-class Plugins:
-    components: tuple[Component, ...]
-    failures: tuple[str, ...]
-    """Why each plugin that did not load did not."""
-    spec_schema: str
-    """A JSON Schema of the spec, for editors."""
 
 
 def connect(
@@ -87,6 +53,12 @@ def connect_privately(private: PrivateServer) -> "Client":
     return Client(Channel(*private.credentials, None, False, 0, private))
 
 
+def _label(model: ModelLike, name: str, position: int) -> str:
+    """A label has at most 200 characters, and the end of a path says most."""
+    spec = model.spec if isinstance(model, Model) else model
+    return (name or (f"model {position}" if isinstance(spec, Mapping) else str(spec)))[-200:]
+
+
 class Client(Analyses):
     """Get one from `connect`. Closing it stops its private server, if it has one."""
 
@@ -109,21 +81,7 @@ class Client(Analyses):
         return ServerInfo(reply.version, reply.user, reply.workers, limits)
 
     def plugins(self) -> Plugins:
-        reply = self._channel.call("ListPlugins", api.ListPluginsRequest())
-        components = tuple(
-            Component(
-                one.kind,
-                one.name,
-                one.description,
-                tuple(Option(o.name, o.type, o.default_value, o.description) for o in one.options),
-                one.package.name,
-                one.package.version,
-            )
-            for one in reply.components
-        )
-        return Plugins(
-            components, tuple(f"{f.package}: {f.reason}" for f in reply.failures), reply.spec_schema
-        )
+        return plugins_from(self._channel.call("ListPlugins", api.ListPluginsRequest()))
 
     def check(
         self, model: ModelLike, *, run: str | None = None, changes: Changes | Sequence[Changes] = ()
@@ -167,6 +125,9 @@ class Client(Analyses):
         `run` picks one of the spec's own runs, and `changes` are merged into the spec after that.
         """
         messages = change_messages(run, changes, self._most_bytes)
+        for key, value in {"seed": seed, **options}.items():
+            if isinstance(value, int) and value < 0:
+                raise bad_input("this cannot be negative", key=key)
         try:
             request = api.SubmitJobRequest(
                 request_id=request_id or uuid.uuid4().hex,
@@ -201,21 +162,23 @@ class Client(Analyses):
                 job.cancel()
             raise
 
-    def compare(self, *sources: Source) -> "pandas.DataFrame":
+    def compare(self, /, *sources: Source, **named: Source) -> "pandas.DataFrame":
         """AIC for two or more models or stored jobs. Refused if their data differ."""
+        given = [*(("", one) for one in sources), *named.items()]
+        if len(given) < 2:
+            raise bad_input("give two or more models or jobs to compare")
         jobs = [
-            self.submit(one, label=str(getattr(one, "spec", one))[-200:])
-            if not isinstance(one, Job | Result)
-            else one
-            for one in sources
+            one if isinstance(one, Job | Result) else self.submit(one, label=_label(one, name, k))
+            for k, (name, one) in enumerate(given, 1)
         ]
         ids = [job.result().job_id if isinstance(job, Job) else job.job_id for job in jobs]
-        return Tables(
-            [self._channel.call("CompareJobs", api.CompareJobsRequest(job_ids=ids)).table]
-        )["comparison"]
+        reply = self._channel.call("CompareJobs", api.CompareJobsRequest(job_ids=ids))
+        table = Tables([reply.table])["comparison"]
+        table["run"] = [name or run for (name, _), run in zip(given, table["run"], strict=True)]
+        return table
 
     def job(self, job_id: str) -> Job:
-        return Job(self._channel, job_id)
+        return Job(self._channel, job_id.removeprefix("job:"))
 
     def jobs(self, label: str = "") -> Iterator[JobStatus]:
         """Your jobs and those shared with you, newest first; or those whose label has this text."""

@@ -4,8 +4,9 @@ import functools
 from typing import Any
 
 from baranov.analyses import Analyses, ModelLike, Source
+from baranov.checked import Check
 from baranov.client import connect
-from baranov.result import Check, Result
+from baranov.result import Result
 
 _client = functools.cache(connect)
 
@@ -20,9 +21,9 @@ def check(model: ModelLike, **options: Any) -> Check:
     return _client().check(model, **options)
 
 
-def compare(*sources: Source) -> Any:
+def compare(*sources: Source, **named: Source) -> Any:
     """AIC for two or more models or stored jobs, as a data frame. Refused if their data differ."""
-    return _client().compare(*sources)
+    return _client().compare(*sources, **named)
 
 
 _default = _OnFirstUse()

@@ -2,6 +2,7 @@
 
 import json
 import os
+import re
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -55,6 +56,8 @@ def _spec(
     if isinstance(given, Mapping):
         content = json.dumps(_plain(given, "", tables)).encode()
         return model_pb2.Spec(name=name, format=model_pb2.SPEC_FORMAT_JSON, content=content), Path()
+    if not isinstance(given, str | os.PathLike):
+        raise bad_input(f"give a path or a dict, not a {type(given).__name__}", key=name)
     path = _spec_file(Path(given).expanduser())
     language = {".cfg": "SAM", ".json": "JSON", ".dat": "ASAP"}.get(path.suffix.lower(), "TOML")
     chosen = model_pb2.SpecFormat.Value(f"SPEC_FORMAT_{language}")
@@ -93,24 +96,38 @@ def model_message(
     folders.append(beside)
     specs = [spec, *(change.settings for change in changes if change.HasField("settings"))]
     written = b"".join(one.content for one in specs).replace(b"\0", b"")
-    for name in (name for one in specs for name in files_needed(one)):
+    needed = [name for one in specs for name in files_needed(one)]
+    supplied = set(tables)
+    for name in needed:
         # The server names the files, so hold it to tables, and to those that the user pointed at.
         local = Path(name).name == name or Path(name).name.encode() in written
         wanted = name not in tables and local and name.lower().endswith(_TABLE_SUFFIXES)
         if wanted and (found := [folder / name for folder in folders if _is_file(folder / name)]):
             tables[name] = found[0]
+    if from_folders := sorted(tables.keys() - supplied):
+        _refuse_strays(model.tables.keys() - set(needed), from_folders, written)
     message = model_pb2.Model(spec=spec)
     for name, table in tables.items():
         if is_frame(table):
             message.tables.add(name=name, frame=frame_message(table))
         elif isinstance(table, str | os.PathLike):
-            message.tables.add(name=name, content=_read(Path(table), most_bytes))
+            message.tables.add(name=name, content=_read(Path(table).expanduser(), most_bytes))
         else:
             raise bad_input(
                 f"a table is a data frame or a path, not a {type(table).__name__}", name
             )
     _check_size(message.ByteSize() + 1024, most_bytes, "")
     return message
+
+
+def _refuse_strays(names: Iterable[str], from_folders: list[str], written: bytes) -> None:
+    """Under a misspelt name a table would be passed over, and the file that it replaces fitted."""
+    stems = {Path(file).stem for file in from_folders}
+    for name in sorted(names):
+        forms = b"|".join(re.escape(form.encode()) for form in (name, json.dumps(name)[1:-1]))
+        if name in stems or not re.search(rb"[\"'](%b)[\"'#]" % forms, written):
+            files = ", ".join(from_folders)
+            raise bad_input(f"the spec names no table `{name}`. It reads {files}", key="tables")
 
 
 def _is_file(path: Path) -> bool:
@@ -149,7 +166,9 @@ def _plain(value: Any, key: str, tables: dict[str, Any] | None) -> Any:
     """The spec as JSON values. Data frames move to `tables`, named by their key."""
     if key.count(".") + key.count("[") > 100:
         raise bad_input("the spec nests too deeply", "spec")
-    if is_frame(value) and tables is not None:
+    if is_frame(value):
+        if tables is None:
+            raise bad_input("a change can name a table, but not hold one", "changes", key)
         tables[key] = value
         return key
     if isinstance(value, Mapping):

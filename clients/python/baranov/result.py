@@ -1,4 +1,4 @@
-"""What comes back from the server."""
+"""What a job found."""
 
 import dataclasses
 import html
@@ -9,17 +9,18 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from baranov.channel import problems_from
-from baranov.errors import BaranovError, Problem, bad_input
+from baranov.errors import BaranovError, bad_input
 from baranov.frames import Tables, rows_of, write_csv
 from baranov.model import PathLike
-from baranov.text import aligned, figure
+from baranov.result_folder import clear_for
+from baranov.text import aligned, counts, figure
 from baranov.v1 import analysis_pb2, service_pb2
 
 if TYPE_CHECKING:
     import pandas
 
 _HEADLINES = {"ssb": "SSB", "fbar": "Mean F", "recruitment": "Recruitment"}
+_UNITS = {"ssb": "biomass", "recruitment": "numbers"}
 
 
 @dataclass(frozen=True)
@@ -58,7 +59,7 @@ class Figure:
     def save(self, path: PathLike) -> None:
         if Path(path).suffix.lower() != ".svg":
             raise bad_input("a figure is SVG, so its name must end in .svg", path)
-        Path(path).write_text(self.svg, "utf-8")
+        Path(path).expanduser().write_text(self.svg, "utf-8")
 
     def _repr_svg_(self) -> str:
         return self.svg
@@ -129,108 +130,62 @@ class Result:
         return self._call("GetReport", request)
 
     def save(self, folder: PathLike, language: str = "en") -> None:
-        """Write summary.json, provenance.json, each table as CSV, report.html and figures/."""
-        out = Path(folder)
-        out.mkdir(parents=True, exist_ok=True)
-        for name, record in (("summary", self.summary), ("provenance", self.provenance)):
-            fields = {
-                key: _finite(x) for key, x in dataclasses.asdict(record).items() if x is not None
-            }
-            (out / f"{name}.json").write_text(json.dumps(fields, indent=2) + "\n", "utf-8")
-        for name in self._tables:
-            write_csv(self._tables.columns(name), out / f"{Path(name).name}.csv")
+        """Write summary.json, provenance.json, each table as CSV, report.html and figures/.
+
+        They replace all the files of any result that was saved there before.
+        """
+        texts = {"summary.json": _json(self.summary), "provenance.json": _json(self.provenance)}
         if self._call is not None:
             report = self._report(language)
-            (out / "report.html").write_text(report.html, "utf-8")
-            (out / "figures").mkdir(exist_ok=True)
-            for name, drawn in _figures(report).items():
-                drawn.save(out / "figures" / f"{name}.svg")
+            texts["report.html"] = report.html
+            texts |= {f"figures/{name}.svg": one.svg for name, one in _figures(report).items()}
+        tables = {f"{Path(name).name}.csv": name for name in self._tables}
+        clear_for(out := Path(folder).expanduser(), [*texts, *tables])
+        for file, name in tables.items():
+            write_csv(self._tables.columns(name), out / file)
+        for file, text in texts.items():
+            (out / file).parent.mkdir(exist_ok=True)
+            (out / file).write_text(text, "utf-8")
 
     def _headlines(self) -> list[list[str]]:
-        """The last year's estimates: name, year, estimate and limits."""
+        """The last year's estimates, under a header."""
         last = {row["quantity"]: row for row in rows_of(self._tables.columns("series"))}
-        return [
-            [
-                label,
-                str(row["year"]),
-                figure(row["estimate"]),
-                f"{figure(row['low'])} to {figure(row['high'])}",
-            ]
-            for quantity, label in _HEADLINES.items()
-            if (row := last.get(quantity))
-        ]
+        units = self.provenance.spec.get("units", {})
+        rows = [["", "Year", "Estimate", "95% limits", "Unit"]]
+        for quantity, label in _HEADLINES.items():
+            if row := last.get(quantity):
+                limits = f"{figure(row['low'])} to {figure(row['high'])}"
+                unit = units.get(_UNITS.get(quantity), "")
+                rows.append([label, str(row["year"]), figure(row["estimate"]), limits, unit])
+        return rows if any(row[-1] for row in rows[1:]) else [row[:-1] for row in rows]
 
     def _size(self) -> str:
         summary = self.summary
-        return f"Objective {summary.objective:.5f}; {_counts(summary)}; {summary.seconds:.2f} s"
+        size = counts(summary.n_fixed, summary.n_random, summary.n_observations)
+        return f"Objective {summary.objective:.5f}; {size}; {summary.seconds:.2f} s"
 
     def __repr__(self) -> str:
         summary = self.summary
         opening = "\n".join(filter(None, [summary.title, summary.verdict, self._size()]))
-        table = aligned([["", "Year", "Estimate", "95% limits"], *self._headlines()])
+        table = aligned(self._headlines())
         warnings = "\n".join(f"Warning: {warning}" for warning in summary.warnings)
         return "\n\n".join(filter(None, [opening, table, *self._message.findings, warnings]))
 
     def _repr_html_(self) -> str:
         summary, text = self.summary, html.escape
-        rows = "".join(
-            f"<tr><td>{'</td><td>'.join(map(text, row))}</td></tr>" for row in self._headlines()
-        )
+        header, *body = self._headlines()
+        rows = "".join(f"<tr><td>{'</td><td>'.join(map(text, row))}</td></tr>" for row in body)
         return (
             f"<p><b>{text(summary.title)}</b></p><p>{text(summary.verdict)}<br>{self._size()}</p>"
-            "<table><tr><th></th><th>Year</th><th>Estimate</th><th>95% limits</th></tr>"
-            f"{rows}</table>"
+            f"<table><tr><th>{'</th><th>'.join(header)}</th></tr>{rows}</table>"
             + "".join(f"<pre>{text(finding)}</pre>" for finding in self._message.findings)
             + "".join(f"<p><b>Warning:</b> {text(warning)}</p>" for warning in summary.warnings)
         )
 
 
-@dataclass(frozen=True)
-class Check:
-    """Either the model's problems, or its size and the tables `data`, `cells` and `parameters`."""
-
-    problems: tuple[Problem, ...]
-    warnings: tuple[str, ...] = ()
-    n_fixed: int = 0
-    n_random: int = 0
-    n_observations: int = 0
-    tables: Tables = dataclasses.field(default_factory=lambda: Tables([]))
-
-    @property
-    def ok(self) -> bool:
-        return not self.problems
-
-    def __repr__(self) -> str:
-        if self.problems:
-            return "\n".join(map(str, self.problems))
-        rows = rows_of(self.tables.columns("data"))
-        shown = ("fleet", "years", "ages", "supplied", "used", "pooled", "outside", "dropped")
-        table = aligned(
-            [
-                [name.capitalize() for name in shown],
-                *([str(row[k]) for k in shown] for row in rows),
-            ],
-            3,
-        )
-        notes = [f"{row['fleet']}: {row['notes']}" for row in rows if row["notes"]]
-        size = f"The model is sound: {_counts(self)}."
-        remarks = "\n".join([*notes, *(f"Warning: {warning}" for warning in self.warnings)])
-        return "\n\n".join(filter(None, [size, table, remarks]))
-
-
-def check_from(response: service_pb2.ValidateResponse) -> Check:
-    sizes = response.n_fixed, response.n_random, response.n_observations
-    return Check(
-        tuple(problems_from(response.problems)),
-        tuple(response.warnings),
-        *sizes,
-        Tables(response.tables),
-    )
-
-
-def _counts(model: Summary | Check) -> str:
-    unknowns = f"{model.n_fixed} parameters, {model.n_random} random effects"
-    return f"{unknowns}, {model.n_observations} observations"
+def _json(record: Summary | Provenance) -> str:
+    fields = {key: _finite(x) for key, x in dataclasses.asdict(record).items() if x is not None}
+    return json.dumps(fields, indent=2) + "\n"
 
 
 def _finite(value: Any) -> Any:

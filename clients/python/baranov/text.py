@@ -9,6 +9,10 @@ def figure(value: float) -> str:
     return f"{value:,.0f}" if 1000 <= abs(value) < 1e12 else f"{value:#.3g}".rstrip(".")
 
 
+def counts(n_fixed: int, n_random: int, n_observations: int) -> str:
+    return f"{n_fixed} parameters, {n_random} random effects, {n_observations} observations"
+
+
 def aligned(rows: list[list[str]], left: int = 1) -> str:
     """Columns of text. The first `left` are aligned to the left, and the others to the right."""
     widths = [max(map(len, column)) for column in zip(*rows, strict=True)]

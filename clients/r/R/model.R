@@ -47,13 +47,32 @@ model_fields <- function(con, source, changes = list()) {
     call_server(con, "ListInputs", list(spec = one))$names
   }))
   written <- unlist(lapply(specs, `[[`, "content"))
-  for (name in setdiff(needed, names(tables))) {
+  supplied <- names(tables)
+  for (name in setdiff(needed, supplied)) {
     if (may_send(name, written)) {
       tables[[name]] <- Find(is_file, candidate_paths(name, c(source$data, spec$folder)))
     }
   }
+  from_folders <- sort(setdiff(names(tables), supplied), method = "radix")
+  if (length(from_folders)) {
+    refuse_strays(setdiff(names(source$tables), needed), from_folders, written)
+  }
   inputs <- Map(input_table_fields, tables, names(tables), most_bytes)
   list(spec = spec$fields, tables = unname(inputs))
+}
+
+# Under a misspelt name a table would be passed over, and the file that it replaces fitted.
+refuse_strays <- function(names, from_folders, spec_content) {
+  spec_content <- spec_content[spec_content != 0]
+  is_written <- function(text) length(grepRaw(charToRaw(text), spec_content, fixed = TRUE)) > 0
+  for (name in names) {
+    quoted <- paste0(c('"', '"', "'", "'"), as_utf8(name), c('"', "#", "'", "#"))
+    is_stem <- name %in% tools::file_path_sans_ext(basename(from_folders))
+    if (is_stem || !any(vapply(quoted, is_written, NA))) {
+      message <- sprintf("the spec names no table `%s`. It reads %s", name, toString(from_folders))
+      stop_input(message, key = "tables")
+    }
+  }
 }
 
 # The server names the files, so hold it to tables, and to those that the user pointed at.

@@ -1,6 +1,7 @@
 # A result in words: briefly for print(), and at length for summary().
 
 HEADLINES <- c(ssb = "SSB", fbar = "Mean F", recruitment = "Recruitment")
+UNITS <- c(ssb = "biomass", recruitment = "numbers")
 # The fields of a summary that have a place in its opening lines. summary() lists any others.
 OPENING_FIELDS <- c(
   "title", "converged", "verdict", "objective", "max_gradient", "n_fixed", "n_random",
@@ -10,9 +11,10 @@ OPENING_FIELDS <- c(
 #' @export
 print.baranov_result <- function(x, ...) {
   latest <- latest_estimates(x)
+  headlines <- latest[match(names(HEADLINES), latest$quantity, nomatch = 0), ]
   print_paragraphs(
     opening_lines(x$summary[OPENING_FIELDS]),
-    latest_lines(latest[match(names(HEADLINES), latest$quantity, nomatch = 0), ]),
+    latest_lines(headlines, x$provenance$spec[["units"]]),
     findings_text(x$findings),
     sprintf("Warning: %s", x$summary$warnings)
   )
@@ -77,11 +79,15 @@ field_text <- function(value) {
   toString(trimws(paste(names(value), if (is.double(value)) figure_text(value) else value)))
 }
 
-latest_lines <- function(latest) {
-  aligned(list(
+latest_lines <- function(latest, units = NULL) {
+  columns <- list(
     ` ` = quantity_label(latest$quantity), Year = latest$year,
     Estimate = figure_text(latest$estimate), `95% limits` = limits_text(latest)
-  ))
+  )
+  unit <- unname(c(character(), unlist(units))[UNITS[latest$quantity]])
+  unit[is.na(unit)] <- ""
+  if (any(nzchar(unit))) columns$Unit <- unit
+  aligned(columns)
 }
 
 quantity_label <- function(quantity) {

@@ -23,7 +23,7 @@ or belonged to another R session.}
 Writes \code{summary.json}, \code{provenance.json}, each table as CSV, \code{report.html} and \verb{figures/}, as the
 Python client and the command line do. Numbers keep every digit. Text that a spreadsheet would
 run as a formula gets an apostrophe in front. With no connection, the report and the figures are
-left out, and a message says so.
+left out, and a message says so. The files of a result that was saved there before are removed.
 }
 \examples{
 \dontrun{

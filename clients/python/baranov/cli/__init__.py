@@ -1,5 +1,6 @@
 """The command `baranov`. Exit status: 0 done, 1 failed or not converged, 2 bad input."""
 
+import errno
 import os
 import subprocess
 import sys
@@ -7,6 +8,7 @@ import sys
 from baranov.errors import BaranovError, InputError
 from baranov.private_server import SERVER_COMMAND
 
+_BAD_PATH = (errno.ENOENT, errno.ENOTDIR, errno.EISDIR, errno.EEXIST, errno.ENAMETOOLONG)
 SERVER_SIDE = {
     "serve": "Run a server.",
     "user": "Add, list and revoke the tokens of a server's users.",
@@ -28,7 +30,11 @@ def main() -> None:
 
     try:
         app()
-    except (BaranovError, OSError) as error:
+    except OSError as error:
+        place = f"{error.filename}: " if error.filename else ""
+        print(f"Error: {place}{error.strerror or error}", file=sys.stderr)
+        sys.exit(2 if error.errno in _BAD_PATH else 1)
+    except BaranovError as error:
         problems = error.problems if isinstance(error, InputError) else [error]
         print(*(f"Error: {problem}" for problem in problems), sep="\n", file=sys.stderr)
-        sys.exit(2 if isinstance(error, InputError) else 1)
+        sys.exit(2 if error.reason in ("INPUT", "JOB_NOT_FOUND") else 1)

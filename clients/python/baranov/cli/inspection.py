@@ -92,7 +92,10 @@ def plugins(
         print(f"Not loaded: {failure}", file=sys.stderr)
     chosen = [c for c in found.components if name in ("", c.name, c.kind, f"{c.kind}.{c.name}")]
     if not chosen:
-        raise bad_input(f"there is no component or kind `{name}`. `baranov plugins` lists them")
+        known = {word for c in found.components for word in (c.name, c.kind)}
+        nearest = difflib.get_close_matches(name, known, 1)
+        hint = f"Did you mean `{nearest[0]}`?" if nearest else "`baranov plugins` lists them"
+        raise bad_input(f"there is no component or kind `{name}`. {hint}")
     kind = None
     for component in chosen:
         origin = (
@@ -133,10 +136,7 @@ def compare(
         from baranov.model import Model
 
         table = client.compare(
-            *(
-                client.job(m[4:]) if m.startswith("job:") else Model(m, data=data or ())
-                for m in models
-            )
+            *(client.job(m) if m.startswith("job:") else Model(m, data=data or ()) for m in models)
         )
     rows = [
         [r.run, f"{r.objective:.3f}", str(r.n_fixed), f"{r.aic:.2f}", f"{r.delta_aic:.2f}", r.note]

@@ -12,6 +12,7 @@ import typer
 from baranov.cli import flags
 from baranov.errors import InputError, bad_input
 from baranov.private_server import PrivateServer
+from baranov.result_folder import holds_other_tables
 
 if TYPE_CHECKING:
     from baranov.client import Client
@@ -48,20 +49,18 @@ def analyse(
     allow_version_change: flags.AllowVersionChange = False,
     **options: Any,
 ) -> None:
-    stored = model.removeprefix("job:") if model.startswith("job:") else None
-    if (detach and out) or (stored and data):
-        raise bad_input(
-            "--out has no effect with --detach"
-            if detach and out
-            else "a stored job has its own data"
-        )
+    stored = model.startswith("job:")
+    if detach and out:
+        raise bad_input("--out has no effect with --detach")
+    if stored and data:
+        raise bad_input("--data has no effect on a stored job, which has its own data")
     prepare(out)
     with connected(
         server, needed_for="--detach" if detach else "job:ID" if stored else ""
     ) as client:
         from baranov.model import Model
 
-        source = client.job(stored) if stored else Model(model, data=data or ())
+        source = client.job(model) if stored else Model(model, data=data or ())
         changed: dict[str, Any] = {"run": run, "changes": changes_from(merge, settings)}
         options |= changed | {
             "seed": seed,
@@ -104,6 +103,8 @@ def prepare(out: Path | None) -> None:
                 pass
         except OSError as error:
             raise bad_input(f"cannot be written to: {error.strerror}", out) from None
+        if holds_other_tables(out):
+            raise bad_input("this has tables that results could overwrite. Use another --out", out)
 
 
 def deliver(result: "Result", out: Path | None, language: str) -> None:

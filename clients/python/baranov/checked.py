@@ -1,0 +1,53 @@
+"""What the server says of a model that it has built but not fitted."""
+
+import dataclasses
+from dataclasses import dataclass
+
+from baranov.channel import problems_from
+from baranov.errors import Problem
+from baranov.frames import Tables, rows_of
+from baranov.text import aligned, counts
+from baranov.v1 import service_pb2
+
+
+@dataclass(frozen=True)
+class Check:
+    """Either the model's problems, or its size and the tables `data`, `cells` and `parameters`."""
+
+    problems: tuple[Problem, ...]
+    warnings: tuple[str, ...] = ()
+    n_fixed: int = 0
+    n_random: int = 0
+    n_observations: int = 0
+    tables: Tables = dataclasses.field(default_factory=lambda: Tables([]))
+
+    @property
+    def ok(self) -> bool:
+        return not self.problems
+
+    def __repr__(self) -> str:
+        if self.problems:
+            return "\n".join(map(str, self.problems))
+        rows = rows_of(self.tables.columns("data"))
+        shown = ("fleet", "years", "ages", "supplied", "used", "pooled", "outside", "dropped")
+        table = aligned(
+            [
+                [name.capitalize() for name in shown],
+                *([str(row[k]) for k in shown] for row in rows),
+            ],
+            3,
+        )
+        notes = [f"{row['fleet']}: {row['notes']}" for row in rows if row["notes"]]
+        size = f"The model is sound: {counts(self.n_fixed, self.n_random, self.n_observations)}."
+        remarks = "\n".join([*notes, *(f"Warning: {warning}" for warning in self.warnings)])
+        return "\n\n".join(filter(None, [size, table, remarks]))
+
+
+def check_from(response: service_pb2.ValidateResponse) -> Check:
+    sizes = response.n_fixed, response.n_random, response.n_observations
+    return Check(
+        tuple(problems_from(response.problems)),
+        tuple(response.warnings),
+        *sizes,
+        Tables(response.tables),
+    )

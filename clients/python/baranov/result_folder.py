@@ -1,0 +1,36 @@
+"""A folder of results holds one job's files, and saving never harms anyone else's."""
+
+import re
+from collections.abc import Collection
+from pathlib import Path
+
+from baranov.errors import bad_input
+
+LISTING = "files.txt"
+_RESULT_FILE = re.compile(r"[^/\\:]+\.(csv|json|html)|figures/[^/\\:]+\.svg")
+
+
+def clear_for(folder: Path, names: Collection[str]) -> None:
+    """Remove what the last save wrote, which would pass for this job's, and list the new files."""
+    earlier = _listed(folder)
+    for name in names:
+        if name not in earlier and (folder / name).exists():
+            raise bad_input("this is not from an earlier result. Save elsewhere", folder / name)
+    folder.mkdir(parents=True, exist_ok=True)
+    for name in earlier:
+        (folder / name).unlink(missing_ok=True)
+    listing = "".join(f"{name}\n" for name in sorted(names))
+    (folder / LISTING).write_text(listing, "utf-8", newline="\n")
+
+
+def holds_other_tables(folder: Path) -> bool:
+    return not _listed(folder) and any(folder.glob("*.csv"))
+
+
+def _listed(folder: Path) -> set[str]:
+    if not (folder / LISTING).is_file():
+        return set()
+    names = set((folder / LISTING).read_text("utf-8", "replace").splitlines())
+    if "provenance.json" not in names or not all(map(_RESULT_FILE.fullmatch, names)):
+        raise bad_input("this is not from an earlier result. Save elsewhere", folder / LISTING)
+    return names
