@@ -41,7 +41,9 @@ def variants() -> dict[str, dict]:
         return {"natural_mortality": {"values": [0.3] * 4 + [0.3 * math.exp(0.127 * x)] * 9}}
 
     def plateau(median: float) -> dict:
-        return {"parameters": {"curve.sigmoid.maximum": {"prior": {"median": median}}}}
+        return {
+            "parameters": {"curve.sigmoid.maximum": {"prior": {"median": median, "log_sd": 0.5}}}
+        }
 
     return {
         "as shipped": {},

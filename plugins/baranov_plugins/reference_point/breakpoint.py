@@ -46,9 +46,9 @@ def best_cuts(x: Floats, y: Floats, shortest: int, breaks: int | None) -> Intege
         np.cumsum([np.ones(count), x, y, x * x, x * y, y * y], axis=1), ((0, 0), (1, 0))
     )
     n, sx, sy, sxx, sxy, syy = running[:, None, :] - running[:, :, None]
-    squares = np.where(
-        n >= shortest, syy - sy**2 / n - (sxy - sx * sy / n) ** 2 / (sxx - sx**2 / n), np.inf
-    )
+    with np.errstate(all="ignore"):
+        squares = syy - sy**2 / n - (sxy - sx * sy / n) ** 2 / (sxx - sx**2 / n)
+    squares[n < shortest] = np.inf
     totals, starts = [squares[0]], []
     for _ in range(count // shortest - 1):
         candidates = totals[-1][:, None] + squares

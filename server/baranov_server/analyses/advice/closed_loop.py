@@ -25,7 +25,7 @@ from baranov_server.problems import InputError, Problem
 from baranov_server.sdk import Floats, Integers
 
 Scenario = tuple[str, str]
-_BATCH = 2000
+_BATCH = 3500
 _KEPT = ("ssb", "fbar", "catch")
 _UNFISHED = ""
 """The name of the run without fishing that gives Tmin."""
@@ -63,7 +63,8 @@ def closed_loop(study: Study, replicates: int | None = None) -> FanOut:
         )
     runs = assessments(study, count, noise=spec.mse.noise)
     study = with_points(study, runs)
-    for scenario in scenarios:  # find bad input here, where it can be reported as such
+    # Try each choice once here, where bad input can be reported as such.
+    for scenario in (s for s in scenarios if scenarios[0][0] == s[0] or scenarios[0][1] == s[1]):
         years = _simulate(runs[0].part(slice(1)), scenario, trial=True).years
     limits_.check(
         "drawn_numbers", count * len(years) * len(spec.mse.rules) * len(_KEPT), key="replicates"

@@ -33,7 +33,7 @@ class Draws:
     def __init__(
         self, member: Fitted, effects: Floats, rows: Integers | None = None, *, linear: bool = False
     ) -> None:
-        self._linear = linear
+        self.linear = linear
         self.member, self.model, self.effects, self.count = (
             member,
             member.model,
@@ -63,19 +63,18 @@ class Draws:
         )
 
     def part(self, chosen: slice) -> "Draws":
-        return Draws(self.member, self.effects[chosen], self.rows[chosen], linear=self._linear)
+        return Draws(self.member, self.effects[chosen], self.rows[chosen], linear=self.linear)
 
     def states(self, arrays: Sequence[Any]) -> list[Floats]:
         """As `evaluate`, for arrays that are linear in a fit's draws."""
-        if not self._linear:
+        if not self.linear:
             return self.evaluate(arrays)
+        return [extrapolated(x) for x in self.nudged().evaluate(arrays)]
+
+    def nudged(self) -> "Draws":
+        """The estimate, then a tiny step from it toward each draw. See `extrapolated`."""
         mode = self.member.effects
-        near = Draws(self.member, np.vstack([mode, mode + _NUDGE * (self.effects - mode)]))
-        with np.errstate(invalid="ignore"):
-            return [
-                x if len(x) == 1 else x[0] + np.nan_to_num(x[1:] - x[0]) / _NUDGE
-                for x in near.evaluate(arrays)
-            ]
+        return Draws(self.member, np.vstack([mode, mode + _NUDGE * (self.effects - mode)]))
 
     def evaluate(self, arrays: Sequence[Any]) -> list[Floats]:
         """Arrays of `run`, each with a new first axis: of draws, or of one where it is constant."""
@@ -150,6 +149,14 @@ class Draws:
         """The years in which there was fishing."""
         assert self.plain.stock is not None
         return np.asarray(self.plain.stock.fbar > 0)
+
+
+def extrapolated(values: Floats) -> Floats:
+    """From values at `Draws.nudged`, those at the draws themselves, were the change linear."""
+    if len(values) == 1:
+        return values
+    with np.errstate(invalid="ignore"):
+        return np.asarray(values[0] + np.nan_to_num(values[1:] - values[0]) / _NUDGE)
 
 
 def mean_of(rows: Mask) -> Callable[[Any], Any]:

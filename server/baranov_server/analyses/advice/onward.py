@@ -1,15 +1,16 @@
 """The fitted processes stepped forward, for all draws at once."""
 
 from collections.abc import Callable, Collection
+from functools import cached_property
 from typing import Any
 
 import numpy as np
 
-from baranov_server.analyses.advice.draws import Draws
+from baranov_server.analyses.advice.draws import Draws, extrapolated
 from baranov_server.engine.lanes import Lanes
 from baranov_server.model.future import Future
 from baranov_server.model.steps import UnsupportedError
-from baranov_server.sdk import Floats, Span
+from baranov_server.sdk import Floats, Span, StockRecruit
 
 
 class NotYetError(LookupError):
@@ -22,7 +23,7 @@ class Onward:
     def __init__(
         self, draws: Draws, horizon: int, averaged: Span, wanted: Collection[str], seed: int | None
     ) -> None:
-        self._draws, self._seed = draws, seed
+        self._draws, self._seed, self._setting = draws, seed, (horizon, averaged, wanted)
         self.future = draws.member.cached(
             f"future {horizon} {averaged} {sorted(wanted)}",
             lambda: Future(draws.model, draws.plain, horizon, averaged, wanted),
@@ -76,6 +77,24 @@ class Onward:
 
     def curve(self, ssb: Floats) -> Floats:
         """Recruitment from the stock-recruit curve, without noise or bias correction."""
-        return np.exp(
-            self.lanes(lambda kind, row: ssb).get(self.future.outputs["recruitment"])[:, 0]
-        )
+        return np.exp(self._log_curve(ssb) + self.curve_shift)
+
+    def _log_curve(self, ssb: Floats) -> Floats:
+        return self.lanes(lambda kind, row: ssb).get(self.future.outputs["recruitment"])[:, 0]
+
+    @cached_property
+    def curve_shift(self) -> Floats:
+        """What to add to each draw's log curve, to give it the delta method's height amid the data.
+
+        The data fix that height well, along a bent ridge of the curve's parameters. Normal draws
+        leave the ridge, nearly all on one side, and would bias recruitment.
+        """
+        model, curve = self._draws.model, self._draws.model.spec.recruitment
+        if not (self._draws.linear and isinstance(curve, StockRecruit)):
+            return np.zeros(1)
+        ssb = model.cohorts(self._draws.plain).ssb
+        followed = model.frame.years_in(curve.years, model.frame.years)[: len(ssb)]
+        middle, count = np.median(ssb[followed]), self._draws.count
+        near = Onward(self._draws.nudged(), *self._setting, None)
+        height = extrapolated(near._log_curve(np.full(count + 1, middle)))
+        return height - self._log_curve(np.full(count, middle))

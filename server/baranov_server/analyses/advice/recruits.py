@@ -75,7 +75,9 @@ class Recruits:
             lag = self._lag
             return lambda row: np.log(onward.curve(read("ssb", max(row - lag, 0))))
         lanes = onward.lanes(read)
-        return lambda row: lanes.get(onward.future.log_recruits[row : row + 1])[:, 0]
+        return lambda row: (
+            lanes.get(onward.future.log_recruits[row : row + 1])[:, 0] + onward.curve_shift
+        )
 
 
 def _reader(history: History) -> Callable[[str, int], Floats]:

@@ -1,0 +1,106 @@
+import numpy as np
+import pytest
+from scipy import stats
+
+from baranov_plugins.harvest_rule.catch import Catch
+from baranov_plugins.harvest_rule.piecewise_linear import PiecewiseLinear
+from baranov_plugins.harvest_rule.steps import Steps
+from baranov_server.analyses.advice import full_loop
+from baranov_server.analyses.outcome import AnalysisError
+from tests.advice.known_stock import NUMBERS, known_stock, landings, recruits, spawners, survivors
+from tests.in_process import run, table, trial
+
+LIMIT = 4000
+STATUS = {"reference_point": {"L": {"model": "fixed", "value": LIMIT}}, "status": {"limit": "L"}}
+RAMP = {"model": "piecewise_linear", "points": [[0, 0], [2, 0.4]]}
+
+
+def loop(replicates=None, **mse):
+    return run(known_stock(**STATUS, mse=mse), "mse", replicates=replicates)
+
+
+def path(study, quantity, rule):
+    rows = table(study, "mse_series").query("quantity == @quantity and rule == @rule")
+    return rows.set_index("year")
+
+
+def by_hand(advise, years=30):
+    numbers, f, rows = NUMBERS[-1], 0.3, []
+    for _ in range(years + 1):
+        rows.append((spawners(numbers), landings(numbers, f)))
+        numbers = np.append(recruits(spawners(numbers)), survivors(numbers, f))
+        f = advise(spawners(numbers))
+    return np.transpose(rows)
+
+
+@pytest.mark.parametrize(
+    ("rule", "kind", "expected"),
+    [
+        (PiecewiseLinear, "f", [0, 0.1, 0.2, 0.3]),
+        (Steps, "f", [0, 0.1, 0.1, 0.3]),
+        (Catch, "catch", [0, 0.1, 0.2, 0.3]),
+    ],
+)
+def test_a_rule_passes_through_its_points(rule, kind, expected):
+    advice = rule(points=[[1, 0.1], [2, 0.3]]).advise(np.array([0.9, 1, 1.5, 7]))
+    assert (advice.kind, list(advice.amounts)) == (kind, pytest.approx(expected))
+
+
+def test_a_loop_without_noise_and_its_measures_are_those_worked_by_hand():
+    study = loop(noise=False, rules={"ramp": RAMP})
+    ssb, catch = by_hand(lambda ssb: np.interp(ssb / LIMIT, [0, 2], [0, 0.4]))
+    np.testing.assert_allclose(path(study, "ssb", "ramp").estimate, ssb, rtol=1e-5)
+    assert table(study, "mse_measures").set_index("measure").value.to_dict() == pytest.approx(
+        {
+            "milestone": float(ssb[5] > ssb[0]),
+            "short-term objective": float(ssb[15] > 0.75 * LIMIT),
+            "rebuilding target": float(ssb[25] > LIMIT),
+            "short-term yield": catch[1:6].mean(),
+            "long-term yield": catch[1:26].mean(),
+            "variability": np.abs(np.diff(catch[:26])).sum() / catch[1:26].sum(),
+            "year rebuilt": 2020 + np.argmax(ssb > LIMIT),
+        },
+        rel=1e-4,
+    )
+    unfished = by_hand(lambda ssb: 0.0)[0]
+    assert table(study, "tmin").tmin.item() == np.argmax(unfished > LIMIT) > 0
+
+
+def test_a_floor_is_taken_where_the_rule_gives_less():
+    closed = {"model": "steps", "points": [[0, 0]], "catch_floor": 100}
+    catch = path(loop(noise=False, rules={"closed": closed}), "catch", "closed").estimate
+    np.testing.assert_allclose(catch.iloc[1:], 100, rtol=1e-5)
+
+
+def test_a_lagged_rule_acts_on_an_earlier_ssb():
+    rule = {"model": "catch", "points": [[0, 0], [10, LIMIT]]}
+    study = loop(noise=False, rules={"tenth": rule}, assessment={"lag": 2})
+    ssb, catch = (path(study, q, "tenth").estimate.to_numpy() for q in ("ssb", "catch"))
+    np.testing.assert_allclose(catch[2:], 0.1 * ssb[:-2], rtol=1e-5)
+
+
+def test_assessment_error_spreads_the_first_catch_lognormally():
+    rule = {"model": "catch", "points": [[0, 0], [10, LIMIT]]}
+    study = loop(4000, last_year=2022, rules={"tenth": rule}, assessment={"log_sd": 0.3})
+    first = path(study, "catch", "tenth").loc[2021]
+    assert np.log(first.high / first.low) == pytest.approx(0.6 * stats.norm.ppf(0.975), rel=0.06)
+
+
+def full(replicates, last_year):
+    mse = {"last_year": last_year, "rules": {"ramp": RAMP}, "assessment": {"refit_every": 3}}
+    return run(trial(**STATUS, mse=mse), "mse", replicates=replicates)
+
+
+def test_a_full_loop_of_20_replicates_over_10_years_runs_to_the_end():
+    study = full(20, 2035)
+    refits = table(study, "mse_refits")
+    assert refits.refits.item() == 20 * 3 and refits.failed.item() < 20
+    assert np.isfinite(path(study, "ssb", "ramp").loc[2035, ["estimate", "low", "high"]]).all()
+
+
+def test_a_full_loop_counts_its_failed_refits(monkeypatch):
+    def fail(*arguments):
+        raise AnalysisError("no mode")
+
+    monkeypatch.setattr(full_loop, "search", fail)
+    assert table(full(2, 2030), "mse_refits").failed.item() == 2

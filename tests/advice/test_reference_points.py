@@ -1,0 +1,136 @@
+"""Each kind of reference point, against scipy's searches on a stock worked out by hand."""
+
+import itertools
+
+import numpy as np
+import pytest
+from scipy.optimize import brentq, curve_fit, minimize_scalar
+
+from baranov_plugins.reference_point.breakpoint import best_cuts
+from baranov_server.problems import InputError
+from tests.advice.known_stock import (
+    ALPHA,
+    BETA,
+    NUMBERS,
+    SSB,
+    known_stock,
+    landings,
+    per_recruit,
+    spawners,
+)
+from tests.in_process import from_files, points, run, table, trial
+
+
+def ypr(f):
+    return landings(per_recruit(f), f)
+
+
+def spr(f):
+    return spawners(per_recruit(f))
+
+
+def equilibrium_recruits(f):
+    return (ALPHA * spr(f) - 1) / (BETA * spr(f))
+
+
+def best(function):
+    return minimize_scalar(lambda f: -function(f), bounds=(0, 2), options={"xatol": 1e-9}).x
+
+
+def slope(f):
+    return (ypr(f + 1e-6) - ypr(f - 1e-6)) / 2e-6
+
+
+F40 = brentq(lambda f: spr(f) / spr(0) - 0.4, 0, 2)
+FMSY = best(lambda f: ypr(f) * equilibrium_recruits(f))
+CASES = {
+    "Fmax": ({"model": "fmax"}, best(ypr)),
+    "F0.1": ({"model": "f01"}, brentq(lambda f: slope(f) - slope(0) / 10, 0, 2)),
+    "F40": ({"model": "spr", "percent": 40}, F40),
+    "MSY": ({"model": "msy"}, FMSY),
+    "MSY.ssb": (None, spr(FMSY) * equilibrium_recruits(FMSY)),
+    "MSY.catch": (None, ypr(FMSY) * equilibrium_recruits(FMSY)),
+    "B0": ({"model": "unfished"}, spr(0) * equilibrium_recruits(0)),
+    "Part": ({"model": "fraction", "of": "B0", "times": 0.2}, spr(0) * equilibrium_recruits(0) / 5),
+    "Proxy": ({"model": "proxy", "f": "F40"}, spr(F40) * NUMBERS[:, 0].mean()),
+    "Half": ({"model": "half_recruitment"}, 1 / BETA),
+    "Year": ({"model": "historical", "years": 1995}, SSB[4]),
+    "Period": ({"model": "historical", "years": "1991-2000"}, SSB[:10].mean()),
+    "Brecover": ({"model": "recovery"}, SSB.min()),
+    "Agreed": ({"model": "fixed", "value": 123}, 123),
+}
+
+
+@pytest.fixture(scope="module")
+def found():
+    sections = {name: section for name, (section, _) in CASES.items() if section}
+    return points(run(known_stock(reference_point=sections), "refpoints", draws=20))
+
+
+@pytest.mark.parametrize("name", CASES)
+def test_a_point_is_what_a_search_by_hand_finds(found, name):
+    assert found.estimate[name] == pytest.approx(CASES[name][1], rel=1e-4)
+
+
+def test_breaks_are_those_of_an_exhaustive_search():
+    x = np.arange(30.0)
+    y = np.where(x < 12, 2 * x, 50) + np.random.default_rng(1).normal(0, 0.5, 30)
+
+    def bic(cuts):
+        parts = zip(np.split(x, cuts), np.split(y, cuts), strict=True)
+        squares = sum(np.polyfit(*part, 1, full=True)[1][0] for part in parts)
+        return 30 * np.log(squares) + 3 * len(cuts) * np.log(30)
+
+    every = (list(cuts) for k in range(5) for cuts in itertools.combinations(range(6, 25), k))
+    allowed = [cuts for cuts in every if np.diff([0, *cuts, 30]).min() >= 6]
+    assert best_cuts(x, y, 6, None).tolist() == min(allowed, key=bic)
+    assert best_cuts(x, y, 6, 1).tolist() == [12]
+
+
+CURVES = {
+    "beverton_holt": lambda s, a, b: a * s / (1 + b * s / 1000),
+    "ricker": lambda s, a, b: a * s * np.exp(-b * s / 1000),
+}
+
+
+@pytest.mark.parametrize("kind", CURVES)
+def test_a_curve_fitted_to_the_output_is_that_of_least_squares(kind):
+    fitted, _ = curve_fit(
+        lambda *given: np.log(CURVES[kind](*given)), SSB[:-1], np.log(NUMBERS[1:, 0]), [3, 1]
+    )
+    study = run(known_stock(curve={"mine": {"model": kind}}), "refpoints", draws=20)
+    curve = table(study, "stock_recruit").query("curve == 'mine'")
+    np.testing.assert_allclose(curve.estimate, CURVES[kind](curve.ssb, *fitted), rtol=1e-4)
+
+
+def test_a_loosely_fitted_curve_has_limits_that_are_even_about_it_amid_the_data():
+    study = run(from_files("examples/cod-3ps/rebuilding.toml"), "refpoints")
+    curve = table(study, "stock_recruit").query("curve == 'since_1993'").set_index("ssb")
+    row = np.log(curve.iloc[np.abs(curve.index - 36000).argmin()].drop("curve").astype(float))
+    assert row.high - row.estimate == pytest.approx(row.estimate - row.low, rel=0.2)
+
+
+@pytest.mark.parametrize(
+    ("limit", "upper", "zone"), [(2, 3, "critical"), (0.5, 2, "cautious"), (0.2, 0.5, "healthy")]
+)
+def test_a_known_stock_is_in_one_zone(limit, upper, zone):
+    marks = {
+        k: {"model": "fixed", "value": x * SSB[-1]} for k, x in {"L": limit, "U": upper}.items()
+    }
+    stock = known_stock(reference_point=marks, status={"limit": "L", "upper": "U"})
+    status = table(run(stock, "refpoints", draws=50), "status").set_index("state").probability
+    assert status[["critical", "cautious", "healthy"]].sum() == status[zone] == 1
+    assert status["rebuilding plan triggered"] == (zone == "critical")
+
+
+def test_the_critical_probability_agrees_with_the_fits_own_interval():
+    high = table(run(trial()), "series").query("quantity == 'ssb'").high.iloc[-1]
+    stock = trial(reference_point={"L": {"model": "fixed", "value": high}}, status={"limit": "L"})
+    status = table(run(stock, "refpoints"), "status").set_index("state").probability
+    assert status["critical"] == pytest.approx(0.975, abs=0.015)
+
+
+def test_a_misspelt_point_is_refused_with_the_nearest_name():
+    marks = {"Blim": {"model": "fixed", "value": 1}}
+    with pytest.raises(InputError, match="Blim"):
+        run(known_stock(reference_point=marks, status={"limit": "Blin"}), "refpoints", draws=20)

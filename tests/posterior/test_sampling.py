@@ -1,0 +1,53 @@
+"""Sampling as a job: priors on their natural scale, ensembles, and the verdict."""
+
+import numpy as np
+import pytest
+from scipy import integrate, stats
+
+from tests.advice.known_stock import NUMBERS, SSB, known_stock, recruits
+from tests.in_process import run, table
+
+RESIDUALS = np.log(NUMBERS[1:, 0] / recruits(SSB[:-1]))
+
+
+@pytest.mark.parametrize(
+    ("settings", "prior"),
+    [
+        ({"prior": {"low": 0.09, "high": 0.5}}, stats.uniform(0.09, 0.41)),
+        ({"prior": {"median": 0.2, "log_sd": 0.3}}, stats.lognorm(0.3, scale=0.2)),
+        ({"prior": {"mean": 0.2, "sd": 0.05}}, stats.norm(0.2, 0.05)),
+    ],
+    ids=["uniform", "lognormal", "normal"],
+)
+def test_the_posterior_of_an_sd_is_that_of_quadrature(settings, prior):
+    stock = known_stock(parameters={"recruitment.sd": settings})
+    draws = table(run(stock, "sample", chains=2, draws=3000, warmup=200), "draws")["recruitment.sd"]
+    grid = np.linspace(0.01, 0.5, 5000)
+    density = prior.pdf(grid) * np.exp(stats.norm.logpdf(RESIDUALS[:, None], 0, grid).sum(axis=0))
+    cdf = integrate.cumulative_trapezoid(density, grid, initial=0)
+    shares = np.interp(np.quantile(draws, [0.1, 0.5, 0.9]), grid, cdf / cdf[-1])
+    assert shares == pytest.approx([0.1, 0.5, 0.9], abs=0.035)
+
+
+def test_an_ensemble_is_pooled_by_its_weights_in_a_table_of_draws():
+    stock = known_stock(
+        runs={"steep": {"parameters": {"recruitment.alpha": {"fixed": 9}}}},
+        ensemble={"weights": {"steep": 3}},
+    )
+    draws = table(run(stock, "sample", chains=2, draws=300, warmup=100), "draws")
+    assert list(draws)[:3] == [".draw", ".chain", ".iteration"]
+    assert (draws.run == "steep").mean() == pytest.approx(0.75, abs=0.01)
+    assert draws.groupby("run")["recruitment.alpha"].mean().tolist() == pytest.approx([4, 9])
+
+
+def test_short_chains_are_not_called_converged():
+    summary = run(known_stock(), "sample", chains=2, draws=20, warmup=50).outcome.summary
+    assert not summary.converged and "effective sample size" in summary.verdict
+
+
+def test_a_seed_repeats_its_draws():
+    one, same, other = (
+        table(run(known_stock(), "sample", seed=seed, chains=2, draws=20, warmup=20), "draws")
+        for seed in (5, 5, 6)
+    )
+    assert one.equals(same) and not one.equals(other)
