@@ -12,6 +12,7 @@ class ClosedForm(Catchability):
         log q = sum of w log(index / available) / sum of w,    w = 1 / cv
 
     The weights are iSCAM's, 1 / cv and not 1 / cv^2. A prior is evaluated at the computed q.
+    Since q uses every year's index, residuals are not strictly one step ahead.
     """
 
     name = "closed_form"

@@ -70,7 +70,10 @@ class Tied(Catchability):
 
     def _offset(self, scope: Scope, ages: Integers) -> Floats:
         if self.compare is None:
-            return numpy.asarray(scope.by_age(self.offset, low=-math.inf)[0, ages - scope.ages[0]])
+            offsets = scope.by_age(self.offset, low=-math.inf)[:, ages - scope.ages[0]]
+            if not numpy.allclose(offsets, offsets[0]):
+                raise scope.error("this must be the same in every year", "catchability.offset")
+            return numpy.asarray(offsets[0])
         span = Span(ages.tolist())
         this, other = (
             scope.observed_by_age(t, self.compare_years, span).log() for t in self.compare

@@ -54,6 +54,9 @@ class Lognormal(LogScaleLikelihood):
         correlation = None
         if logs.ages is not None:
             correlation = self.correlation.conditionals(scope, logs.ages, logs.years)
+        elif self.correlation.name != "independent":
+            message = "a correlation is across ages, and these data have no ages"
+            raise scope.error(message, "likelihood.correlation")
         distribution = self.normal(log_predicted, sd, limit)
         if correlation is not None:
             if self.zeros == "censor":

@@ -14,7 +14,10 @@ TINY = 1e-100
 class Multinomial(Composition):
     """A simple random sample of n fish, where n need not be whole.
 
-    log likelihood = log n! + sum of (n p log(predicted) - log (n p)!)
+        log likelihood = log n! + sum of (n p log(predicted) - log (n p)!)
+
+    Only the table's proportions count. A residual is that of an age's count among the fish that
+    younger ages have left, so the oldest age's is pure noise. A simulation rounds n.
     """
 
     name = "multinomial"

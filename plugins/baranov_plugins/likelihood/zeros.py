@@ -36,6 +36,12 @@ class LogScaleLikelihood(Likelihood):
             observed = replace(observed, values=numpy.where(zero, value, observed.values))
         elif self.zeros == "censor":
             scope.account(cells, f"zero, censored below {value:g}", used=True)
+            if small := observed.cells((observed.values > 0) & (observed.values < value)):
+                scope.account(small, f"censored below {value:g}", used=True)
+                scope.warn(
+                    f"{len(small)} observations above zero are under `likelihood.zero_value`, so "
+                    f"they were censored too. The first is {small[0]}."
+                )
             observed = replace(observed, values=numpy.where(zero, value / 2, observed.values))
         else:
             scope.account(cells, "zero, left out", used=False)

@@ -3,7 +3,7 @@ import numpy
 from pydantic import PositiveInt
 from scipy.special import ndtri
 
-from baranov_plugins.observation.fleet import FleetData
+from baranov_plugins.observation.fleet import FleetData, require_ages
 from baranov_plugins.selectivity.shared import shared_selectivity
 from baranov_server.sdk import Floats, Likelihood, Scope, Selectivity, Source, Span, Stock, default
 
@@ -31,6 +31,7 @@ class AgeComposition(FleetData):
     likelihood: Likelihood = default("multinomial")
 
     def state(self, scope: Scope, stock: Stock) -> None:
+        require_ages(scope, stock, "data")
         if self.by_sex and stock.sexes is None:
             raise scope.error("this population has one sex", "by_sex")
         observed = scope.observed_by_age(self.data, self.years, Span("all"), by_sex=self.by_sex)

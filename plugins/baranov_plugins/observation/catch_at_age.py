@@ -1,6 +1,6 @@
 import autograd.numpy as np
 
-from baranov_plugins.observation.fleet import CatchData
+from baranov_plugins.observation.fleet import CatchData, require_ages
 from baranov_server.sdk import POSITIVE, Block, Observations, Scope, Span, Stock, default
 
 
@@ -23,6 +23,7 @@ class CatchAtAge(CatchData):
         return scope.observed_by_age(self.data, self.years, self.ages)
 
     def state(self, scope: Scope, stock: Stock) -> None:
+        require_ages(scope, stock, "data")
         observed = scope.observed_by_age(self.data, self.years, self.ages)
         log_catch = stock.by_age(stock.log_catch(self.fishery_name(scope, stock)))
         log_predicted = observed.pick(log_catch, scope.ages)

@@ -15,6 +15,12 @@ from baranov_server.sdk import (
 )
 
 
+def require_ages(scope: Scope, stock: Stock, option: str) -> None:
+    if not np.array_equal(np.unique(stock.ages), scope.ages):
+        message = "this population does not keep its ages apart. Fit yearly totals of all ages"
+        raise scope.error(message, option)
+
+
 class FleetData(Observation):
     data: Source
     """The table of observations."""

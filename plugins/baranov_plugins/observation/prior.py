@@ -1,5 +1,6 @@
 import math
-from typing import Literal
+from collections.abc import Mapping
+from typing import ClassVar, Literal
 
 import autograd.numpy as np
 
@@ -13,6 +14,10 @@ class Prior(Observation):
     """
 
     name = "prior"
+    unsupported: ClassVar[Mapping[str, str]] = {
+        "simulation": "a prior is a belief, and stays as it is while the data are drawn",
+        "residuals": "a prior is not an observation",
+    }
 
     of: Literal["ssb", "recruitment", "fbar", "mbar"]
     """X."""

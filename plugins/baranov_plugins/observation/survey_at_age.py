@@ -3,7 +3,7 @@ from typing import Literal
 import autograd.numpy as np
 
 from baranov_plugins.observation.coverage import Coverage
-from baranov_plugins.observation.fleet import FleetData
+from baranov_plugins.observation.fleet import FleetData, require_ages
 from baranov_server.sdk import (
     POSITIVE,
     Block,
@@ -47,6 +47,7 @@ class SurveyAtAge(FleetData):
     shift: Shift | None = None
 
     def state(self, scope: Scope, stock: Stock) -> None:
+        require_ages(scope, stock, "data")
         observed = scope.observed_by_age(self.data, self.years, self.ages)
         timing = self.timing_by_year(scope, observed, self.timing)
         log_numbers = stock.by_age(stock.log_numbers_at(timing))

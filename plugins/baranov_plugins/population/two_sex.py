@@ -66,6 +66,10 @@ class TwoSex(Population):
             )
         if len(fisheries) < len(parts.fisheries) or len(scope.ages) < 2:
             raise scope.error("this population needs `known_catch` fisheries, and two ages or more")
+        if not curve_scope.years_in(curve.years, onward=True)[1:].all():
+            raise curve_scope.error(
+                "in `two_sex`, recruitment follows the curve in every year", "years"
+            )
         catches = np.column_stack([one.by_year(scope.of(one)) for one in fisheries.values()])
         unfished = self._unfished(scope, parts, fisheries)
         per_recruit = unfished.map(lambda rows: rows[:1]).per_recruit()

@@ -31,7 +31,9 @@ class Option:
 
 
 def description(options: type[Options]) -> str:
-    return inspect.cleandoc(options.__doc__ or "")
+    lacks = options.unsupported.items() if issubclass(options, Component) else ()
+    notes = [f"No {analysis}: {why}." for analysis, why in lacks]
+    return "\n\n".join([inspect.cleandoc(options.__doc__ or ""), *notes])
 
 
 def options_of(options: type[Options], prefix: str = "") -> list[Option]:

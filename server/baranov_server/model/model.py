@@ -129,6 +129,10 @@ class Model:
                 problems.append(Problem(message, self.inputs.file, key=observed.name))
         message = "its density is not finite at the starting values. Check its options and settings"
         problems = problems or [Problem(message, self.inputs.file, key=name) for name in broken]
+        message = "its catchability and its likelihood treat the data differently"
+        for name in sorted(self.data.places.keys() - {o.name for o in run.observed}):
+            if len(self.data.take(name, None)):  # data that no simulation would redraw
+                problems.append(Problem(message, self.inputs.file, key=name))
         if not (run.observed or run.processes):
             problems.append(Problem("there are no observations to fit", self.inputs.file))
         if problems:

@@ -10,6 +10,7 @@ import pluggy
 
 from baranov_server.problems import suggestion
 from baranov_server.sdk import Component, hooks
+from baranov_server.sdk.component import ANALYSES
 
 _OWN_PACKAGE = "baranov"
 
@@ -66,6 +67,13 @@ class Registry:
             if holder is not None and holder.package != _OWN_PACKAGE:
                 del self.entries[key]
 
+    def including(self, component: type[Component], package: str) -> "Registry":
+        """A copy in which this component has its name, whoever else offers it."""
+        copy = Registry()
+        own = {(_checked(component).kind, component.name): Entry(component, package, "")}
+        copy.entries, copy.failures = self.entries | own, list(self.failures)
+        return copy
+
     def find(self, kind: str, name: str) -> type[Component]:
         if (kind, name) in self.entries:
             return self.entries[kind, name].component
@@ -94,6 +102,11 @@ def _checked(component: type[Component]) -> type[Component]:
         raise TypeError(f"{component.__name__} needs a kind as its base class, and a `name`")
     if missing := component.__abstractmethods__:
         raise TypeError(f"{component.__name__} lacks the method `{min(missing)}`")
+    if unknown := set(component.unsupported) - set(ANALYSES):
+        raise TypeError(
+            f"{component.__name__} declares `{min(unknown)}` as unsupported. "
+            f"The choices are {', '.join(ANALYSES)}"
+        )
     return component
 
 

@@ -1,11 +1,14 @@
 """A component is its options, a name, and a docstring with its equation."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from typing import Any, ClassVar, Protocol
 
 from pydantic import ValidationInfo, model_validator
 
 from baranov_server.sdk.options import Options
+
+ANALYSES = ("simulation", "residuals", "peel")
+"""What every component of a model supports, unless it declares otherwise."""
 
 
 class Catalogue(Protocol):
@@ -21,6 +24,8 @@ class Component(Options):
 
     kind: ClassVar[str]
     name: ClassVar[str]
+    unsupported: ClassVar[Mapping[str, str]] = {}
+    """What it lacks, of "simulation", "residuals" and "peel", and why. Its description shows it."""
 
     @model_validator(mode="wrap")
     @classmethod

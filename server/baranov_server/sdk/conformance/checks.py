@@ -1,29 +1,24 @@
-"""Derivatives against differences, the replay against plain evaluation, draws against densities."""
+"""Set a component in a small model, and check all that analyses rely on."""
 
-import dataclasses
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
-from scipy import stats
 
 from baranov_server.inputs.tables import Tables
 from baranov_server.limits import Limits
+from baranov_server.model.blame import PluginError
 from baranov_server.model.inputs import Inputs
 from baranov_server.model.model import Model
-from baranov_server.model.registry import Entry, load_registry
+from baranov_server.model.registry import installed
 from baranov_server.model.runs import merged, nested, split_key
+from baranov_server.problems import InputError
 from baranov_server.sdk.component import Component
 from baranov_server.sdk.conformance import trial_stock
-from baranov_server.sdk.distributions import Distribution
-
-_DRAWS = 200
-# A right component fails a statistical check about once in a million runs; the seeds are fixed.
-_MOST_DEVIATIONS, _LEAST_P = 5.0, 1e-6
-
-
-class ConformanceError(AssertionError):
-    """The component breaks a rule that analyses rely on."""
+from baranov_server.sdk.conformance.derivatives import check_derivatives
+from baranov_server.sdk.conformance.draws import check_draws
+from baranov_server.sdk.conformance.error import ConformanceError
 
 
 def trial_inputs(
@@ -59,92 +54,27 @@ def check(
     maturity.csv and series.csv. `spec` is merged into its spec, `tables` (columns by name) are
     added to its own, and `at` is the component's dotted key, if not the usual one for its kind.
     """
-    if not component.__doc__:
-        raise ConformanceError("it needs a docstring, with its equation")
-    registry = load_registry()
-    registry.entries[component.kind, component.name] = Entry(component, "under test", "")
+    registry = installed().including(component, "under test")
     model = Model(trial_inputs(component, options, spec, tables, at), registry)
-    rng, start = (
-        np.random.default_rng(0),
-        np.concatenate([model.parameters.start, model.random.values]),
-    )
-    fixed, random = np.split(start + rng.normal(0, 0.03, len(start)), [len(model.parameters.free)])
-    _check_derivatives(model, model.parameters.bounds.clip(fixed), random, rng)
-    run = model.run(model.parameters.start, model.random.values)
-    for name, distribution in [(p.section, p.distribution) for p in run.processes] + [
-        (o.name, o.distribution) for o in run.observed
-    ]:
-        _check_simulation(name, distribution, rng)
+    if not any(type(one) is component for one in model.spec.components):
+        raise ConformanceError(f"`{at}` is no place for a component")
+    check_model(model)
 
 
-def _check_derivatives(model: Model, fixed: Any, random: Any, rng: np.random.Generator) -> None:
-    tape, point = model.record(), np.concatenate([fixed, random])
-    tape.move(fixed, random)
-    model.confirm(tape, model.run(fixed, random))
-    direction, weights = rng.normal(size=len(point)), rng.normal(size=len(tape.hessian_rows))
-    exact = (
-        tape.gradient() @ direction,
-        tape.hessian_product(direction),
-        tape.inner_hessian_gradient(weights) @ direction,
-    )
-    ends, step = [], 1e-6
-    for sign in (1, -1):
-        tape.move(*np.split(point + sign * step * direction, [len(fixed)]))
-        ends.append((tape.value(), tape.gradient(), tape.inner_hessian() @ weights))
-    for order, derivative, up, down in zip(("first", "second", "third"), exact, *ends, strict=True):
-        difference = (up - down) / (2 * step)
-        if not np.linalg.norm(derivative - difference) <= 1e-4 * (1 + np.linalg.norm(difference)):
-            raise ConformanceError(f"its {order} derivatives disagree with finite differences")
-
-
-def _check_simulation(name: str, distribution: Distribution, rng: np.random.Generator) -> None:
-    """Under its own draws, a score has mean zero and a variance equal to the curvature."""
-    try:
-        draws = [distribution.simulate(rng) for _ in range(_DRAWS)]
-    except NotImplementedError:
-        return
-    if not distribution.proper:
-        return
-    tilt = rng.normal(size=draws[0].shape)
-    location = distribution.location + 0 * tilt
-    if (
-        np.allclose(np.sum(location, axis=-1), 1) and location.min() >= 0
-    ):  # shares must go on summing to 1
-        tilt = location * (tilt - np.sum(location * tilt, axis=-1, keepdims=True))
-
-    def log_density(shift: Any, values: Any) -> Any:
-        shifted = dataclasses.replace(distribution, location=location + shift * tilt)  # type: ignore[type-var]
-        return shifted.log_density(values).sum()
-
-    step = 1e-4
-    around = np.array(
-        [[log_density(shift, values) for shift in (-step, 0, step)] for values in draws]
-    )
-    score, curvature = (
-        (around[:, 2] - around[:, 0]) / (2 * step),
-        np.diff(around, 2)[:, 0] / step**2,
-    )
-    for terms in (score, score**2 + curvature):
-        if not abs(terms.mean()) <= _MOST_DEVIATIONS * terms.std() / np.sqrt(_DRAWS):
-            raise ConformanceError(f"`{name}` does not simulate from its own density")
-    _check_residuals(name, distribution, draws[:40], rng)
-
-
-def _check_residuals(
-    name: str, distribution: Distribution, draws: list[Any], rng: np.random.Generator
-) -> None:
-    quantiles = []
-    for drawn in draws:
-        values, terms = distribution.factorised(drawn)
-        if not np.isclose(
-            terms.log_density(values).sum(), distribution.log_density(drawn).sum(), 1e-6, 1e-6
-        ):
-            raise ConformanceError(f"the terms of `{name}` do not add up to its density")
+def check_model(model: Model) -> None:
+    """Check every component of a model at once."""
+    for component in model.spec.components:
+        if not component.__doc__:
+            raise ConformanceError(f"`{component.name}` needs a docstring, with its equation")
+    rng = np.random.default_rng(0)
+    check_derivatives(model, rng)
+    unsupported = {analysis for one in model.spec.components for analysis in one.unsupported}
+    for process in model.at_start.processes:
+        check_draws(process.section, process.effects, process.distribution, unsupported, rng)
+    for observed in model.at_start.observed:
+        check_draws(observed.name, observed.values, observed.distribution, unsupported, rng)
+    if "peel" not in unsupported:
         try:
-            quantiles.append(np.ravel(rng.uniform(*np.sort(terms.probabilities(values), axis=0))))
-        except NotImplementedError:
-            return
-    if not stats.kstest(np.concatenate(quantiles), "uniform").pvalue > _LEAST_P:
-        raise ConformanceError(
-            f"the residuals of `{name}` are not standard normal for its own draws"
-        )
+            Model(replace(model.inputs, peel=1), model.registry)
+        except (InputError, PluginError) as error:
+            raise ConformanceError(f"it fails once the last year is peeled off: {error}") from error
