@@ -2,8 +2,10 @@
 
 import json
 
+import pandas as pd
 import pytest
 
+from baranov_plugins.likelihood.spline_rule import process_cv
 from validation.stocks import ROOT, reference_model
 
 
@@ -51,3 +53,11 @@ def test_southern_rockfish_reaches_awateas_mode(client, reference_data):
 @pytest.mark.parametrize("example", ["pacific-cod", "rockfish"])
 def test_an_example_converges(client, example):
     assert client.fit(ROOT / "examples" / example).summary.converged
+
+
+@pytest.mark.parametrize(("stock", "printed"), [("rebs", 0.2759), ("rebs-south", 0.2529)])
+def test_the_spline_rule_gives_the_printed_process_error(reference_data, stock, printed):
+    cpue = pd.read_csv(reference_data / stock / "indices.csv").query("series == 'trawl_cpue'")
+    assert process_cv(cpue.year.to_numpy(), cpue.value.to_numpy()) == pytest.approx(
+        printed, abs=5e-5
+    )

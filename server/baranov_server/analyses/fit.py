@@ -71,6 +71,8 @@ def fit_model(model: Model, progress: Progress = silent, start: Start | None = N
     """Fit, and refit with new weights as often as the spec asks."""
     fit = _fit_once(model, progress, start)
     for _ in range(model.spec.estimation.reweight):
+        if not fit.estimate.verdict.converged:
+            break
         if not fit.run.retuned:
             message = "there is no age composition of two years or more to reweight"
             raise InputError(Problem(message, model.inputs.file, key="estimation.reweight"))
