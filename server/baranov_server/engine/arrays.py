@@ -20,6 +20,12 @@ def kernel(function: Function) -> Function:
     return cast(Function, numba.njit(function, cache=True, error_model="numpy"))
 
 
+def inner_kernel(function: Function) -> Function:
+    """A step of a loop in its own file. It makes no arrays, and so need not count references."""
+    options = {"error_model": "numpy", "forceinline": True, "_nrt": False}
+    return cast(Function, numba.njit(function, **options))
+
+
 def vector_kernel(function: Function) -> Function:
     """As `kernel`, but free to reorder sums so that they use vector instructions."""
     reorder = {"reassoc", "contract"}

@@ -16,6 +16,7 @@ from baranov_server.engine.arrays import Floats, Indices, vector_kernel
 
 # How many times faster LAPACK does one multiplication than the envelope loops do.
 _DENSE_ADVANTAGE = 5
+_ROWS_AT_ONCE = 64
 
 
 class Factor(ABC):
@@ -145,9 +146,10 @@ class _EnvelopeFactor(Factor):
         start, columns = rows.indptr.astype(int), pattern.rank[rows.indices]
         inverse = _invert(*self._layout)
         forms = _forms_within(inverse, pattern.first, pattern.base, start, columns, rows.data)
-        for row in np.flatnonzero(np.isnan(forms)):
-            dense = rows[[row]].toarray()[0]
-            forms[row] = dense @ self.solve(dense)
+        outside = np.flatnonzero(np.isnan(forms))
+        for first in range(0, len(outside), _ROWS_AT_ONCE):
+            chosen = outside[first : first + _ROWS_AT_ONCE]
+            forms[chosen] = np.sum(self.root_transposed(rows[chosen].toarray().T) ** 2, axis=0)
         return forms
 
 

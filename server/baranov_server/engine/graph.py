@@ -85,7 +85,7 @@ class Graph:
                 value=resized(old.value, size),
                 table=np.full(2 * size, UNKNOWN, np.int32),
             )
-            loops.rehash(self.nodes, old.table[old.table != UNKNOWN])
+            loops.rehash(self.nodes, np.sort(old.table[old.table != UNKNOWN]))
 
     def _append(self, opcode: int, arguments: Ids) -> Ids:
         """Nodes that are never merged, one for each row of arguments."""

@@ -11,7 +11,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from baranov_server.engine.arrays import Floats, Ids, Mask, kernel
+from baranov_server.engine.arrays import Floats, Ids, Mask, inner_kernel, kernel
 from baranov_server.engine.interpreter import CONSTANT, SUM
 
 ZERO, ONE = 0, 1
@@ -48,12 +48,12 @@ class Pending(NamedTuple):
     y: Ids
 
 
-@kernel
+@inner_kernel
 def _bits(nodes: Nodes, node: int) -> np.int64:
     return np.float64(nodes.value[node]).view(np.int64)
 
 
-@kernel
+@inner_kernel
 def _slot(nodes: Nodes, node: int) -> int:
     """The place in the hash table of the node equal to this one, or the free place for it."""
     opcode, first, end = nodes.opcode[node], nodes.start[node], nodes.start[node + 1]
@@ -84,7 +84,7 @@ def rehash(nodes: Nodes, mergeable: Ids) -> None:
         nodes.table[_slot(nodes, node)] = node
 
 
-@kernel
+@inner_kernel
 def _close(nodes: Nodes, opcode: int, n_terms: int) -> int:
     """Finish the node whose terms were just written, or return an equal one."""
     node: int = nodes.size[0]
@@ -97,7 +97,7 @@ def _close(nodes: Nodes, opcode: int, n_terms: int) -> int:
     return nodes.table[slot]  # type: ignore[no-any-return]
 
 
-@kernel
+@inner_kernel
 def _constant(nodes: Nodes, value: float) -> int:
     if value == 0:
         return ZERO
@@ -105,7 +105,7 @@ def _constant(nodes: Nodes, value: float) -> int:
     return _close(nodes, np.int64(CONSTANT), np.int64(0))  # type: ignore[arg-type]
 
 
-@kernel
+@inner_kernel
 def _sum(nodes: Nodes, x: Ids, y: Ids, n_terms: int) -> int:
     """The node for the sum of x[t] * y[t], simplified. Overwrites x and y."""
     kept, offset = 0, 0.0
@@ -210,7 +210,7 @@ def list_edges(nodes: Nodes, active: Mask) -> Edges:
     return Edges(start, parent[:count], partial[:count])
 
 
-@kernel
+@inner_kernel
 def _defer(pending: Pending, row: int, column: int, x: int, y: int) -> None:
     t = pending.size[0]
     pending.size[0] += 1
@@ -226,7 +226,7 @@ def defer_all(pending: Pending, rows: Ids, columns: Ids, x: Ids, y: Ids) -> None
         _defer(pending, rows[i], columns[i], x[i], y[i])
 
 
-@kernel
+@inner_kernel
 def _collect(nodes: Nodes, pending: Pending, t: int, x: Ids, y: Ids) -> int:
     """The sum of the list that begins at t. x and y are scratch space."""
     n_terms = 0
@@ -251,10 +251,11 @@ def sweep_adjoints(
                 _defer(pending, parent, parent, adjoints[node], edges.partial[e])
 
 
-@kernel
-def _push(nodes: Nodes, edges: Edges, pending: Pending, node: int, column: int, entry: int) -> None:
+@inner_kernel
+def _push(
+    nodes: Nodes, edges: Edges, pending: Pending, node: int, column: int, entry: int, x: Ids, y: Ids
+) -> None:
     """Hand the second derivative for (node, column) on to the node's parents."""
-    x, y = np.empty(1, np.int32), np.empty(1, np.int32)
     for e in range(edges.start[node], edges.start[node + 1]):
         parent = edges.parent[e]
         if column != node:
@@ -262,7 +263,7 @@ def _push(nodes: Nodes, edges: Edges, pending: Pending, node: int, column: int, 
                 _defer(pending, parent, column, entry, edges.partial[e])
             continue
         x[0], y[0] = entry, edges.partial[e]
-        half_way = _sum(nodes, x, y, len(x))
+        half_way = _sum(nodes, x, y, np.int64(1))  # type: ignore[arg-type]
         for f in range(edges.start[node], e + 1):
             for _ in range(2 if f != e and edges.parent[f] == parent else 1):
                 _defer(pending, parent, edges.parent[f], half_way, edges.partial[f])
@@ -303,5 +304,5 @@ def sweep_curvature(nodes: Nodes, edges: Edges, pending: Pending, high: int) -> 
         for column in columns[:n_columns]:
             entry = _collect(nodes, pending, by_column[column], x, y)
             by_column[column] = UNKNOWN
-            _push(nodes, edges, pending, node, column, entry)
+            _push(nodes, edges, pending, node, column, entry, x, y)
     return 0, 0
