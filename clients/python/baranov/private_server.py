@@ -11,6 +11,7 @@ from baranov.errors import UnavailableError
 
 # -P keeps the working folder off the import path, where a user's files could shadow our modules.
 SERVER_COMMAND = [sys.executable, "-P", "-m", "baranov_server"]
+_MODEL_COMMANDS = ("fit", "check", "retro", "diagnose", "sample", "refpoints", "project", "mse")
 
 
 class PrivateServer:
@@ -26,6 +27,10 @@ class PrivateServer:
         self._process = process
         self.close = weakref.finalize(self, _stop, process)
 
+    @classmethod
+    def take_or_start(cls) -> "PrivateServer":
+        return _started_early.pop() if _started_early else cls()
+
     @cached_property
     def credentials(self) -> tuple[str, str]:
         """The address and the token, once the server has started."""
@@ -36,6 +41,17 @@ class PrivateServer:
             raise UnavailableError("The private server did not start. Its error is printed above.")
         announced = json.loads(line)
         return announced["address"], announced["token"]
+
+
+_started_early: list[PrivateServer] = []
+
+
+def start_early(words: list[str]) -> None:
+    """If this command line will need a private server, let it load while the command does."""
+    flags = {word.partition("=")[0] for word in words}
+    elsewhere = os.environ.get("BARANOV_SERVER") or flags & {"--server", "--detach", "--help", "-h"}
+    if len(words) > 1 and words[0] in _MODEL_COMMANDS and not elsewhere:
+        _started_early.append(PrivateServer())
 
 
 def _stop(process: "subprocess.Popen[bytes]") -> None:

@@ -1,7 +1,11 @@
 """Components and their options, described for people."""
 
+import ast
+import functools
 import inspect
+import itertools
 import json
+import textwrap
 import types
 import typing
 from dataclasses import dataclass
@@ -36,11 +40,34 @@ def description(options: type[Options]) -> str:
     return "\n\n".join([inspect.cleandoc(options.__doc__ or ""), *notes])
 
 
+def field_description(options: type[Options], name: str) -> str:
+    """Read from the source on demand: pydantic would do so at import, and slow every start."""
+    written = (_field_docstrings(owner).get(name) for owner in options.__mro__)
+    text = options.model_fields[name].description or next(filter(None, written), "")
+    return " ".join(text.split())
+
+
+@functools.cache
+def _field_docstrings(owner: type) -> dict[str, str]:
+    if not inspect.get_annotations(owner) or owner in Options.__mro__:
+        return {}
+    try:
+        (definition,) = ast.parse(textwrap.dedent(inspect.getsource(owner))).body
+    except (OSError, TypeError, SyntaxError):
+        return {}
+    docstrings = {}
+    for pair in itertools.pairwise(ast.iter_child_nodes(definition)):
+        match pair:
+            case ast.AnnAssign(target=ast.Name(id=name)), ast.Expr(ast.Constant(str(text))):
+                docstrings[name] = text
+    return docstrings
+
+
 def options_of(options: type[Options], prefix: str = "") -> list[Option]:
     """Its keys, each followed by those of any plain table that it holds."""
     listed = []
     for name, field in options.model_fields.items():
-        text = " ".join((field.description or "").split())
+        text = field_description(options, name)
         listed.append(Option(prefix + name, _type_name(field.annotation), _default(field), text))
         for inner in (field.annotation, *typing.get_args(field.annotation)):
             if _is_table(inner) and not inner.__module__.startswith("baranov_server.sdk"):

@@ -5,7 +5,7 @@ import types
 import typing
 from typing import Any, Literal
 
-from baranov_server.analyses.catalogue import description
+from baranov_server.analyses.catalogue import description, field_description
 from baranov_server.model.registry import Registry
 from baranov_server.model.spec import DEFAULT_MODELS, Spec
 from baranov_server.sdk import Component, Groups, Options, Source, Span
@@ -40,7 +40,7 @@ def spec_schema(registry: Registry) -> Schema:
             )
             properties[key] = {
                 "allOf": [of(field.annotation, usual)],
-                "description": " ".join((field.description or "").split()),
+                "description": field_description(options, key),
             }
         required = [key for key, field in options.model_fields.items() if field.is_required()]
         about = {"description": description(options), "type": "object"}

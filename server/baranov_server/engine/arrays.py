@@ -5,6 +5,8 @@ from typing import Any, TypeVar, cast
 
 import numba
 import numpy as np
+from numba.core.caching import FunctionCache
+from numba.core.runtime import rtsys
 from numpy.typing import NDArray
 
 Floats = NDArray[np.float64]
@@ -15,9 +17,24 @@ Mask = NDArray[np.bool_]
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 
+class _QuickCache(FunctionCache):  # type: ignore[misc]
+    """Loads compiled code without first importing the rest of the compiler, as numba's own does."""
+
+    def load_overload(self, signature: Any, context: Any) -> Any:
+        rtsys.initialize(context)
+        with self._guard_against_spurious_io_errors():
+            return self._load_overload(signature, context)
+
+
+def _cached(function: Function, **options: Any) -> Function:
+    compiled = numba.njit(function, error_model="numpy", **options)
+    compiled._cache = _QuickCache(function)
+    return cast(Function, compiled)
+
+
 def kernel(function: Function) -> Function:
     """Compile a loop. It may call kernels of its own file only: numba checks its cache by file."""
-    return cast(Function, numba.njit(function, cache=True, error_model="numpy"))
+    return _cached(function)
 
 
 def inner_kernel(function: Function) -> Function:
@@ -28,5 +45,4 @@ def inner_kernel(function: Function) -> Function:
 
 def vector_kernel(function: Function) -> Function:
     """As `kernel`, but free to reorder sums so that they use vector instructions."""
-    reorder = {"reassoc", "contract"}
-    return cast(Function, numba.njit(function, cache=True, error_model="numpy", fastmath=reorder))
+    return _cached(function, fastmath={"reassoc", "contract"})

@@ -13,12 +13,13 @@ CONSTANT, INPUT, SUM = 0, 1, 2
 # An opaque call on whole arrays, and one element of what it returns.
 CALL, RESULT = 3, 4
 NATIVE_FUNCTIONS = (
-    *("exp", "log", "reciprocal", "sqrt", "log1p", "expm1", "tanh", "absolute", "sign"),
+    *("exp", "log", "reciprocal", "sqrt", "log1p", "expm1", "tanh", "cosh", "sinh"),
+    *("absolute", "sign"),
     *("power", "logaddexp", "maximum", "minimum", "less", "less_equal", "equal", "where"),
 )
 FIRST_FUNCTION = 5
 (
-    EXP, LOG, RECIPROCAL, SQRT, LOG1P, EXPM1, TANH, ABSOLUTE, SIGN,
+    EXP, LOG, RECIPROCAL, SQRT, LOG1P, EXPM1, TANH, COSH, SINH, ABSOLUTE, SIGN,
     POWER, LOGADDEXP, MAXIMUM, MINIMUM, LESS, LESS_EQUAL, EQUAL, WHERE,
 ) = range(FIRST_FUNCTION, FIRST_FUNCTION + len(NATIVE_FUNCTIONS))  # fmt: skip
 # Later opcodes are elementwise functions that NumPy or SciPy evaluates for us.
@@ -43,6 +44,10 @@ def _unary(opcode: int, a: float) -> Any:
         return math.expm1(a)
     if opcode == TANH:
         return math.tanh(a)
+    if opcode == COSH:
+        return math.cosh(a)
+    if opcode == SINH:
+        return math.sinh(a)
     if opcode == ABSOLUTE:
         return abs(a)
     return np.sign(a)

@@ -1,6 +1,8 @@
 """A worker process: all model code and all differentiation run here, one call at a time."""
 
 import ctypes
+import gc
+import importlib.util
 import os
 import queue
 import signal
@@ -33,13 +35,35 @@ def main() -> None:
     inbox: queue.SimpleQueue[Any] = queue.SimpleQueue()
     threading.Thread(target=_listen, args=(source, inbox), daemon=True).start()
 
+    # What is loaded now stays for good, so the collector need never look through it.
+    gc.disable()
+    _import_parts_on_demand("autograd.scipy")
     from baranov_server.jobs import calls
 
     calls.warm_up()
+    gc.freeze()
+    gc.enable()
     while True:
         call = inbox.get()
         send(sink, Accepted())
         send(sink, calls.execute(call, _Reporter(sink)))
+
+
+def _import_parts_on_demand(package: str) -> None:
+    """Stand in for an `__init__` that only imports its submodules: scipy.stats takes a second."""
+    spec = importlib.util.find_spec(package)
+    if spec is None or package in sys.modules:
+        return
+
+    def submodule(name: str) -> Any:
+        if name.startswith("_") or importlib.util.find_spec(f"{package}.{name}") is None:
+            raise AttributeError(f"module {package!r} has no attribute {name!r}")
+        return importlib.import_module(f"{package}.{name}")
+
+    parent, _, child = package.rpartition(".")
+    module = sys.modules[package] = importlib.util.module_from_spec(spec)
+    vars(module)["__getattr__"] = submodule
+    setattr(sys.modules[parent], child, module)
 
 
 def _listen(source: IO[bytes], inbox: "queue.SimpleQueue[Any]") -> None:

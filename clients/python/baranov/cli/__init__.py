@@ -6,7 +6,7 @@ import subprocess
 import sys
 
 from baranov.errors import BaranovError, InputError
-from baranov.private_server import SERVER_COMMAND
+from baranov.private_server import SERVER_COMMAND, start_early
 
 _BAD_PATH = (errno.ENOENT, errno.ENOTDIR, errno.EISDIR, errno.EEXIST, errno.ENAMETOOLONG)
 SERVER_SIDE = {
@@ -26,6 +26,7 @@ def main() -> None:
             os.execv(command[0], command)  # so that signals reach the server itself
         sys.exit(subprocess.call(command))
 
+    start_early(sys.argv[1:])
     from baranov.cli.commands import app
 
     try:

@@ -26,7 +26,7 @@ def connected(server: str | None, *, needed_for: str = "") -> "Client":
             f"{needed_for} needs --server HOST:PORT, since a private server keeps no jobs"
         )
     # The private server starts up while gRPC is being imported here.
-    private = None if server else PrivateServer()
+    private = None if server else PrivateServer.take_or_start()
     from baranov.client import connect, connect_privately
 
     return connect(server) if private is None else connect_privately(private)
