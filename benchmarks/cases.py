@@ -22,6 +22,7 @@ class Case:
     spec: Path
     data: tuple[Path, ...]
     convert: Callable[[Starts], Problem]
+    slow_in_tmb: bool = False
 
     @property
     def model(self) -> baranov.Model:
@@ -55,7 +56,7 @@ def _hybrid() -> Case:
 
 def _northern_gulf() -> Case:
     folder = ROOT / "examples" / "northern-gulf"
-    return Case(folder / "model.toml", (), partial(northern_gulf.problem, folder))
+    return Case(folder / "model.toml", (), partial(northern_gulf.problem, folder), slow_in_tmb=True)
 
 
 CASES = {

@@ -19,7 +19,7 @@ from cases import CASES
 from timing import add_repeats, forget_shared_server, warm_server
 
 import baranov
-from baranov.result import aligned
+from baranov.text import aligned
 
 COMMAND = Path(sysconfig.get_path("scripts")) / "baranov"
 Run = Callable[[], float]

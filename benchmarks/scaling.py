@@ -15,7 +15,7 @@ from simulated_stock import simulated_stock
 from timing import BaranovTiming, add_repeats, pin_to_one_core, time_baranov
 
 import baranov
-from baranov.result import aligned
+from baranov.text import aligned
 
 
 @dataclass(frozen=True)

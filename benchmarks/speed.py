@@ -2,8 +2,9 @@
 
 Both begin from Baranov's starting values. The seconds include recording the tape and the standard
 errors, but not compiling a template or starting a process. SAM is timed too if R has it.
-TMB's repeats stop once they have taken two minutes.
-The exit status is 1 if a fit fails, or its objective is not within 1e-5 of Baranov's.
+TMB fits the slow northern Gulf case once. The table is printed as Markdown.
+The exit status is 1 if a fit fails, or its objective is not within 1e-5 of Baranov's. Where TMB
+ends at another optimum, it is judged by the objective that it finds from Baranov's estimates.
 """
 
 import argparse
@@ -11,11 +12,9 @@ import os
 import sys
 from pathlib import Path
 
-from cases import CASES, Case
+from cases import CASES
 from peers import PeerError, has_r_package, r_setup, time_sam, time_tmb
-from timing import BaranovTiming, Timing, add_repeats, pin_to_one_core, time_baranov
-
-from baranov.result import aligned
+from timing import Timing, add_repeats, pin_to_one_core, time_baranov
 
 TOLERANCE = 1e-5
 CACHE = Path(os.environ.get("XDG_CACHE_HOME") or Path.home() / ".cache")
@@ -69,20 +68,14 @@ def agree(timing: Timing, ours: Timing) -> bool:
     return abs(timing.objective - ours.objective) <= TOLERANCE
 
 
-def diagnosis(case: Case, ours: BaranovTiming, build: Path) -> str:
-    """Tell two optima of one objective from two different objectives."""
-    restarted = time_tmb(case.tmb_problem(ours.estimates), build, 1)
-    cause = (
-        "the two searches end at different local optima of one objective"
-        if agree(restarted, ours)
-        else "the models differ, or Baranov stopped short"
-    )
-    return f"from Baranov's estimates TMB ends at {restarted.objective:.7f}, so {cause}"
+def markdown(rows: list[list[str]]) -> str:
+    rule = ["---"] * 2 + ["---:"] * (len(rows[0]) - 2)
+    return "\n".join(f"| {' | '.join(cells)} |" for cells in (rows[0], rule, *rows[1:]))
 
 
-def faults_of(timing: Timing, ours: Timing) -> list[str]:
+def faults_of(timing: Timing, at_our_optimum: Timing, ours: Timing) -> list[str]:
     faults = [] if timing.converged else ["did not converge"]
-    if not agree(timing, ours):
+    if not agree(at_our_optimum, ours):
         faults.append(f"is more than {TOLERANCE:g} from Baranov's objective")
     return faults
 
@@ -93,7 +86,7 @@ def main() -> int:
         sys.exit("This needs R, with the packages TMB and jsonlite.")
     has_sam = has_r_package("stockassessment")
     core, repeats = pin_to_one_core(), arguments.repeats
-    rows, notes, faults, causes = [HEADER], [f"{r_setup()}."], [], []
+    rows, notes, faults = [HEADER], [f"{r_setup()}."], []
     for name in arguments.cases or CASES:
         case = CASES[name]
         if reason := case.absence():
@@ -101,24 +94,32 @@ def main() -> int:
             continue
         print(f"Fitting {name}", file=sys.stderr)
         ours = time_baranov(case.model, repeats)
-        timings = {"Baranov": ours}
+        timings, restarts = {"Baranov": ours}, {}
         try:
-            timings["TMB"] = time_tmb(case.tmb_problem(), arguments.build, repeats)
+            tmb_repeats = 1 if case.slow_in_tmb else repeats
+            timings["TMB"] = time_tmb(case.tmb_problem(), arguments.build, tmb_repeats)
             if not agree(timings["TMB"], ours):
-                causes.append(f"{name}: {diagnosis(case, ours, arguments.build)}.")
+                # Tell two optima of one objective from two different objectives.
+                restarts["TMB"] = time_tmb(case.tmb_problem(ours.estimates), arguments.build, 1)
+                notes.append(
+                    f"{name}: Baranov ends at {ours.objective:.7f}. TMB ends at "
+                    f"{timings['TMB'].objective:.7f} from the starting values, and at "
+                    f"{restarts['TMB'].objective:.7f} from Baranov's estimates."
+                )
             if has_sam and case.is_sam:
                 timings["SAM"] = time_sam(case.spec.parent, repeats)
         except PeerError as error:
             faults.append(f"{name}: {error}.")
         for program, timing in timings.items():
             rows.append(row(name, program, timing, ours))
-            faults += [f"{name}: {program} {fault}." for fault in faults_of(timing, ours)]
+            found = faults_of(timing, restarts.get(program, timing), ours)
+            faults += [f"{name}: {program} {fault}." for fault in found]
 
     if not has_sam:
         notes.append("SAM was not timed: the R package stockassessment is not installed.")
-    print(aligned(rows, 2))
+    print(markdown(rows))
     print(f"\nAll on core {core}. Ratio is the peer's best time over Baranov's.")
-    print("Memory is that of Baranov's worker, or of R.", *notes, *faults, *causes, sep="\n")
+    print("Memory is that of Baranov's worker, or of R.", *notes, *faults, sep="\n")
     return 1 if faults else 0
 
 
