@@ -83,8 +83,17 @@ class Figure:
     """Whether a single panel takes the page's full width."""
     whole_x: bool = True
     """Whether x counts years or ages."""
+    shared_y: bool = False
+    """Whether all panels have the same y axis."""
+    height: float | None = None
+    """Of a row of panels, in pixels, where the usual one will not do."""
 
 
-def series_line(k: int, x: Any, y: Any, label: str) -> Line:
+def reaching(x: Any, y: Any) -> Points:
+    """Nothing to see, but the axes must reach it."""
+    return Points(x, y, radius=0)
+
+
+def series_line(k: int, x: Any, y: Any, label: str, width: float = 1.5) -> Line:
     """The k-th of several lines. They differ in dash too, for print in black and white."""
-    return Line(x, y, _COLOURS[k % len(_COLOURS)], label, _DASHES[k % len(_DASHES)], 1.5)
+    return Line(x, y, _COLOURS[k % len(_COLOURS)], label, _DASHES[k % len(_DASHES)], width)

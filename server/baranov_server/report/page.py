@@ -13,17 +13,42 @@ import tomli_w
 from baranov.v1 import analysis_pb2
 from baranov_server.analyses.outcome import Table
 from baranov_server.report.chart import Figure
-from baranov_server.report.sections import fits, records, stock
+from baranov_server.report.sections import (
+    closed_loop,
+    fits,
+    optimum,
+    posterior,
+    projections,
+    records,
+    refits,
+    residuals,
+    skill,
+    status,
+    stock,
+)
 from baranov_server.report.svg import draw
 from baranov_server.report.view import View
 from baranov_server.report.words import Words
 
 _SECTIONS = {
     "": records.headlines,
+    "Status and reference points": status.status,
+    "Projections": projections.projections,
+    "Closed-loop simulation": closed_loop.closed_loop,
     "The stock": stock.history,
     "Recruitment, selectivity and catchability": stock.dynamics,
     "Fits to the data": fits.fits,
-    "Residuals": fits.residuals,
+    "Residuals": residuals.of_observations,
+    "Process residuals": residuals.of_processes,
+    "Retrospective": refits.retrospective,
+    "Leaving out a survey": refits.leave_out,
+    "Sensitivity": refits.sensitivity,
+    "Jittered starts": optimum.jitter,
+    "Likelihood profile": optimum.profile,
+    "Self-test": skill.self_test,
+    "Hindcast": skill.hindcast,
+    "Refits": refits.account,
+    "The posterior": posterior.posterior,
     "Parameters": records.parameters,
     "Data used": records.data,
     "Provenance": records.provenance,
@@ -37,6 +62,7 @@ def render(
     view, figures = View(result, tables, words), dict[str, str]()
 
     def shown(item: Any) -> dict[str, Any]:
+        item = view.shortened(item)
         if not isinstance(item, Figure):
             return {"listing": item}
         while item.name in figures:

@@ -31,10 +31,13 @@ class _Box:
 def draw(figure: Figure, words: Words) -> str:
     columns = min(figure.columns, len(figure.panels))
     width = _FULL if figure.wide or columns > 1 else _HALF
-    rows, row_height = math.ceil(len(figure.panels) / columns), {1: 250, 2: 230}.get(columns, 150)
+    rows = math.ceil(len(figure.panels) / columns)
+    row_height = figure.height or {1: 250, 2: 230, 3: 180}.get(columns, 150)
     legend, top = _legend(figure, width)
     bottom = top + rows * row_height
-    parts = [_text(8, 18, figure.title, 'font-size="14" font-weight="bold"'), *legend]
+    title_size = min(14, 1.75 * (width - 16) / max(len(figure.title), 1))
+    heading = _text(8, 18, figure.title, f'font-size="{title_size:.1f}" font-weight="bold"')
+    parts = [heading, *legend]
     cell_width = (width - 22) / columns
     for k, panel in enumerate(figure.panels):
         left, upper = 22 + k % columns * cell_width, top + k // columns * row_height
@@ -83,14 +86,15 @@ def _legend(figure: Figure, width: float) -> tuple[list[str], float]:
 
 def _panel(panel: Panel, k: int, cell: _Box, figure: Figure, words: Words) -> Iterator[str]:
     across = Axis.around(_extent(panel.marks, "x"))
-    up = Axis.around(_extent(panel.marks, "y"), log=panel.log_y, from_zero=panel.from_zero)
+    spanned = [m for one in (figure.panels if figure.shared_y else [panel]) for m in one.marks]
+    up = Axis.around(_extent(spanned, "y"), log=panel.log_y, from_zero=panel.from_zero)
     y_ticks = list(panel.y_names) or up.ticks(int((cell.bottom - cell.top) / 34))
     y_texts = list(panel.y_names.values()) or words.ticks(y_ticks)
     margin = 10 + _CHARACTER * max(5, *map(len, y_texts), 0) + 16 * bool(panel.y_label)
     box = _Box(
         cell.left + margin, cell.top + (20 if panel.title else 6), cell.right - 14, cell.bottom - 22
     )
-    yield _text(box.left, box.top - 5, panel.title, 'font-weight="bold"')
+    yield _heading(panel.title, box, cell)
     yield _upright(cell.left + 12, (box.top + box.bottom) / 2, panel.y_label)
     for y, text in zip(up.place(y_ticks, box.bottom, box.top), y_texts, strict=True):
         yield f'<path d="M{box.left:.1f} {y:.1f}H{box.right:.1f}" stroke="#e6e6e6"/>'
@@ -111,6 +115,14 @@ def _panel(panel: Panel, k: int, cell: _Box, figure: Figure, words: Words) -> It
     yield f'<clipPath id="{clip}">{frame}/></clipPath><g clip-path="url(#{clip})">'
     yield from (_mark(mark, across, up, box) for mark in panel.marks)
     yield f'</g>{frame} fill="none" stroke="#777"/>'
+
+
+def _heading(title: str, box: _Box, cell: _Box) -> str:
+    """A long title starts further left, and then shrinks, to stay within its cell."""
+    length = _CHARACTER * len(title)
+    left = max(min(box.left, cell.right - 6 - length), cell.left)
+    size = min(12, 12 * (cell.right - 6 - left) / max(length, 1))
+    return _text(left, box.top - 5, title, f'font-weight="bold" font-size="{size:.1f}"')
 
 
 def _extent(marks: Any, axis: str) -> Any:

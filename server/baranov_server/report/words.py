@@ -1,7 +1,8 @@
 """The report's language: its phrases and its numbers.
 
-Phrases are written in English, in the code and in stored results. `french.toml` translates them,
-with `{}` for the parts that vary. A phrase that it lacks, such as a plugin's, stays in English.
+Phrases are written in English, in the code and in stored results. The files in `french/` translate
+them, with `{}` for the parts that vary. What they lack, such as a plugin's phrase, stays as it is.
+Stored text is translated a sentence at a time, so each of its entries is one sentence.
 """
 
 import functools
@@ -16,8 +17,14 @@ from baranov_server.problems import InputError, Problem
 
 @functools.cache
 def _french() -> tuple[dict[str, str], list[tuple[re.Pattern[str], str]]]:
-    phrases = tomllib.loads(resources.files(__package__).joinpath("french.toml").read_text("utf-8"))
-    templates = sorted((english for english in phrases if "{}" in english), key=len, reverse=True)
+    folder = resources.files(__package__).joinpath("french")
+    page, stored = (
+        tomllib.loads(folder.joinpath(name).read_text("utf-8"))
+        for name in ("page.toml", "results.toml")
+    )
+    phrases = page | stored
+    # A sentence that begins with fixed words is tried first, and a longer one before a shorter.
+    templates = sorted((e for e in stored if "{}" in e), key=lambda e: (e[0] == "{", -len(e)))
     return phrases, [
         (re.compile("(.+?)".join(map(re.escape, english.split("{}"))), re.DOTALL), phrases[english])
         for english in templates
@@ -39,21 +46,35 @@ class Words:
             phrase = _french()[0].get(phrase, phrase)
         return phrase.format(*parts) if parts else phrase
 
-    def stored(self, sentence: str) -> str:
-        """A sentence of the result, whose parts were filled in when the job ran."""
-        translated = self._matched(sentence) if self.language == "fr" and sentence else sentence
-        if translated is None:
-            self.untranslated.add(sentence)
-        return translated or sentence
+    def stored(self, text: str) -> str:
+        """Sentences of the result, whose parts were filled in when the job ran."""
+        if self.language == "en":
+            return str(text)
+        return " ".join(map(self._sentence, re.split(r"(?<=[.?]) +", text)))
 
-    def _matched(self, sentence: str) -> str | None:
+    def _sentence(self, sentence: str, *, is_part: bool = False) -> str:
         phrases, templates = _french()
-        if sentence in phrases:
+        if sentence in phrases and (" " in sentence or not is_part):  # one word may be a name
             return phrases[sentence]
-        for pattern, french in templates if len(sentence) < 3000 else ():
+        if re.fullmatch(r"-?\d+(\.\d+)?(e[+-]\d+)?%?", sentence):
+            return sentence.replace(".", ",").replace("%", "\N{NO-BREAK SPACE}%")
+        for pattern, french in templates if len(sentence) < 1000 else ():
             if match := pattern.fullmatch(sentence):
-                return french.format(*(self._matched(part) or part for part in match.groups()))
-        return None
+                return french.format(*(self._sentence(p, is_part=True) for p in match.groups()))
+        # A part is usually a name or a list, which needs no translation. Prose does.
+        if re.search(r"[a-z]+ [a-z]+ [a-z]+" if is_part else r"[A-Za-z]", sentence):
+            self.untranslated.add(sentence)
+        return sentence
+
+    def probability(self, value: float) -> str:
+        """Never rounded to a certainty."""
+        if 0 < value < 0.01 or 0.99 < value < 1:
+            return self._local("<0.01" if value < 0.5 else ">0.99")
+        return self.fixed(value, 2)
+
+    def percent(self, share: float) -> str:
+        sign = "%" if self.language == "en" else "\N{NO-BREAK SPACE}%"
+        return self.fixed(100 * share, 1) + sign * math.isfinite(share)
 
     def number(self, value: float, digits: int = 3) -> str:
         if math.isnan(value):
@@ -63,7 +84,9 @@ class Words:
         return self._local(f"{value:#.{digits}g}".rstrip("."))
 
     def fixed(self, value: float, decimals: int) -> str:
-        return self._local(f"{value:,.{decimals}f}") if math.isfinite(value) else self.number(value)
+        return (
+            self._local(f"{value:z,.{decimals}f}") if math.isfinite(value) else self.number(value)
+        )
 
     def ticks(self, values: Sequence[float]) -> list[str]:
         if any(value and not 1e-4 <= abs(value) < 1e9 for value in values):

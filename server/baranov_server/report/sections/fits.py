@@ -1,13 +1,11 @@
-"""Observations against their predictions, and residuals."""
+"""Observations against their predictions."""
 
 from collections.abc import Iterator
-from typing import Any
 
 import numpy as np
 
 from baranov_server.analyses.outcome import Table
 from baranov_server.report.chart import (
-    BLUE,
     GREY,
     VERMILION,
     Band,
@@ -16,7 +14,6 @@ from baranov_server.report.chart import (
     Mark,
     Panel,
     Points,
-    Rule,
 )
 from baranov_server.report.view import Item, View, over_years, slug, split
 
@@ -24,35 +21,63 @@ _MOST_AGE_PANELS = 24
 
 
 def fits(view: View) -> Iterator[Item]:
-    words = view.words
+    caption = view.words("Predictions are at the posterior mode.") if view.sampled else ""
+    figures = []
     for fleet, table in split(view.table("fits"), "fleet"):
-        natural, ages = table["scale"][0] == "natural", np.unique(table["age"])
-        label = (
-            words("Observation, in its own units") if natural else words.stored(table["scale"][0])
-        )
-        across = "Year"
-        if np.isnan(ages[0]):
-            panels = [Panel(_over_time(view, table), from_zero=natural)]
-        elif len(ages) <= _MOST_AGE_PANELS:
-            by_age = sorted(split(table, "age"), key=lambda pair: pair[0])
-            panels = [
-                Panel(_over_time(view, rows), words("Age {}", int(age)), natural)
-                for age, rows in by_age
-            ]
-        else:
-            across = "Age"
-            panels = [
-                Panel(_over_ages(view, rows), str(year), from_zero=True)
-                for year, rows in split(table, "year")
-            ]
-        yield Figure(
-            f"fit_{slug(fleet)}",
-            fleet,
-            panels,
-            words(across),
-            label,
-            columns=4 if len(panels) > 6 else 3,
-        )
+        figures += [_fit(view, fleet, sex, rows, caption) for sex, rows in split(table, "sex")]
+        if table["scale"][0] == "proportion" and np.isfinite(table["age"]).all():
+            figures.append(_mean_age(view, fleet, table, caption))
+    # Those of one panel go two to a row.
+    yield from sorted(figures, key=lambda figure: len(figure.panels) > 1)
+
+
+def _fit(view: View, fleet: str, sex: str, table: Table, caption: str) -> Figure:
+    words, scale, ages = view.words, table["scale"][0], np.unique(table["age"])
+    label = words("Observation, in its own units") if scale == "natural" else words.stored(scale)
+    across, positive = "Year", scale in ("natural", "proportion")
+    if np.isnan(ages[0]):
+        panels = [Panel(_over_time(view, table), from_zero=positive)]
+    elif len(ages) <= _MOST_AGE_PANELS:
+        panels = [
+            Panel(_over_time(view, rows), words("Age {}", int(age)), from_zero=positive)
+            for age, rows in sorted(split(table, "age"), key=lambda pair: pair[0])
+        ]
+    else:
+        across = "Age"
+        panels = [
+            Panel(_over_ages(view, rows), str(year), from_zero=positive)
+            for year, rows in split(table, "year")
+        ]
+    return Figure(
+        slug(f"fit {fleet} {sex}"),
+        view.fleet(fleet, sex),
+        panels,
+        words(across),
+        label,
+        caption,
+        columns=4 if len(panels) > 6 or len(panels) == 4 else 3,
+        shared_y=across == "Age" and scale == "proportion",
+    )
+
+
+def _mean_age(view: View, fleet: str, table: Table, caption: str) -> Figure:
+    words, (years, index) = view.words, np.unique(table["year"], return_inverse=True)
+    observed, predicted = (
+        np.bincount(index, table[key] * table["age"]) / np.bincount(index, table[key])
+        for key in ("observed", "predicted")
+    )
+    marks: list[Mark] = [
+        Line(years, predicted, label=words("Predicted"), width=1.5),
+        Points(years, observed, label=words("Observed")),
+    ]
+    return Figure(
+        slug(f"mean_age {fleet}"),
+        fleet,
+        [Panel(marks)],
+        words("Year"),
+        words("Mean age (years)"),
+        f"{words('A plus group counts at its first age.')} {caption}",
+    )
 
 
 def _over_time(view: View, rows: Table) -> list[Mark]:
@@ -64,10 +89,11 @@ def _over_time(view: View, rows: Table) -> list[Mark]:
             for key in ("observed", "predicted", "lower", "upper")
         }
         rows = {"year": years, **sums}
-    years, observed, predicted, lower, upper = over_years(
-        rows["year"], rows["observed"], rows["predicted"], rows["lower"], rows["upper"]
+    years, observed, lower, upper = over_years(
+        rows["year"], rows["observed"], rows["lower"], rows["upper"]
     )
-    fitted = Line(years, predicted, label=words("Predicted"), width=1.5)
+    # A survey that skips years is joined across them, or it would be a row of dashes.
+    fitted = Line(rows["year"], rows["predicted"], label=words("Predicted"), width=1.5)
     if np.isfinite(lower).any():
         return [Band(years, lower, upper, VERMILION, words("Bounds")), fitted]
     return [fitted, Points(years, observed, label=words("Observed"), radius=1.9)]
@@ -79,61 +105,3 @@ def _over_ages(view: View, rows: Table) -> list[Mark]:
         Points(ages, rows["observed"], GREY, view.words("Observed"), radius=1.3),
         Line(ages, rows["predicted"], label=view.words("Predicted"), width=1.2),
     ]
-
-
-def residuals(view: View) -> Iterator[Item]:
-    table, caption = (
-        view.table("residuals"),
-        "One-step-ahead residuals: standard normal if the model is right.",
-    )
-    if not table:
-        table = view.table("fits")
-        caption = (
-            "Residuals with the random effects at their estimates. They look better than they are."
-        )
-    for fleet, rows in split(table, "fleet"):
-        yield from residual_figure(
-            view, f"residuals_{slug(fleet)}", fleet, rows, rows["age"], caption
-        )
-
-
-def residual_figure(
-    view: View,
-    name: str,
-    title: str,
-    rows: Table,
-    ages: Any,
-    caption: str,
-    names: dict[float, str] | None = None,
-) -> Iterator[Figure]:
-    words, years, values = view.words, rows["year"], rows["residual"]
-    if not np.isfinite(values).any():
-        return
-    if np.isnan(ages).all() or np.ptp(ages) == 0:
-        panel = Panel([Rule(y=0), Points(years, values, BLUE, radius=2.6)])
-        yield Figure(name, title, [panel], words("Year"), words("Residual"), words(caption))
-        return
-    span = np.ptp(years) + 1
-    wide = bool(span > 36)
-    cell = min((860 if wide else 390) / span, 210 / (np.ptp(ages) + 1), 20)
-    radii = 0.36 * max(cell, 5) * np.sqrt(np.minimum(np.abs(values), 6))
-    up, down = values > 0, values <= 0
-    marks = [
-        Points([years.min(), years.max()], [ages.min() - 0.3, ages.max() + 0.3], radius=0),
-        Points(years[up], ages[up], BLUE, words("Above the prediction"), radii[up]),
-        Points(
-            years[down],
-            ages[down],
-            VERMILION,
-            words("Below the prediction"),
-            radii[down],
-            hollow=True,
-        ),
-    ]
-    ticks = np.unique(ages)
-    names = names or {age: f"{age:.0f}" for age in ticks[:: 1 + len(ticks) // 14]}
-    area = words("Area shows size; the largest is {}.", words.fixed(np.nanmax(np.abs(values)), 1))
-    panels = [Panel(marks, y_names=names)]
-    yield Figure(
-        name, title, panels, words("Year"), words("Age"), f"{words(caption)} {area}", wide=wide
-    )

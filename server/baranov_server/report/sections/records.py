@@ -2,7 +2,14 @@
 
 from collections.abc import Iterator
 
-from baranov_server.report.view import HEADLINES, Item, Listing, View
+from baranov_server.report.view import (
+    ASSUMED_RECRUITS,
+    HEADLINES,
+    LIMIT_HEADINGS,
+    Item,
+    Listing,
+    View,
+)
 
 
 def headlines(view: View) -> Iterator[Item]:
@@ -17,20 +24,17 @@ def headlines(view: View) -> Iterator[Item]:
                     *figures,
                 ]
             )
-    header = ["", *map(words, ("Year", "Estimate", "Lower 95%", "Upper 95%"))]
-    yield Listing("", header, rows)
+    header = ["", *map(words, ("Year", *LIMIT_HEADINGS.values()))]
+    caption = words("Estimates are posterior medians.") if view.sampled else ""
+    if view.last_recruits_assumed:
+        caption += f" {words(ASSUMED_RECRUITS)}"
+    yield Listing("", header, rows, caption=caption)
 
 
 def parameters(view: View) -> Iterator[Item]:
     words = view.words
     if table := view.table("parameters"):
-        headings = {
-            "name": "Parameter",
-            "status": "Status",
-            "estimate": "Estimate",
-            "low": "Lower 95%",
-            "high": "Upper 95%",
-        }
+        headings = {"name": "Parameter", "status": "Status", **LIMIT_HEADINGS}
         yield view.listing(
             "", table | {"status": [words.stored(s) for s in table["status"]]}, headings, 2
         )
@@ -39,6 +43,9 @@ def parameters(view: View) -> Iterator[Item]:
         yield Listing(
             words("The objective, by component"), [words("Component"), words("Objective")], rows
         )
+    if table := view.table("curve_parameters"):
+        headings = {"run": "Run", "name": "Parameter", **LIMIT_HEADINGS}
+        yield view.listing("Curves fitted to the estimates", table, headings, 2)
 
 
 def data(view: View) -> Iterator[Item]:

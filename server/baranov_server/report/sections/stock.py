@@ -1,42 +1,52 @@
 """The history of the stock."""
 
+import re
 from collections.abc import Iterator
+from typing import Any
 
 import numpy as np
 
 from baranov_server.report.chart import (
     BLUE,
     GREY,
+    VERMILION,
     Band,
     Figure,
     Line,
     Mark,
     Panel,
     Points,
+    reaching,
     series_line,
 )
-from baranov_server.report.view import Item, View, over_years, split, where
+from baranov_server.report.view import ASSUMED_RECRUITS, Item, View, ribbon, slug, split, where
 
 
 def history(view: View) -> Iterator[Item]:
-    words = view.words
-    definitions = dict(zip(*view.table("definitions").values(), strict=True))
-    for quantity in ("ssb", "fbar", "recruitment", "mbar", "catch", "biomass"):
-        if series := view.table("series", quantity=quantity):
-            years, estimate, low, high = over_years(
-                series["year"], series["estimate"], series["low"], series["high"]
-            )
-            marks: list[Mark] = [Band(years, low, high), Line(years, estimate)]
-            caption = words("{}, with 95% limits.", words.stored(definitions[quantity]))
-            panels = [Panel(marks, from_zero=True)]
-            yield Figure(
-                quantity,
-                view.name(quantity),
-                panels,
-                words("Year"),
-                view.axis_label(quantity),
-                caption,
-            )
+    words, ssb = view.words, view.table("series", quantity="ssb")
+    for quantity in ("ssb", "fbar", "recruitment", "mbar", "catch", "biomass", "depletion"):
+        series = view.table("series", quantity=quantity)
+        if not series or (
+            quantity == "biomass" and np.array_equal(series["estimate"], ssb.get("estimate", ()))
+        ):
+            continue
+        if not (series["high"] > series["low"]).any():
+            caption = "{}, with no limits."
+        elif view.sampled:
+            caption = "{}: posterior median, with 95% limits."
+        else:
+            caption = "{}, with 95% limits."
+        caption = words(caption, words.stored(view.definitions[quantity]))
+        if quantity == "recruitment" and view.last_recruits_assumed:
+            caption += f" {words(ASSUMED_RECRUITS)}"
+        yield Figure(
+            quantity,
+            view.name(quantity),
+            [Panel([*ribbon(series), *view.levels(quantity)], from_zero=True)],
+            words("Year"),
+            view.axis_label(quantity),
+            caption,
+        )
 
 
 def dynamics(view: View) -> Iterator[Item]:
@@ -46,34 +56,50 @@ def dynamics(view: View) -> Iterator[Item]:
 
 
 def _stock_and_recruitment(view: View) -> Iterator[Figure]:
-    words, ssb = view.words, view.table("series", quantity="ssb")
-    recruits, numbers = (
-        view.table("series", quantity="recruitment"),
-        view.table("at_age", quantity="numbers"),
-    )
-    if not (ssb and recruits and numbers):
-        return
-    lag = view.spec.get("recruitment", {})
-    lag = int(lag["lag"] if isinstance(lag, dict) and "lag" in lag else numbers["age"].min())
-    years, spawned, recruited = np.intersect1d(
-        ssb["year"], recruits["year"] - lag, return_indices=True
-    )
+    """The model's own curve if it has one, then each that was fitted to its estimates."""
+    words, curves = view.words, dict(split(view.table("stock_recruit"), "curve"))
+    added = {name: own for name, own in view.spec.get("curve", {}).items() if name in curves}
+    for name, section in [(None, view.spec.get("recruitment")), *added.items()]:
+        if (lag := _lag(view, section)) is None or not (marks := _pairs(view, lag)):
+            continue
+        caption = words("Labelled by year of spawning; recruits are counted {} yr later.", lag)
+        if curve := curves.get(name or "fitted"):
+            marks = [
+                Band(curve["ssb"], curve["low"], curve["high"], VERMILION),
+                *marks,
+                Line(curve["ssb"], curve["estimate"], VERMILION),
+            ]
+            caption += " " + words("The band holds the 95% limits of the curve, not of a year.")
+        if name and isinstance(section, dict) and "years" in section:
+            caption += " " + words("Fitted to the recruitment of {}.", section["years"])
+        yield Figure(
+            slug(f"stock_recruitment {name or ''}"),
+            words("Stock and recruitment: {}", name) if name else words("Stock and recruitment"),
+            [Panel(marks, from_zero=True)],
+            view.axis_label("ssb"),
+            view.axis_label("recruitment"),
+            caption,
+            whole_x=False,
+        )
+
+
+def _lag(view: View, section: Any) -> int | None:
+    """Years from spawning to recruitment: the spec's, or else the age of the recruits."""
+    if isinstance(section, dict) and section.get("lag") is not None:
+        return int(section["lag"])
+    age = re.match(r"Numbers at age (\d+)", view.definitions.get("recruitment", ""))
+    return int(age[1]) if age else None
+
+
+def _pairs(view: View, lag: int) -> list[Mark]:
+    ssb, recruits = (view.table("series", quantity=name) for name in ("ssb", "recruitment"))
+    if not (ssb and recruits):
+        return []
+    estimated = recruits["year"][: -1 if view.last_recruits_assumed else None]
+    years, spawned, recruited = np.intersect1d(ssb["year"], estimated - lag, return_indices=True)
     x, y = ssb["estimate"][spawned], recruits["estimate"][recruited]
     texts = [str(year) if year % 10 == 0 or year == years[-1] else "" for year in years]
-    marks: list[Mark] = [
-        Line([0], [np.nan]),
-        Line(x, y, GREY, width=0.6),
-        Points(x, y, BLUE, radius=3, texts=texts),
-    ]
-    yield Figure(
-        "stock_recruitment",
-        words("Stock and recruitment"),
-        [Panel(marks, from_zero=True)],
-        view.axis_label("ssb"),
-        view.axis_label("recruitment"),
-        words("Recruitment against the SSB of {} years before, labelled by year of spawning.", lag),
-        whole_x=False,
-    )
+    return [reaching([0], [0]), Line(x, y, GREY, width=0.6), Points(x, y, BLUE, "", 3, texts=texts)]
 
 
 def _selectivity(view: View) -> Iterator[Figure]:
@@ -81,6 +107,8 @@ def _selectivity(view: View) -> Iterator[Figure]:
     if not rates or len(np.unique(rates["age"])) < 2:
         return
     years = np.unique(rates["year"][rates["estimate"] > 0])
+    if not len(years):
+        return
     marks = []
     for k, year in enumerate(np.unique(years[np.linspace(0, len(years) - 1, 5).astype(int)])[::-1]):
         rate = where(rates, year=year)
