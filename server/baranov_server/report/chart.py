@@ -21,6 +21,8 @@ class Line:
     label: str = ""
     dash: str = ""
     width: float = 1.8
+    runs_off: bool = False
+    """Whether the axes need not reach it."""
 
 
 @dataclass(frozen=True)

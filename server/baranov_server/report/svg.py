@@ -6,7 +6,7 @@ than the fit; this takes a few hundredths of one.
 
 import math
 import re
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from html import escape
 from typing import Any
@@ -127,6 +127,7 @@ def _heading(title: str, box: _Box, cell: _Box) -> str:
 
 def _extent(marks: Any, axis: str) -> Any:
     """The values that an axis must show. Limits far beyond the estimates may run off it."""
+    marks = [mark for mark in marks if not getattr(mark, "runs_off", False)]
     main = [np.ravel(v) for m in marks if (v := getattr(m, axis, None)) is not None]
     values = np.concatenate([np.zeros(0), *main])
     if axis == "x" or not (bands := [m for m in marks if isinstance(m, Band)]):
@@ -152,12 +153,20 @@ def _mark(mark: Mark, across: Axis, up: Axis, box: _Box) -> str:
     x, y = xs(mark.x), ys(mark.y)
     if isinstance(mark, Line):
         return _stroke(x, y, mark)
-    labels = [
-        _text(a + (5 if a < box.right - 35 else -30), b - 4, text, 'font-size="10"')
-        for a, b, text in zip(x, y, mark.texts, strict=False)
-        if text and math.isfinite(a + b)
-    ]
-    return _circles(x, y, np.broadcast_to(mark.radius, len(x)), mark) + "".join(labels)
+    circles = _circles(x, y, np.broadcast_to(mark.radius, len(x)), mark)
+    return circles + "".join(_labels(x, y, mark.texts, box))
+
+
+def _labels(x: Any, y: Any, texts: Sequence[str], box: _Box) -> Iterator[str]:
+    """Of two that would overlap, the later is kept."""
+    taken: list[tuple[float, float]] = []
+    for a, b, text in reversed(list(zip(x, y, texts, strict=False))):
+        left, base = a + (5 if a < box.right - 35 else -30), b - 5
+        clear = all(abs(left - c) > 26 or abs(base - d) > 11 for c, d in taken)
+        if text and math.isfinite(a + b) and clear:
+            taken.append((left, base))
+            halo = 'stroke="white" stroke-width="2.5" paint-order="stroke"'
+            yield _text(left, base, text, f'font-size="10" {halo}')
 
 
 def _runs(*columns: Any) -> Iterator[Any]:

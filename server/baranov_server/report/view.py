@@ -186,6 +186,12 @@ def ribbon(rows: Table, colour: str = BLUE, label: str = "") -> list[Mark]:
     return [Band(years, low, high, colour), Line(years, estimate, colour, label)]
 
 
+def without_empty_limits(rows: Table) -> Table:
+    """What was given has no limits, and limits equal to it would claim that it is certain."""
+    given = rows["high"] - rows["low"] <= 1e-12 * np.abs(rows["estimate"])
+    return rows | {key: np.where(given, np.nan, rows[key]) for key in ("low", "high")}
+
+
 def since(rows: Table, year: int) -> Table:
     kept = rows["year"] >= year
     return {key: column[kept] for key, column in rows.items()} if kept.any() else {}

@@ -88,7 +88,7 @@ def _scorecard(view: View, measures: Measures) -> Listing:
         "objective: that it is above {} of the limit in {}. Rebuilding target: that it is above "
         "the limit in {}. Each passes at {}. Yields ({}) are medians of the mean catch up to the "
         "milestone and up to the target. Variability is the median of the average annual "
-        "variation in catch, and passes at {} or less.",
+        "variation in catch, and passes at {} or less. Passes are judged before rounding.",
         year(measures.milestone_year, 5),
         words.number(measures.short_term_share, 2),
         year(measures.short_term_year, 15),

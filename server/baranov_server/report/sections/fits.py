@@ -33,7 +33,11 @@ def fits(view: View) -> Iterator[Item]:
 
 def _fit(view: View, fleet: str, sex: str, table: Table, caption: str) -> Figure:
     words, scale, ages = view.words, table["scale"][0], np.unique(table["age"])
-    label = words("Observation, in its own units") if scale == "natural" else words.stored(scale)
+    label = (
+        words("Observation, in its own units")
+        if scale == "natural"
+        else words.stored(scale).capitalize()
+    )
     across, positive = "Year", scale in ("natural", "proportion")
     if np.isnan(ages[0]):
         panels = [Panel(_over_time(view, table), from_zero=positive)]

@@ -1,10 +1,11 @@
 """The future under each option, and the decision tables."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 
 import numpy as np
 
-from baranov_server.report.chart import GREY, Figure, Mark, Panel, series_line
+from baranov_server.report.chart import GREY, INK, Figure, Mark, Panel, series_line
 from baranov_server.report.view import Item, Listing, View, ribbon, since, split
 
 _YEARS_BEFORE, _MOST_YEARS = 15, 12
@@ -53,9 +54,14 @@ def _decisions(view: View) -> Iterator[Listing]:
 
 def _shortfalls(view: View) -> Iterator[Listing]:
     table = view.table("catches")
-    if not table or not (short := table["share_short"] > 0).any():
+    worst = [
+        (rows, rows["share_short"].argmax())
+        for _, rows in split(table, "option")
+        if rows["share_short"].any()
+    ]
+    if not worst:
         return
-    table = {key: column[short] for key, column in table.items()}
+    table = {key: [rows[key][k] for rows, k in worst] for key in table}
     table["option"] = [_option(view, name) for name in table["option"]]
     table["share_short"] = [view.words.percent(share) for share in table["share_short"]]
     headings = {
@@ -65,7 +71,9 @@ def _shortfalls(view: View) -> Iterator[Listing]:
         "achieved": "Mean catch taken",
         "share_short": "Draws that fell short",
     }
-    yield view.listing("Catches that could not be taken", table, headings)
+    yield view.listing(
+        "Catches that could not be taken", table, headings, 1, "In each option's worst year."
+    )
 
 
 def _medians(view: View, quantity: str) -> Figure:
@@ -74,10 +82,12 @@ def _medians(view: View, quantity: str) -> Figure:
         series_line(k, rows["year"], rows["estimate"], _option(view, option))
         for k, (option, rows) in enumerate(options)
     ]
+    # In black, since the options have the colours.
+    marks += [replace(level, colour=INK) for level in view.levels(quantity)]
     return Figure(
         f"projection_medians_{quantity}",
         view.name(quantity),
-        [Panel([*marks, *view.levels(quantity)], from_zero=True)],
+        [Panel(marks, from_zero=True)],
         words("Year"),
         view.axis_label(quantity),
         words("Medians under each option."),

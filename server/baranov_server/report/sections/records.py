@@ -9,6 +9,7 @@ from baranov_server.report.view import (
     Item,
     Listing,
     View,
+    without_empty_limits,
 )
 
 
@@ -16,6 +17,7 @@ def headlines(view: View) -> Iterator[Item]:
     words, rows = view.words, []
     for quantity in HEADLINES:
         if series := view.table("series", quantity=quantity):
+            series = without_empty_limits(series)
             figures = [words.number(series[key][-1]) for key in ("estimate", "low", "high")]
             rows.append(
                 [

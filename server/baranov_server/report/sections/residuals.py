@@ -9,20 +9,21 @@ from baranov_server.analyses.outcome import Table
 from baranov_server.report.chart import BLUE, VERMILION, Figure, Panel, Points, Rule, reaching
 from baranov_server.report.view import Item, View, slug, split
 
-_LARGEST_BUBBLE = 6
+_LARGEST_BUBBLE, _MOST_ROWS = 6, 24
 
 
 def of_observations(view: View) -> Iterator[Item]:
     table = view.table("residuals")
     if table:
-        caption = "One-step-ahead residuals: standard normal if the model is right."
         yield _moments(view, table, "fleet", "Fleet")
-    elif view.result.summary.n_random:
+    if not view.result.summary.n_random:
+        caption = "Quantile residuals at the best fit."
+    elif table:
+        caption = "One-step-ahead residuals: standard normal if the model is right."
+    else:
         caption = (
             "Residuals with the random effects at their estimates. They look better than they are."
         )
-    else:
-        caption = "Quantile residuals at the best fit."
     figures = [
         _figure(view, slug(f"residuals {fleet} {sex}"), view.fleet(fleet, sex), rows, caption)
         for fleet, own in split(table or view.table("fits"), "fleet")
@@ -68,30 +69,34 @@ def _figure(
         marks = (Rule(y=0), reaching(years[[0, 0]], [-2, 2]), Points(years, values, BLUE, "", 2.6))
         label = words("Residual (SD)")
         return Figure(name, title, [Panel(marks)], words("Year"), label, words(caption))
-    span, depth = np.ptp(years) + 1, np.ptp(ages) + 1
-    wide, height = bool(span > 36), float(np.clip(9 * depth + 30, 250, 520))
+    across, upward, labels = years, ages, ("Year", "Age")
+    if not names and len(np.unique(ages)) > max(_MOST_ROWS, len(np.unique(years))):
+        # A long-lived stock has many ages and few samples: a row for each year that has one.
+        sampled, upward = np.unique(years, return_inverse=True)
+        across, names, labels = ages, list(map(str, sampled)), ("Age", "Year")
+    span, depth = np.ptp(across) + 1, np.ptp(upward) + 1
+    wide = bool(span > 36)
+    height = float(np.clip(20 * depth + 50, 90 if wide else 250, 400 if wide else 250))
     cell = min((860 if wide else 390) / span, (height - 40) / depth, 20)
     radii: Any = 0.36 * max(cell, 5) * np.sqrt(np.minimum(np.abs(values), _LARGEST_BUBBLE))
     up, down = values > 0, values <= 0
     bubbles = [
-        reaching([years.min() - 0.3, years.max() + 0.3], [ages.min() - 0.3, ages.max() + 0.3]),
-        Points(years[up], ages[up], BLUE, words("Above the prediction"), radii[up]),
+        reaching(*([axis.min() - 0.4, axis.max() + 0.4] for axis in (across, upward))),
+        Points(across[up], upward[up], BLUE, words("Above the prediction"), radii[up]),
         Points(
-            years[down], ages[down], VERMILION, words("Below the prediction"), radii[down], True
+            across[down], upward[down], VERMILION, words("Below the prediction"), radii[down], True
         ),
     ]
-    ticks = np.unique(ages)
-    labels = {
-        age: names[int(age)] if names else f"{age:.0f}" for age in ticks[:: 1 + len(ticks) // 15]
-    }
+    ticks = np.unique(upward)
+    y_names = {k: names[int(k)] if names else f"{k:.0f}" for k in ticks[:: 1 + len(ticks) // 16]}
     largest = words.fixed(np.nanmax(np.abs(values)), 1)
     area = words("Area shows size, up to {}; the largest is {}.", _LARGEST_BUBBLE, largest)
     return Figure(
         name,
         title,
-        [Panel(bubbles, y_names=labels)],
-        words("Year"),
-        words("Age"),
+        [Panel(bubbles, y_names=y_names)],
+        words(labels[0]),
+        words(labels[1]),
         f"{words(caption)} {area}",
         wide=wide,
         height=height,

@@ -18,7 +18,7 @@ from baranov_server.report.chart import (
     Rule,
     reaching,
 )
-from baranov_server.report.view import LIMIT_HEADINGS, Item, View, ribbon
+from baranov_server.report.view import LIMIT_HEADINGS, Item, View, ribbon, without_empty_limits
 
 _STATES = {
     "critical": "In the critical zone",
@@ -35,7 +35,7 @@ def status(view: View) -> Iterator[Item]:
     if points := view.table("reference_points"):
         points["quantity"] = [view.axis_label(quantity) for quantity in points["quantity"]]
         headings = {"name": "Reference point", "quantity": "Quantity", **LIMIT_HEADINGS}
-        yield view.listing("", points, headings, 2)
+        yield view.listing("", without_empty_limits(points), headings, 2)
     if zones := view.table("status"):
         zones["probability"] = [
             words("yes" if p else "no") if state.endswith("triggered") else words.probability(p)
@@ -90,12 +90,14 @@ def _phase_plot(view: View) -> Iterator[Figure]:
         marks.append(Rule(x=upper[1] / limit[1], colour=GREEN, label=label, dash="2 2"))
     if removal:
         marks.append(Rule(y=1, colour=GREY, label=words("Removal reference: {}", removal[0])))
+    wide, tall = ([rows["low"][k[-1]], rows["high"][k[-1]]] for rows, k in ((across, i), (up, j)))
     texts = [str(year) if year in (years[0], years[-1]) else "" for year in years]
     marks += [
         Line(x, y, GREY, width=0.7),
         Points(x, y, BLUE, radius=2.4),
-        Line([across["low"][i[-1]], across["high"][i[-1]]], y[[-1, -1]], INK, width=1.3),
-        Line(x[[-1, -1]], [up["low"][j[-1]], up["high"][j[-1]]], INK, width=1.3),
+        Line(wide, y[[-1, -1]], INK, width=1.3, runs_off=True),
+        Line(x[[-1, -1]], tall, INK, width=1.3, runs_off=True),
+        reaching([min(wide[1], 2 * x.max())], [min(tall[1], 2 * y.max())]),
         Points(x, y, INK, radius=[4 if text else 0 for text in texts], texts=texts),
     ]
     yield Figure(

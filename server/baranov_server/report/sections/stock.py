@@ -19,7 +19,16 @@ from baranov_server.report.chart import (
     reaching,
     series_line,
 )
-from baranov_server.report.view import ASSUMED_RECRUITS, Item, View, ribbon, slug, split, where
+from baranov_server.report.view import (
+    ASSUMED_RECRUITS,
+    LIMIT_HEADINGS,
+    Item,
+    View,
+    ribbon,
+    slug,
+    split,
+    where,
+)
 
 
 def history(view: View) -> Iterator[Item]:
@@ -53,6 +62,7 @@ def dynamics(view: View) -> Iterator[Item]:
     yield from _stock_and_recruitment(view)
     yield from _selectivity(view)
     yield from _catchability(view)
+    yield from _index_catchability(view)
 
 
 def _stock_and_recruitment(view: View) -> Iterator[Figure]:
@@ -143,3 +153,15 @@ def _catchability(view: View) -> Iterator[Figure]:
         yield Figure(
             "catchability", words("Catchability"), panels, words("Age"), label, caption, columns
         )
+
+
+def _index_catchability(view: View) -> Iterator[Item]:
+    indices = [
+        (name, q) for name, q in split(view.table("series"), "quantity") if name[-2:] == ".q"
+    ]
+    if indices:
+        headings = {"year": "Year", **LIMIT_HEADINGS}
+        table = {key: [q[key][-1] for _, q in indices] for key in headings}
+        table["fleet"] = [name.removesuffix(".q") for name, _ in indices]
+        caption = "In each survey's last year, with 95% limits."
+        yield view.listing("Catchability", table, {"fleet": "Fleet"} | headings, 1, caption)
