@@ -33,6 +33,13 @@ JOBS = {
     "profile": lambda: run(trial(), "profile", parameter="survey.trawl.sd", values=[0.2, 0.3]),
     "sensitivity": lambda: run(trial(runs=RUNS), "sensitivity"),
     "sample": lambda: run(trial(parameters=PRIOR), "sample", chains=2, draws=20, warmup=20),
+    "ensemble": lambda: run(
+        trial(parameters=PRIOR, runs=RUNS, ensemble={"runs": ["high_m", "base"]}),
+        "sample",
+        chains=2,
+        draws=20,
+        warmup=20,
+    ),
     "project": lambda: run(trial(**ADVICE), "project", draws=100),
     "mse": lambda: run(trial(**ADVICE), "mse", replicates=40),
     "delay_difference": lambda: run(from_files("examples/pacific-cod/model.toml")),

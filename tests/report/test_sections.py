@@ -25,6 +25,7 @@ EXPECTED = {
     "profile": (["Likelihood profile", "Refits"], "profile"),
     "sensitivity": (["Sensitivity", "Refits"], "sensitivity_ssb sensitivity_mbar"),
     "sample": (["The posterior"], "traces priors"),
+    "ensemble": (["The posterior"], "traces priors"),
     "project": (
         ["Status and reference points", "Projections"],
         "phase_plot status_limit status_removal stock_recruitment_ricker projection_ssb",

@@ -80,6 +80,14 @@ class View:
         model = population.get("model") if isinstance(population, dict) else population
         return bool(model == "delay_difference")
 
+    @property
+    def caveat(self) -> str:
+        """For the history of a stock whose states were given. It begins with a space."""
+        note = (
+            "No data were fitted: this follows from the given tables, and may not be what happened."
+        )
+        return "" if self.result.summary.n_observations else f" {self.words(note)}"
+
     def _meaning(self, quantity: str) -> str:
         """Some populations report a harvest rate as `fbar`, and it must not be called F."""
         is_rate = quantity == "fbar" and self.definitions.get("fbar", "").startswith("Harvest rate")

@@ -30,7 +30,7 @@ def headlines(view: View) -> Iterator[Item]:
     caption = words("Estimates are posterior medians.") if view.sampled else ""
     if view.last_recruits_assumed:
         caption += f" {words(ASSUMED_RECRUITS)}"
-    yield Listing("", header, rows, caption=caption)
+    yield Listing("", header, rows, caption=caption + view.caveat)
 
 
 def parameters(view: View) -> Iterator[Item]:

@@ -106,6 +106,7 @@ def _phase_plot(view: View) -> Iterator[Figure]:
         [Panel(marks, from_zero=True)],
         f"{view.symbol('ssb')} / {limit[0]}",
         f"{view.symbol('fbar')} / {removal[0]}" if removal else view.axis_label("fbar"),
-        words("The cross is the 95% limits in {}, the last year that has both.", years[-1]),
+        words("The cross is the 95% limits in {}, the last year that has both.", years[-1])
+        + view.caveat,
         whole_x=False,
     )

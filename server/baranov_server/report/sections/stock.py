@@ -45,7 +45,7 @@ def history(view: View) -> Iterator[Item]:
             caption = "{}: posterior median, with 95% limits."
         else:
             caption = "{}, with 95% limits."
-        caption = words(caption, words.stored(view.definitions[quantity]))
+        caption = words(caption, words.stored(view.definitions[quantity])) + view.caveat
         if quantity == "recruitment" and view.last_recruits_assumed:
             caption += f" {words(ASSUMED_RECRUITS)}"
         yield Figure(
