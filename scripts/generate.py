@@ -1,6 +1,6 @@
 """Write the files that are made from others, or with --check, fail if any is out of date.
 
-They are the Python stubs and the R package's copy of the proto files.
+They are the Python stubs, the R package's copy of the proto files, and docs/components.md.
 """
 
 import os
@@ -31,8 +31,14 @@ def r_protos() -> dict[Path, bytes]:
     return {ROOT / "clients/r/inst" / path.relative_to(ROOT): path.read_bytes() for path in PROTOS}
 
 
+def component_docs() -> dict[Path, bytes]:
+    command = [sys.executable, ROOT / "scripts/components.py"]
+    page = subprocess.run(command, check=True, stdout=subprocess.PIPE).stdout
+    return {ROOT / "docs/components.md": page}
+
+
 def main() -> int:
-    files = stubs() | r_protos()
+    files = stubs() | r_protos() | component_docs()
     stale = [path for path, new in files.items() if not path.exists() or path.read_bytes() != new]
     if "--check" in sys.argv:
         for path in stale:

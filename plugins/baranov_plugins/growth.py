@@ -16,14 +16,19 @@ class Growth(Options):
     """
 
     k: PositiveFloat
+    """The rate in L[a] = linf (1 - exp(-k (a - t0)))."""
     linf: PositiveFloat | None = None
+    """The asymptotic length."""
     t0: float = 0.0
+    """The age at a length of zero."""
     lengths: tuple[PositiveFloat, PositiveFloat] | None = None
     """At the model's first and last ages, in place of `linf` and `t0`."""
     cvs: tuple[NonNegativeFloat, NonNegativeFloat] = (0.0, 0.0)
     """Of length at the first and last ages, and linear between."""
     a: PositiveFloat
+    """The factor in weight = a L^b exp(b (b - 1) cv^2 / 2)."""
     b: PositiveFloat
+    """The power of length."""
 
     @model_validator(mode="after")
     def _one_form(self) -> Self:

@@ -20,7 +20,9 @@ class ClosedForm(Catchability):
     cv: Source | None = None
     """By year. Without it the weights are equal."""
     prior_median: PositiveFloat | None = None
+    """Of a lognormal prior on q."""
     prior_log_sd: PositiveFloat | None = None
+    """Of that prior."""
 
     @model_validator(mode="after")
     def _whole_prior(self) -> Self:

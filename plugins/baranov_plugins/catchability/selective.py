@@ -21,6 +21,7 @@ class Selective(Catchability):
     name = "selective"
 
     selectivity: Selectivity = default("logistic")
+    """Over the survey's ages."""
     periods: Groups = default("all")
     """Years that share a q. With "each", the data tell only of proportions at age."""
 

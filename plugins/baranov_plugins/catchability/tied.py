@@ -42,6 +42,7 @@ class Tied(Catchability):
     compare: tuple[Source, Source] | None = None
     """This survey's table and the other's, from which to compute the offset."""
     compare_years: Span = default("all")
+    """The years over which the tables are compared."""
 
     @model_validator(mode="after")
     def _one_offset(self) -> Self:

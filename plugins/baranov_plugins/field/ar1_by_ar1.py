@@ -27,7 +27,9 @@ class AR1ByAR1(Field):
     name = "ar1_by_ar1"
 
     years: Span = default("all")
+    """The years of the field."""
     ages: Span = default("all")
+    """The ages of the field."""
     states: Groups = default("each")
     """Ages that share one deviation."""
     sd_groups: Groups = default("all")

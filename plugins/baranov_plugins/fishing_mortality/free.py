@@ -27,7 +27,9 @@ class Free(FishingMortality):
     selectivity: Selectivity | None = None
     """All ages are fully selected if this is not given."""
     typical_f: PositiveFloat = 0.2
+    """The centre of the penalty."""
     typical_f_log_sd: PositiveFloat = 4.0
+    """The width of the penalty."""
 
     def rate(self, scope: Scope, guess: Floats) -> Array:
         start = np.max(guess, axis=1)

@@ -11,6 +11,7 @@ class KnownCatch(FishingMortality):
     catch: Source
     """By year. The model's last year needs none, and its catch is not taken."""
     selectivity: Selectivity = default("half_gaussian")
+    """Other sections can use it, as the selectivity `shared`."""
 
     def by_year(self, scope: Scope) -> Floats:
         catch = scope.by_year(self.catch, gaps=True)

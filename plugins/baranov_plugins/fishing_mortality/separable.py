@@ -22,6 +22,7 @@ class Separable(FishingMortality):
     name = "separable"
 
     selectivity: Selectivity = default("logistic")
+    """Other sections can use it, as the selectivity `shared`."""
 
     def rate(self, scope: Scope, guess: Floats) -> Array:
         log_level = scope.random_effect("log_level", np.log(np.mean(guess, axis=1, keepdims=True)))

@@ -30,7 +30,9 @@ class Censored(Likelihood):
     name = "censored"
 
     lower: Source
+    """The lower bound, by year."""
     upper: Source
+    """The upper bound, by year."""
     relative: bool = False
     """Whether the bounds are multiples of the observation, rather than in its units."""
     edge_sd: PositiveFloat = 0.02

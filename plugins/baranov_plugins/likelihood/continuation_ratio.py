@@ -30,6 +30,7 @@ class ContinuationRatio(Likelihood):
     sd_groups: Groups = default("all")
     """Ages, up to the last but one, that share an SD."""
     correlation: Correlation = default("independent")
+    """Of the logits, across ages within a year."""
     zero_value: PositiveFloat | None = None
     """What replaces a zero. The smallest positive observation if not given."""
 

@@ -45,6 +45,7 @@ class Lognormal(LogScaleLikelihood):
     variance_power_groups: Groups = default([])
     """Ages whose variance is a power of their prediction."""
     correlation: Correlation = default("independent")
+    """Of the errors, across ages within a year."""
     missing: Literal["omit", "estimate"] = "omit"
     """SAM estimates missing values as random effects. That matters only with a variance power."""
 

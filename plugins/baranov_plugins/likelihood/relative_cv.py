@@ -16,6 +16,7 @@ class RelativeCV(LikelihoodWithCV):
     name = "relative_cv"
 
     overall_sd: PositiveFloat
+    """The SD of an observation whose CV is the harmonic mean."""
     among: Source
     """The column with the CVs of every series, such as "indices.csv#cv"."""
 

@@ -20,6 +20,7 @@ class Covariate(NaturalMortality):
     index: Source
     """The covariate, by year."""
     reference_years: Span = default("all")
+    """The years over which the index is standardised."""
     groups: Groups = default("all")
     """Ages that share an effect. Ages in no group keep the baseline."""
     mean_where_missing: bool = False

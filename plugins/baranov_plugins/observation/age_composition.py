@@ -22,6 +22,7 @@ class AgeComposition(FleetData):
     selectivity: Selectivity
     """Often another section's: { model = "shared", of = "fishery.trawl" }."""
     timing: Source = default(0.5)
+    """When the sample is taken, as a fraction of the year."""
     by_sex: bool = False
     """Whether the table has a column `sex`, with F and M."""
     ageing_error: Source | None = None
@@ -29,6 +30,7 @@ class AgeComposition(FleetData):
     misread_by: PositiveInt | None = None
     """Or build E: a normal shape between its 1% and 99% points, over this many years either way."""
     likelihood: Likelihood = default("multinomial")
+    """How the proportions scatter about their prediction."""
 
     def state(self, scope: Scope, stock: Stock) -> None:
         require_ages(scope, stock, "data")

@@ -29,6 +29,7 @@ class Coverage(Options):
     years: Span
     """The years in which the survey's data are for the initial area."""
     ages: Span = default("all")
+    """The ages that the change affects."""
     current: Source
     """The index for the current area, in the years that have both."""
     initial: Source

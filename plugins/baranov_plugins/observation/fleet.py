@@ -27,6 +27,7 @@ class FleetData(Observation):
     years: Span = default("all")
     """The years of the table that are fitted."""
     likelihood: Likelihood = default("lognormal")
+    """How the data scatter about their prediction."""
 
     def timing_by_year(self, scope: Scope, observed: Observations, timing: Source) -> Floats:
         """A column over the model's years. Only years with observations need a timing."""

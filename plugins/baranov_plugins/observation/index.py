@@ -41,6 +41,7 @@ class Index(FleetData):
     selectivity: Selectivity | None = None
     """Of the fish in a sum. Other sections can use it, as the selectivity `shared`."""
     catchability: Catchability = default("by_age")
+    """The model of q."""
 
     @model_validator(mode="after")
     def _options_apply(self) -> Self:

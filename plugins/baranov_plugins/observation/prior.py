@@ -26,6 +26,7 @@ class Prior(Observation):
     mean: Source
     """By year, such as { years = { 1986 = 0.87 } }. A year without one has no prior."""
     sd: Source
+    """By year."""
     log: bool = False
     """Whether `mean` and `sd` are those of the logarithm."""
 

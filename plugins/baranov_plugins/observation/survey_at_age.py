@@ -41,10 +41,14 @@ class SurveyAtAge(FleetData):
     timing: Source
     """When the survey is made, as a fraction of the year: one number, or a table by year."""
     catchability: Catchability = default("by_age")
+    """The model of q."""
     q_blocks: tuple[Block, ...] = ()
     """Blocks whose q is multiplied by an estimated factor, as before a change of vessel."""
     coverage: Coverage | None = None
+    """A change of area, measured by log(current / initial) ~ N(log coverage[a], coverage_sd^2).
+    In the years of the initial area, the prediction is divided by coverage[a]."""
     shift: Shift | None = None
+    """A movement between inshore and offshore, by p = tanh(d / 2), where d is a shared field."""
 
     def state(self, scope: Scope, stock: Stock) -> None:
         require_ages(scope, stock, "data")

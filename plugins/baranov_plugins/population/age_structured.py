@@ -19,6 +19,7 @@ class AgeStructured(PopulationAtAge):
     name = "age_structured"
 
     survival_noise: bool = True
+    """Whether survival has the normal term."""
     sd_groups: Groups = default("all")
     """Ages, from the second on, that share the SD of the survival noise."""
 

@@ -40,7 +40,9 @@ class DelayDifference(Population):
     intercept: float | None = None
     """Of the line of w[a+1] on w[a], by default fitted over ages 1 to 20."""
     slope: PositiveFloat | None = None
+    """Of the same line."""
     recruit_weight: PositiveFloat | None = None
+    """By default the curve's weight at the youngest age."""
     deviation_sd: PositiveFloat = 2.0
     """Of a weak penalty on log(R / R0), and on the first year's deviations."""
     mean_deviation_weight: NonNegativeFloat = 1e5

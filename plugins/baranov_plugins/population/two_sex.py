@@ -43,7 +43,9 @@ class TwoSex(Population):
     name = "two_sex"
 
     females: Growth
+    """Their growth."""
     males: Growth
+    """Their growth."""
     maturity: Source
     """The share of females that are mature."""
     male_mortality_factor: bool = False

@@ -1,5 +1,6 @@
 """`baranov new-plugin`: an installable package with one component and a passing test."""
 
+import importlib.util
 import keyword
 import re
 import string
@@ -20,18 +21,20 @@ def scaffold(folder: Path) -> str:
     """Write the package, and return what to do next."""
     package = folder.resolve().name.lower()
     module = package.replace("-", "_")
-    if (
-        not re.fullmatch(r"[a-z]([a-z0-9_-]*[a-z0-9])?", package)
-        or keyword.iskeyword(module)
-        or module == "baranov"
-    ):
+    class_name = module.title().replace("_", "")
+    reserved = keyword.iskeyword(module) or keyword.iskeyword(class_name)
+    if reserved or not re.fullmatch(r"[a-z]([a-z0-9_-]*[a-z0-9])?", package):
+        message = "name it with letters, digits and hyphens, such as seal-mortality"
+        raise InputError(Problem(message, str(folder)))
+    if folder.exists() and (folder.is_file() or any(folder.iterdir())):
+        raise InputError(Problem("this is not an empty folder", str(folder)))
+    # A bare folder on the import path, as this one may be, is found too, but has no origin.
+    if getattr(importlib.util.find_spec(module), "origin", None):
         raise InputError(
-            Problem("name it with letters, digits and hyphens, such as seal-mortality", str(folder))
+            Problem(f"Python already has a module of the name `{module}`", str(folder))
         )
-    if folder.exists() and any(folder.iterdir()):
-        raise InputError(Problem("this folder is not empty", str(folder)))
     folder.mkdir(parents=True, exist_ok=True)
-    words = {"package": package, "module": module, "Class": module.title().replace("_", "")}
+    words = {"package": package, "module": module, "Class": class_name}
     for source, target in _FILES.items():
         text = resources.files(__package__).joinpath("template", f"{source}.txt").read_text("utf-8")
         (folder / string.Template(target).substitute(words)).write_text(
