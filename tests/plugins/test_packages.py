@@ -38,11 +38,10 @@ def shell(tmp_path):
     return run
 
 
-def test_the_scaffold_installs_and_its_test_passes(shell):
-    assert "pip install" in shell("baranov new-plugin seal-mortality")
-    shell("pip install ./seal-mortality && rm seal-mortality/seal_mortality.py")
+def test_the_scaffolds_own_test_passes(shell, tmp_path):
+    """The tutorial installs one."""
+    assert "pip install" in scaffold(tmp_path / "seal-mortality")
     assert "1 passed" in shell("pytest seal-mortality")
-    assert "[seal-mortality 0.1.0]" in shell("baranov plugins seal_mortality")
 
 
 @pytest.mark.parametrize(
