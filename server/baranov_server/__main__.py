@@ -2,6 +2,7 @@
 
 import argparse
 import contextlib
+import gc
 import os
 import sqlite3
 import sys
@@ -108,6 +109,7 @@ def main() -> int:
     try:
         if getattr(arguments, "private_to", None):
             launch.serve_privately(arguments.private_to)
+            gc.freeze()  # the client waits for our exit, and a last collection would only slow it
             return 0
         if arguments.command == "new-plugin":
             print(scaffold(arguments.folder))
