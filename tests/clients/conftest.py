@@ -1,11 +1,16 @@
 import os
+import shutil
 import subprocess
 import sys
 from pathlib import Path
 
 import pytest
 
+from tests.clients.programs import run
 from tests.servers import PATIENCE, Server
+
+ROOT = Path(__file__).parents[2]
+R_PACKAGES = ("curl", "jsonlite", "RProtoBuf", "testthat")
 
 
 @pytest.fixture(scope="session")
@@ -14,22 +19,15 @@ def shared_server(tmp_path_factory):
         yield server.start()
 
 
-@pytest.fixture(scope="session")
-def user_environment(shared_server):
-    """That of a user who has this Python's `baranov` on the PATH, and names the shared server."""
-    path = f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}"
-    return os.environ | {"PATH": path, "BARANOV_SERVER": shared_server.address}
-
-
 @pytest.fixture
-def shell(user_environment, tmp_path):
+def shell(shared_server, tmp_path):
     """Run `baranov` in `tmp_path`, and hold it to a status."""
 
-    def run(*words, status=0, **variables):
+    def command(*words, status=0, **variables):
         done = subprocess.run(
             [sys.executable, "-m", "baranov", *map(str, words)],
             cwd=tmp_path,
-            env=user_environment | variables,
+            env=os.environ | {"BARANOV_SERVER": shared_server.address} | variables,
             capture_output=True,
             text=True,
             timeout=PATIENCE,
@@ -38,4 +36,23 @@ def shell(user_environment, tmp_path):
         assert "Traceback" not in done.stderr
         return done
 
-    return run
+    return command
+
+
+@pytest.fixture(scope="session")
+def tarball(tmp_path_factory):
+    if shutil.which("Rscript") is None:
+        pytest.skip("Rscript is not on the PATH")
+    absent = "cat(Filter(function(name) !nzchar(system.file(package = name)), commandArgs(TRUE)))"
+    if missing := run("Rscript", "-e", absent, *R_PACKAGES):
+        pytest.skip(f"R lacks these packages: {missing}")
+    folder = tmp_path_factory.mktemp("build")
+    run("R", "CMD", "build", ROOT / "clients/r", cwd=folder)
+    return next(folder.glob("baranov_*.tar.gz"))
+
+
+@pytest.fixture(scope="session")
+def library(tarball, tmp_path_factory):
+    folder = tmp_path_factory.mktemp("library")
+    run("R", "CMD", "INSTALL", "--no-docs", "--no-byte-compile", f"--library={folder}", tarball)
+    return folder

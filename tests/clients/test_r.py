@@ -3,7 +3,6 @@
 import json
 import os
 import re
-import shutil
 import subprocess
 import sys
 import time
@@ -14,44 +13,10 @@ import pytest
 import trustme
 
 import baranov
+from tests.clients.programs import run
 
 ROOT = Path(__file__).parents[2]
 COD = ROOT / "examples/cod-3ps"
-R_PACKAGES = ("curl", "jsonlite", "RProtoBuf", "testthat")
-# R's tests start their servers with the `baranov` that is beside this Python.
-PATH = f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}"
-
-
-def run(*command, cwd=None, **variables):
-    done = subprocess.run(
-        command,
-        cwd=cwd,
-        env=os.environ | {"PATH": PATH} | variables,
-        capture_output=True,
-        text=True,
-        timeout=600,
-    )
-    assert done.returncode == 0, done.stdout + done.stderr
-    return done.stdout
-
-
-@pytest.fixture(scope="module")
-def tarball(tmp_path_factory):
-    if shutil.which("Rscript") is None:
-        pytest.skip("Rscript is not on the PATH")
-    absent = "cat(Filter(function(name) !nzchar(system.file(package = name)), commandArgs(TRUE)))"
-    if missing := run("Rscript", "-e", absent, *R_PACKAGES):
-        pytest.skip(f"R lacks these packages: {missing}")
-    folder = tmp_path_factory.mktemp("build")
-    run("R", "CMD", "build", ROOT / "clients/r", cwd=folder)
-    return next(folder.glob("baranov_*.tar.gz"))
-
-
-@pytest.fixture(scope="module")
-def library(tarball, tmp_path_factory):
-    folder = tmp_path_factory.mktemp("library")
-    run("R", "CMD", "INSTALL", "--no-docs", "--no-byte-compile", f"--library={folder}", tarball)
-    return folder
 
 
 @dataclass(frozen=True)

@@ -1,0 +1,77 @@
+"""A wheel, and an install from a git URL, each fit the example outside the checkout."""
+
+import json
+import os
+import shutil
+import site
+import subprocess
+import sys
+import sysconfig
+import venv
+from pathlib import Path
+
+import pytest
+
+ROOT = Path(__file__).parents[2]
+PACKAGES = ("baranov", "baranov_server", "baranov_plugins")
+
+
+def run(*command, cwd):
+    unset = ("PYTHONPATH", "GIT_DIR", "GIT_INDEX_FILE", "GIT_WORK_TREE")
+    variables = {name: value for name, value in os.environ.items() if name not in unset}
+    done = subprocess.run(
+        command, cwd=cwd, env=variables, capture_output=True, text=True, timeout=600
+    )
+    assert done.returncode == 0, done.stdout + done.stderr
+    return done.stdout
+
+
+def wheel(folder):
+    run(sys.executable, "-m", "pip", "wheel", "--no-deps", ROOT, cwd=folder)
+    return next(folder.glob("baranov-*.whl"))
+
+
+def git_url(folder):
+    """Of a new repository, which has the checkout's files as they are now."""
+    repository = folder / "repository"
+    run("git", "init", repository, cwd=folder)
+    git = ("git", f"--git-dir={repository / '.git'}", f"--work-tree={ROOT}")
+    run(*git, "add", "--all", cwd=ROOT)
+    author = ("-c", "user.name=Test", "-c", "user.email=test@example.org")
+    run(*git, *author, "commit", "--no-gpg-sign", "--no-verify", "-m", "All", cwd=ROOT)
+    return f"git+{repository.as_uri()}"
+
+
+def borrow_compiled_loops(packages):
+    """Only to save time. numba takes a cache as current if its source file has the same stamp."""
+    for cached in (ROOT / "server").rglob("__pycache__/*.nb[ic]"):
+        target = packages / cached.relative_to(ROOT / "server")
+        source = f"{cached.name.partition('.')[0]}.py"
+        if (cached.parents[1] / source).exists():
+            target.parent.mkdir(exist_ok=True)
+            shutil.copy(cached, target)
+            shutil.copystat(cached.parents[1] / source, target.parents[1] / source)
+
+
+@pytest.mark.parametrize("source", [wheel, git_url])
+def test_an_installed_copy_fits_its_own_example(source, tmp_path):
+    home = tmp_path / "venv"
+    venv.create(home, symlinks=True)
+    python, command = home / "bin/python", home / "bin/baranov"
+    pip = (sys.executable, "-m", "pip", "--python", python)
+    run(*pip, "install", "--no-deps", "--no-compile", source(tmp_path), cwd=tmp_path)
+
+    # The dependencies are borrowed. Python reads no .pth file there, so no editable install shows.
+    packages = Path(sysconfig.get_path("purelib", "venv", {"base": home}))
+    (packages / "borrowed.pth").write_text("\n".join(site.getsitepackages()))
+    borrow_compiled_loops(packages)
+    where = f"import importlib.util as u; [print(u.find_spec(p).origin) for p in {PACKAGES}]"
+    assert run(python, "-c", where, cwd=tmp_path).splitlines() == [
+        str(packages / name / "__init__.py") for name in PACKAGES
+    ]
+
+    run(command, "init", "--example", "cod-3ps", "cod", cwd=tmp_path)
+    assert "19,992" in run(command, "fit", "cod", "--out", "out", cwd=tmp_path)
+    summary = json.loads((tmp_path / "out/summary.json").read_text())
+    assert summary["objective"] == pytest.approx(1125.13586, abs=1e-5)
+    assert "3Ps cod" in (tmp_path / "out/report.html").read_text("utf-8")

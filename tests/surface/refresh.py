@@ -1,0 +1,23 @@
+"""Record today's public surface: `python -m tests.surface.refresh`."""
+
+import subprocess
+import sys
+from pathlib import Path
+
+import baranov
+from tests.surface.listing import FOLDER, PARTS, ROOT, surface
+
+
+def main():
+    with baranov.connect() as client:
+        for part in PARTS:
+            lines = sorted(surface(part, client))
+            (FOLDER / f"{part}.txt").write_text("\n".join(lines) + "\n", "utf-8")
+    buf, image = Path(sys.executable).with_name("buf"), FOLDER / "proto.binpb"
+    subprocess.run(
+        [buf, "build", "proto", "--exclude-source-info", "-o", image], cwd=ROOT, check=True
+    )
+
+
+if __name__ == "__main__":
+    main()
