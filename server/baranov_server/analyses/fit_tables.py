@@ -41,7 +41,7 @@ def fit_outcome(fit: Fit) -> Outcome:
             **quantity_tables(fit.run, fit.derived, fit.derived - margin, fit.derived + margin),
             **parameter_tables(fit),
             "fits": _fits(fit.run),
-            "likelihood": _likelihood(fit),
+            "likelihood": likelihood_table(fit),
             "data": data_table(model),
             "reference_points": stacked([], POINTS),
         }
@@ -59,13 +59,15 @@ def provenance(model: Model) -> Provenance:
 
 def _observation_digest(run: Run) -> str:
     """The same for two models only if they fit the same numbers on the same scales."""
-    cells = [
-        f"{o.data.scale} {o.data.bounds is None} {year} {value:.11g}"
-        for o in run.observed
-        for year, value in zip(
-            o.labels()["year"].tolist(), o.data.values[o.used].tolist(), strict=True
+    cells = []
+    for o in run.observed:
+        # A sample's size and a censored value's bounds are data too.
+        size = getattr(o.distribution, "size", 0) if o.data.scale == "proportion" else 0
+        parts = np.broadcast_arrays(
+            o.data.years[:, None], o.data.values, size, *(o.data.bounds or ())
         )
-    ]
+        rows = np.stack(parts, axis=-1)[o.used].tolist()
+        cells += [" ".join([o.data.scale, *(f"{x:.11g}" for x in row)]) for row in rows]
     return hashlib.sha256("\n".join(sorted(cells)).encode()).hexdigest()
 
 
@@ -156,6 +158,12 @@ def _residuals(observed: Observed) -> Floats:
     return np.asarray(ndtri(np.clip((below + up_to) / 2, 1e-15, 1 - 1e-15)))
 
 
-def _likelihood(fit: Fit) -> Table:
+def likelihood_table(fit: Fit) -> Table:
     terms = fit.components
-    return {"component": list(terms), "objective": np.array(list(terms.values()))}
+    kinds = {process.section: "process" for process in fit.run.processes}
+    kinds |= {o.name: "data" for o in fit.run.observed} | {"laplace": "laplace"}
+    return {
+        "component": list(terms),
+        "objective": np.array(list(terms.values())),
+        "kind": [kinds.get(name, "prior") for name in terms],
+    }

@@ -8,6 +8,7 @@ from typing import Any
 from baranov_server.jobs.messages import Call, Failed, Reply, Update
 
 _ONE_AT_A_TIME = threading.Lock()
+_CONNECT_SECONDS = 10
 
 
 def _on_worker(call: Call) -> tuple[str, Reply]:
@@ -27,6 +28,7 @@ class DaskRunner:
     def __init__(self, scheduler: str) -> None:
         self._scheduler, self._lock = scheduler, threading.Lock()
         self._client: Any = None
+        self._unreachable_until = 0.0
 
     def keep_warm(self) -> None:
         """The cluster keeps its own workers."""
@@ -36,31 +38,49 @@ class DaskRunner:
 
         with self._lock:
             if self._client is None or self._client.status != "running":
-                self._client = Client(self._scheduler, timeout=10, set_as_default=False)
+                # Or each of a job's tasks would wait out the timeout in turn.
+                if time.monotonic() < self._unreachable_until:
+                    raise OSError(f"its scheduler at {self._scheduler} does not answer")
+                try:
+                    self._client = Client(
+                        self._scheduler, timeout=_CONNECT_SECONDS, set_as_default=False
+                    )
+                except OSError:
+                    self._unreachable_until = time.monotonic() + _CONNECT_SECONDS
+                    raise OSError(f"its scheduler at {self._scheduler} does not answer") from None
             return self._client
 
     def run(
         self, call: Call, stop: threading.Event, tell: Callable[[Update], None]
     ) -> Reply | None:
         """A worker whose versions differ refuses the task, which then goes to the others."""
-        refused: set[str] = set()
-        allowed = None
+        try:
+            return self._run(call, stop)
+        except Exception as error:
+            return Failed("CRASH", f"The Dask cluster could not run the task: {error}")
+
+    def _run(self, call: Call, stop: threading.Event) -> Reply | None:
+        client, deadline = self._connected(), time.monotonic() + call.limits.task_seconds
+        refusals: dict[str, Failed] = {}
+        allowed: set[str] = set()
         while True:
-            try:
-                client = self._connected()
-                future = client.submit(_on_worker, call, pure=False, workers=allowed)
-                if (late := _waited(future, stop, call.limits.task_seconds)) or stop.is_set():
+            future = client.submit(_on_worker, call, pure=False, workers=sorted(allowed) or None)
+            while not _finishes(future, stop):
+                late = time.monotonic() > deadline
+                if late or stop.is_set():
                     future.cancel()
                     message = "The task was given up at this server's limit `task_seconds`."
                     return Failed("LIMIT", message) if late else None
+                if allowed and allowed.isdisjoint(client.nthreads()):
+                    future.cancel()  # Dask would wait for ever for those workers to return
+                    break
+            else:
                 worker, reply = future.result()
-                refused.add(worker)
                 if not (isinstance(reply, Failed) and reply.kind == "VERSION"):
                     return reply  # type: ignore[no-any-return]
-                if not (allowed := sorted(set(client.nthreads()) - refused)):
-                    return reply
-            except Exception as error:
-                return Failed("CRASH", f"The Dask cluster could not run the task: {error}")
+                refusals[worker] = reply
+            if not (allowed := set(client.nthreads()) - set(refusals)):
+                return next(iter(refusals.values()))
 
     def close(self) -> None:
         with self._lock:
@@ -69,10 +89,9 @@ class DaskRunner:
             client.close(timeout=2)
 
 
-def _waited(future: Any, stop: threading.Event, seconds: float) -> bool:
-    """Whether the time ran out."""
-    deadline = time.monotonic() + seconds
-    while not future.done() and not stop.wait(0.02):
-        if time.monotonic() > deadline:
-            return True
-    return False
+def _finishes(future: Any, stop: threading.Event) -> bool:
+    """Whether it does within about a second."""
+    for _ in range(50):
+        if future.done() or stop.wait(0.02):
+            break
+    return bool(future.done())

@@ -93,13 +93,16 @@ def report(limits: Limits, request: bytes, result: bytes) -> api.GetReportRespon
 def compare(
     limits: Limits, request: bytes, named: list[tuple[str, bytes]]
 ) -> api.CompareJobsResponse:
-    from baranov_server.analyses.diagnostics.comparison import Entry, comparison
+    from baranov_server.analyses.diagnostics.comparison import Entry, comparison, is_penalised
 
     entries = []
     for name, content in named:
         result = analysis_pb2.Result.FromString(content)
         summary, digest = result.summary, result.provenance.observation_digest
-        entries.append(Entry(name, summary.converged, summary.objective, summary.n_fixed, digest))
+        penalised = is_penalised(wire.tables_from(result)["likelihood"])
+        entries.append(
+            Entry(name, summary.converged, summary.objective, summary.n_fixed, digest, penalised)
+        )
         if digest != entries[0].observation_digest:
             pair = f"`{name}` with `{entries[0].run}`"
             message = f"AIC cannot compare {pair}: they fit different data, or on different scales"

@@ -60,7 +60,9 @@ def select(
         raise LabelError(
             f"`{grid.file}` has years {describe(grid.years)}, and none of them is fitted"
         )
-    rows = rows[grid.years[rows] <= min(grid.years[rows[-1]] - peel, frame.years[-1])]
+    filled = rows[np.isfinite(grid.values[rows]).any(axis=1)]
+    last = filled[-1] if peel and len(filled) else rows[-1]  # empty rows are no years to peel
+    rows = rows[grid.years[rows] <= min(grid.years[last] - peel, frame.years[-1])]
     if len(rows) == 0:
         raise NoDataError
 

@@ -173,7 +173,10 @@ class Handlers(service_pb2_grpc.AssessmentServiceServicer):
         named = []
         for job in jobs:
             result = analysis_pb2.Result.FromString(self._stored(job.id, "result", context))
-            result.ClearField("tables")
+            terms = [table for table in result.tables if table.name == "likelihood"]
+            result = analysis_pb2.Result(
+                summary=result.summary, provenance=result.provenance, tables=terms
+            )
             named.append((job.label or job.id, result.SerializeToString()))
         return api.CompareJobsResponse.FromString(
             self._on_worker("compare", request, context, named)

@@ -4,6 +4,8 @@ import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 
+import numpy as np
+
 from baranov_server.analyses.outcome import Table, stacked
 
 
@@ -14,6 +16,7 @@ class Entry:
     objective: float
     n_fixed: int
     observation_digest: str
+    penalised: bool
 
     @property
     def aic(self) -> float:
@@ -22,7 +25,16 @@ class Entry:
     def objection(self, first: "Entry") -> str:
         if self.observation_digest != first.observation_digest:
             return "its data differ"
+        if self.penalised:
+            return "its objective has priors or penalties"
         return "" if self.converged else "not converged"
+
+
+def is_penalised(likelihood: Table) -> bool:
+    """Whether the objective is more than a likelihood. Processes count unless integrated out."""
+    kinds = np.asarray(likelihood.get("kind", []), str)
+    beliefs = np.asarray(likelihood["objective"])[np.flatnonzero(kinds == "prior")]
+    return bool((np.abs(beliefs) > 1e-6).any() or ("process" in kinds and "laplace" not in kinds))
 
 
 def comparison(entries: Sequence[Entry]) -> Table:

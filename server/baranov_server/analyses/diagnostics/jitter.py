@@ -5,12 +5,16 @@ from typing import Any
 
 import numpy as np
 
-from baranov_server.analyses.diagnostics.plan import Plan, Refit, accounted, rows_where
+from baranov_server.analyses.diagnostics.plan import (
+    Plan,
+    Refit,
+    accounted,
+    better_optimum,
+    rows_where,
+)
 from baranov_server.analyses.fit import search
 from baranov_server.analyses.outcome import Progress, stacked
 from baranov_server.analyses.study import Study
-
-_SAME_OPTIMUM = 1e-3
 
 
 def jitter(study: Study, runs: int = 10, sd: float = 0.3) -> Plan:
@@ -44,6 +48,4 @@ def _conclude(study: Study, values: list[Any]) -> Study:
     table = stacked(
         rows, {"run": int, "objective": float, "difference": float, "ssb_change": float}
     )
-    gain = -float(table["difference"].min(initial=0))
-    warning = f"A jittered start lowered the objective by {gain:.3g}: the base fit is not the best."
-    return study.adding({"jitter": table}, [warning] * (gain > _SAME_OPTIMUM))
+    return study.adding({"jitter": table}, better_optimum(study, "A jittered start", values))

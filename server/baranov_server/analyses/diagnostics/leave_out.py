@@ -10,10 +10,13 @@ from baranov_server.analyses.outcome import Progress
 from baranov_server.analyses.study import Study
 from baranov_server.model.model import Model
 from baranov_server.model.registry import installed
+from baranov_server.problems import InputError, Problem
 
 
 def leave_out(study: Study) -> Plan:
     surveys = [f"survey.{name}" for name in study.base.model.spec.survey]
+    if not surveys:
+        raise InputError(Problem("there is no `[survey.NAME]` to leave out", study.asked.file))
     tasks = [functools.partial(_without, survey) for survey in surveys]
     return Plan(tasks, functools.partial(_conclude, surveys))
 

@@ -16,6 +16,7 @@ from baranov_server.analyses.verdict import verdict_text
 from baranov_server.problems import listing
 
 SERIES = {"quantity": str, "year": int, **LIMITS}
+_SAME_OPTIMUM = 1e-3
 
 
 @dataclass(frozen=True)
@@ -81,11 +82,21 @@ def accounted(
             sound[run] = value
     lost = [run for run in runs if run not in sound]
     count = f"{len(lost)} of {len(runs)}"
-    warning = f"{analysis}: {count} refits did not converge, and are left out ({listing(lost)})."
+    warning = f"{analysis}: {count} refits failed or did not converge, and are left out"
+    reasons = [value.reason for value in values if isinstance(value, TaskFailure)]
+    warning = " ".join([f"{warning} ({listing(lost)}).", *reasons[:1]])
     table = stacked(
         rows, {"analysis": str, "run": str, "state": str, "objective": float, "note": str}
     )
     return study.adding({"refits": table}, [warning] * bool(lost)), sound
+
+
+def better_optimum(study: Study, cause: str, values: Sequence[Refit | TaskFailure]) -> list[str]:
+    """A warning, if a refit of the same model went lower. It need not have converged to show it."""
+    objectives = [value.objective for value in values if isinstance(value, Refit)]
+    gain = study.outcome.summary.objective - min(objectives, default=np.inf)
+    warning = f"{cause} lowered the objective by {gain:.3g}: the base fit is not the best."
+    return [warning] if gain > _SAME_OPTIMUM else []
 
 
 def series_by_run(key: str, refits: dict[Any, Refit]) -> Table:

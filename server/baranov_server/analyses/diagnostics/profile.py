@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from baranov_server.analyses.diagnostics.plan import Plan, Refit, accounted
+from baranov_server.analyses.diagnostics.plan import Plan, Refit, accounted, better_optimum
 from baranov_server.analyses.fit import search
 from baranov_server.analyses.outcome import Progress, stacked
 from baranov_server.analyses.study import Study
@@ -57,10 +57,5 @@ def _conclude(parameter: str, grid: list[float], study: Study, values: list[Any]
         }
         for value, refit in refits.items()
     ]
-    return study.adding(
-        {
-            "profile": stacked(
-                rows, {"parameter": str, "value": float, "component": str, "objective": float}
-            )
-        }
-    )
+    table = stacked(rows, {"parameter": str, "value": float, "component": str, "objective": float})
+    return study.adding({"profile": table}, better_optimum(study, "The profile", values))

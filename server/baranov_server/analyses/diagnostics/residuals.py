@@ -23,6 +23,7 @@ from baranov_server.analyses.study import Fitted, Study
 from baranov_server.engine.errors import InnerFailureError
 from baranov_server.engine.laplace import Laplace, Point
 from baranov_server.engine.tape import Tape
+from baranov_server.model.run import Observed
 from baranov_server.sdk import Distribution, Floats, Integers, Normal
 
 _STRETCH = 150
@@ -150,11 +151,26 @@ def _stretch(first: int, size: int, study: Study, progress: Progress) -> list[di
         except InnerFailureError:
             residual, after = math.nan, None
         k, i, j = sequence.cells[n]
-        if (observed := sequence.observed[k]).used[i, j]:
+        if (observed := sequence.observed[k]).used[i, j] and not _is_forced(value, term, observed):
             cell = np.zeros(observed.used.shape, bool)
             cell[i, j] = True
             rows.append(observed.labels(cell) | {"residual": residual})
     return rows[::-1]
+
+
+def _is_forced(value: Floats, term: Any, observed: Observed) -> bool:
+    """Whether a count follows from those before it, as the last of a sample does.
+
+    Its residual would be nothing but the random number.
+    """
+    if observed.data.scale != "proportion":
+        return False
+    try:
+        with np.errstate(all="ignore"):
+            below, up_to = term.probabilities(value)
+    except NotImplementedError:
+        return False
+    return bool(up_to[0] - below[0] > 1 - 1e-9)
 
 
 def _remove(

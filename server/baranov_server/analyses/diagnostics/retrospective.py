@@ -5,6 +5,7 @@ over the peels of (peel - full) / full in the last year that the peel has.
 """
 
 import functools
+from collections import Counter
 from dataclasses import replace
 from typing import Any
 
@@ -22,7 +23,7 @@ from baranov_server.analyses.outcome import Progress, stacked
 from baranov_server.analyses.study import Study
 from baranov_server.model.model import Model
 from baranov_server.model.registry import installed
-from baranov_server.problems import InputError, Problem
+from baranov_server.problems import InputError, Problem, listing
 
 _QUANTITIES = ("ssb", "fbar", "recruitment", "mbar")
 
@@ -39,7 +40,22 @@ def check_peels(study: Study, peels: int) -> None:
 
 def _peel(peel: int, study: Study, progress: Progress) -> Refit:
     model = Model(replace(study.base.inputs, peel=peel), installed())
-    return Refit.of(fit_model(model, start=study.base.start), study.outcome.summary.warnings)
+    refit = Refit.of(fit_model(model, start=study.base.start), study.outcome.summary.warnings)
+    if lost := _lost_parameters(study.base.model, model):
+        note = f"This peel has no years for {listing(lost)}."
+        return replace(refit, note=f"{refit.note} {note}".lstrip())
+    return refit
+
+
+def _lost_parameters(full: Model, peeled: Model) -> list[str]:
+    """Those of a family that has shrunk. One that only changes its name is not lost."""
+    before, after = (
+        Counter(one.name.partition("[")[0] for one in model.parameters.free)
+        for model in (full, peeled)
+    )
+    shrunk, kept = before - after, {one.name for one in peeled.parameters.free}
+    names = (one.name for one in full.parameters.free)
+    return [name for name in names if name.partition("[")[0] in shrunk and name not in kept]
 
 
 def _conclude(study: Study, values: list[Any]) -> Study:

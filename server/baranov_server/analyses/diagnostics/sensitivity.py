@@ -5,17 +5,17 @@ from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any
 
-from baranov_server.analyses.diagnostics.comparison import Entry, comparison
+from baranov_server.analyses.diagnostics.comparison import Entry, comparison, is_penalised
 from baranov_server.analyses.diagnostics.plan import Plan, Refit, accounted, series_by_run
-from baranov_server.analyses.fit import fit_model
-from baranov_server.analyses.fit_tables import provenance
-from baranov_server.analyses.outcome import Progress
-from baranov_server.analyses.study import Study
+from baranov_server.analyses.fit import Start, fit_model
+from baranov_server.analyses.fit_tables import likelihood_table, provenance
+from baranov_server.analyses.outcome import AnalysisError, Progress
+from baranov_server.analyses.study import Fitted, Study
 from baranov_server.model.inputs import Inputs
 from baranov_server.model.model import Model
 from baranov_server.model.registry import installed
 from baranov_server.model.runs import BASE, named_runs, run_spec
-from baranov_server.problems import InputError, Problem
+from baranov_server.problems import InputError, Problem, listing
 
 
 def run_model(asked: Inputs, run: str) -> Model:
@@ -34,15 +34,19 @@ def sensitivity(study: Study, runs: Sequence[str] = ()) -> Plan:
     ]
     if not chosen:
         raise InputError(Problem("the spec has no `[runs.NAME]` and no `[grid]`", asked.file))
-    for run in chosen:
-        run_model(asked, run)
-    return Plan(
-        [functools.partial(_run, run) for run in chosen], functools.partial(_conclude, chosen)
-    )
+    tasks = [
+        functools.partial(_run, run, provenance(run_model(asked, run)).packages) for run in chosen
+    ]
+    return Plan(tasks, functools.partial(_conclude, chosen))
 
 
-def _run(run: str, study: Study, progress: Progress) -> Refit:
-    fit = fit_model(run_model(study.asked, run), start=study.base.start)
+def _run(run: str, packages: dict[str, str], study: Study, progress: Progress) -> Refit:
+    model = run_model(study.asked, run)
+    source = provenance(model)
+    if source.packages != packages:  # a run may use a plugin that the base run does not
+        wanted = listing(f"{name} {version}" for name, version in packages.items())
+        raise AnalysisError(f"This worker was refused: the run needs {wanted}.")
+    fit = fit_model(model, start=_start(study.base, model))
     point = fit.estimate.point
     entry = Entry(
         run,
@@ -50,14 +54,29 @@ def _run(run: str, study: Study, progress: Progress) -> Refit:
         point.objective,
         len(point.fixed),
         provenance(fit.model).observation_digest,
+        is_penalised(likelihood_table(fit)),
     )
     return Refit.of(fit, study.outcome.summary.warnings, entry=entry)
+
+
+def _start(base: Fitted, model: Model) -> Start:
+    """The base run's estimates, except where this run gives a start of its own."""
+    before = {one.name: one.settings.start for one in base.model.parameters.all}
+    own = {
+        one.name
+        for one in model.parameters.free
+        if one.settings.start not in (None, before.get(one.name))
+    }
+    return Start({name: x for name, x in base.start.values.items() if name not in own})
 
 
 def _conclude(runs: list[str], study: Study, values: list[Any]) -> Study:
     study, refits = accounted(study, "sensitivity", runs, values)
     summary, digest = study.outcome.summary, study.outcome.provenance.observation_digest
-    entries = [Entry(BASE, summary.converged, summary.objective, summary.n_fixed, digest)]
+    penalised = is_penalised(study.outcome.tables["likelihood"])
+    entries = [
+        Entry(BASE, summary.converged, summary.objective, summary.n_fixed, digest, penalised)
+    ]
     entries += [value.details["entry"] for value in values if isinstance(value, Refit)]
     return study.adding(
         {"sensitivity": series_by_run("run", refits), "comparison": comparison(entries)}

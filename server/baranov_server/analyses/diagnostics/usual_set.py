@@ -1,6 +1,6 @@
 """The diagnostics that a review expects, in one job."""
 
-from baranov_server.analyses.diagnostics.hindcast import hindcast
+from baranov_server.analyses.diagnostics.hindcast import first_withheld, hindcast
 from baranov_server.analyses.diagnostics.jitter import jitter
 from baranov_server.analyses.diagnostics.leave_out import leave_out
 from baranov_server.analyses.diagnostics.plan import carry_out
@@ -14,9 +14,15 @@ from baranov_server.model.steps import UnsupportedError
 
 def diagnose(study: Study, peels: int = 5, jitters: int = 10, replicates: int = 20) -> FanOut:
     """A count of zero leaves that diagnostic out."""
-    plans = [residuals(study), leave_out(study), jitter(study, jitters)]
+    plans = [residuals(study)]
+    if study.base.model.spec.survey:
+        plans.append(leave_out(study))
+    if jitters:
+        plans.append(jitter(study, jitters))
     if peels:
-        plans += [retrospective(study, peels), hindcast(study, peels)]
+        plans.append(retrospective(study, peels))
+    if peels and first_withheld(study, 1):
+        plans.append(hindcast(study, peels))
     try:
         plans += [self_test(study, replicates)] if replicates else []
     except UnsupportedError as error:
