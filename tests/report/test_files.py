@@ -19,8 +19,7 @@ def written(tmp_path_factory):
     folder, spec = tmp_path_factory.mktemp("names"), trial_stock.spec()
     for name, columns in trial_stock.tables().items():
         pd.DataFrame(columns).astype({"year": int}).to_csv(folder / name, index=False)
-    index = {"model": "index", "of": "biomass", "data": "series.csv:index"}
-    spec["survey"] = {MARKUP: spec["survey"]["trawl"], FORMULA: index | {"timing": 0}}
+    spec["survey"] = dict.fromkeys((MARKUP, FORMULA), spec["survey"]["trawl"])
     spec["title"] = MARKUP
     spec["runs"] = {name: {"natural_mortality": {"values": 0.3}} for name in (MARKUP, FORMULA)}
     (folder / "model.toml").write_text(tomli_w.dumps(spec))

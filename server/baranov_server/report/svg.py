@@ -161,7 +161,7 @@ def _labels(x: Any, y: Any, texts: Sequence[str], box: _Box) -> Iterator[str]:
     """Of two that would overlap, the later is kept."""
     taken: list[tuple[float, float]] = []
     for a, b, text in reversed(list(zip(x, y, texts, strict=False))):
-        left, base = a + (5 if a < box.right - 35 else -30), b - 5
+        left, base = a + (5 if a < box.right - 35 else -30), max(b - 5, box.top + 10)
         clear = all(abs(left - c) > 26 or abs(base - d) > 11 for c, d in taken)
         if text and math.isfinite(a + b) and clear:
             taken.append((left, base))
