@@ -17,15 +17,18 @@ MARKUP, FORMULA = "<b>trawl</b>&", "=SUM(1+1)"
 @pytest.fixture(scope="module")
 def written(tmp_path_factory):
     folder, spec = tmp_path_factory.mktemp("names"), trial_stock.spec()
-    for name, columns in trial_stock.tables().items():
+    tables = trial_stock.tables()
+    tables["index.csv"] = {key: tables["series.csv"][key] for key in ("year", "index")}
+    for name, columns in tables.items():
         pd.DataFrame(columns).astype({"year": int}).to_csv(folder / name, index=False)
-    spec["survey"] = dict.fromkeys((MARKUP, FORMULA), spec["survey"]["trawl"])
+    index = {"model": "index", "of": "biomass", "data": "index.csv", "timing": 0}
+    spec["survey"] = {MARKUP: spec["survey"]["trawl"], FORMULA: index}
     spec["title"] = MARKUP
     spec["runs"] = {name: {"natural_mortality": {"values": 0.3}} for name in (MARKUP, FORMULA)}
     (folder / "model.toml").write_text(tomli_w.dumps(spec))
     command = [sys.executable, "-m", "baranov", "sensitivity", "model.toml", "--out", "out"]
     done = subprocess.run(command, cwd=folder, capture_output=True, text=True, check=False)
-    assert done.returncode == 0, done.stderr
+    assert done.returncode == 0, done.stdout + done.stderr
     return folder / "out"
 
 

@@ -93,11 +93,12 @@ def _over_time(view: View, rows: Table) -> list[Mark]:
             for key in ("observed", "predicted", "lower", "upper")
         }
         rows = {"year": years, **sums}
-    years, observed, lower, upper = over_years(
-        rows["year"], rows["observed"], rows["lower"], rows["upper"]
+    years, observed, predicted, lower, upper = over_years(
+        rows["year"], rows["observed"], rows["predicted"], rows["lower"], rows["upper"]
     )
     # A survey that skips years is joined across them, or it would be a row of dashes.
-    fitted = Line(rows["year"], rows["predicted"], label=words("Predicted"), width=1.5)
+    known = np.isin(years, rows["year"])
+    fitted = Line(years[known], predicted[known], label=words("Predicted"), width=1.5)
     if np.isfinite(lower).any():
         return [Band(years, lower, upper, VERMILION, words("Bounds")), fitted]
     return [fitted, Points(years, observed, label=words("Observed"), radius=1.9)]
