@@ -13,7 +13,7 @@ REPORT = ROOT / "server/baranov_server/report"
 # Methods whose text goes into a result, and which argument it is.
 _SAYING = {"warn": 0, "explain": 0, "account": 1, "report": 2, "adding": 1}
 # Parts of a text that are more than a name or a number.
-_FILLED = {"count": "7 of 7", "warning": ""}
+_FILLED = {"count": "7 of 7", "warning": "", "cause": "The profile"}
 
 
 def nodes(*folders):
@@ -52,7 +52,7 @@ def stored_phrases(node):
         target = node.targets[0] if isinstance(node, ast.Assign) else node.target
         if isinstance(target, ast.Subscript) and ast.unparse(target.value).endswith("warnings"):
             yield from phrases(target.slice)
-        elif ast.unparse(target) in ("warning", "warnings", "verdict"):
+        elif ast.unparse(target) in ("warning", "warnings", "verdict", "note"):
             yield from phrases(node.value)
 
 
@@ -69,7 +69,7 @@ def test_every_warning_and_definition_is_translated():
     words, source = Words("fr"), nodes(ROOT / "server", ROOT / "plugins")
     found = [phrase for node in source for phrase in stored_phrases(node)]
     for phrase in found:
-        words.stored(phrase.strip())
+        words.stored(phrase.strip() + " (7)." * phrase.endswith("are left out"))
     assert len(found) > 25
     assert not words.untranslated
 

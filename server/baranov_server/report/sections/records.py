@@ -41,7 +41,8 @@ def parameters(view: View) -> Iterator[Item]:
             "", table | {"status": [words.stored(s) for s in table["status"]]}, headings, 2
         )
     if table := view.table("likelihood"):
-        rows = [[name, words.fixed(value, 3)] for name, value in zip(*table.values(), strict=True)]
+        terms = zip(table["component"], table["objective"], strict=True)
+        rows = [[name, words.fixed(value, 3)] for name, value in terms]
         yield Listing(
             words("The objective, by component"), [words("Component"), words("Objective")], rows
         )

@@ -64,7 +64,7 @@ def sensitivity(view: View) -> Iterator[Item]:
             "aic": "AIC",
             "delta_aic": "Above the best AIC",
         }
-        caption = "AIC is given only for converged runs that fit the same data as the base run."
+        caption = "AIC is given only for converged runs with the base run's data and no priors."
         yield view.listing("", table, headings, 2, caption)
     yield from (figure for _, figure in _overlays(view, "sensitivity", "run", str))
 
