@@ -43,7 +43,8 @@ def check_derivatives(model: Model, rng: np.random.Generator) -> None:
         ends.append((tape.gradient().copy(), tape.inner_hessian() @ weights, tape.derived().copy()))
     for (what, derivative), up, down in zip(exact.items(), *ends, strict=True):
         finite = np.isfinite(up) | (what != "derivatives of reported quantities")  # as log(F = 0)
-        _compare(what, *(np.asarray(x)[finite] for x in (derivative, up, down)), rounding)
+        derivative, up, down = (np.asarray(x)[finite] for x in (derivative, up, down))
+        _compare(what, derivative, up, down, rounding)
 
 
 def _compare(
