@@ -99,7 +99,12 @@ def _fit_once(model: Model, progress: Progress, start: Start | None) -> Fit:
             phases=parameters.phases,
         )
     else:
-        fit = search(model, laplace, *start.vectors(model), progress)
+        fixed, random = start.vectors(model)
+        fit = search(model, laplace, fixed, random, progress)
+        # One that starts at an end of its range has no slope to follow, and looks undetermined.
+        if flat := list(fit.estimate.verdict.undetermined):
+            fixed[flat] = parameters.start[flat]
+            fit = search(model, laplace, fixed, random, progress)
     laplace.visit(fit.estimate.point)
     model.confirm(laplace.tape, fit.run)
     return fit
