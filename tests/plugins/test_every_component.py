@@ -6,6 +6,8 @@ import numpy as np
 import pytest
 from scipy import stats
 
+from baranov_plugins.likelihood.dirichlet_multinomial import Clustered
+from baranov_plugins.likelihood.multinomial import Counts
 from baranov_server.model.registry import installed
 from baranov_server.sdk import HarvestRule, ReferencePoint
 from baranov_server.sdk.conformance import check_model, trial_stock
@@ -20,12 +22,21 @@ def model(case):
     return build(inputs(case))
 
 
-def observed_cells(case):
+def observed_cells(case, chosen=lambda observed: observed.used):
     return sorted(
         (observed.name, year)
         for observed in model(case).at_start.observed
-        for year in observed.labels()["year"]
+        for year in observed.labels(chosen(observed))["year"]
     )
+
+
+def unsettled(observed):
+    """In a sample, younger ages settle the oldest one's count, and any for which no fish remain."""
+    cells = observed.used
+    if isinstance(observed.distribution, Counts | Clustered):
+        cells = observed.values[:, ::-1].cumsum(axis=1)[:, ::-1] > 0
+        cells[:, -1] = False
+    return cells
 
 
 def test_every_built_in_component_of_a_model_has_a_case():
@@ -66,7 +77,8 @@ def test_a_simulation_redraws_every_observation(case):
 @each_case
 def test_every_observation_has_a_residual(case):
     residuals = table(run(inputs(case), "residuals"), "residuals")
-    assert sorted(zip(residuals.fleet, residuals.year, strict=True)) == observed_cells(case)
+    cells = sorted(zip(residuals.fleet, residuals.year, strict=True))
+    assert cells == observed_cells(case, unsettled)
     assert np.isfinite(residuals.residual).all()
     if model(case).random.size:  # The other cases are far from the model that made the data.
         assert stats.kstest(residuals.residual, "norm").pvalue > 0.01

@@ -18,7 +18,7 @@ class DirichletMultinomial(Composition):
     The effective sample size is (1 + theta n) / (1 + theta).
 
     Only the table's proportions count. A residual is that of an age's count among the fish that
-    younger ages have left, so the oldest age's is pure noise. Simulations and residuals round
+    younger ages have left, so the oldest age has none. Simulations and residuals round
     n and the counts to whole numbers.
     """
 

@@ -17,7 +17,7 @@ class Multinomial(Composition):
         log likelihood = log n! + sum of (n p log(predicted) - log (n p)!)
 
     Only the table's proportions count. A residual is that of an age's count among the fish that
-    younger ages have left, so the oldest age's is pure noise. A simulation rounds n.
+    younger ages have left, so the oldest age has none. A simulation rounds n.
     """
 
     name = "multinomial"
