@@ -53,9 +53,9 @@ model_fields <- function(con, source, changes = list()) {
       tables[[name]] <- Find(is_file, candidate_paths(name, c(source$data, spec$folder)))
     }
   }
-  from_folders <- sort(setdiff(names(tables), supplied), method = "radix")
+  from_folders <- setdiff(names(tables), supplied)
   if (length(from_folders)) {
-    refuse_strays(setdiff(names(source$tables), needed), from_folders, written)
+    refuse_strays(setdiff(names(source$tables), needed), sort(from_folders), written)
   }
   inputs <- Map(input_table_fields, tables, names(tables), most_bytes)
   list(spec = spec$fields, tables = unname(inputs))
