@@ -39,7 +39,7 @@ def tapeless(tmp_path_factory):
 
 
 def with_tables(**tables):
-    return dataclasses.replace(small_model(), tables=tables)
+    return dataclasses.replace(small_model(), tables=tables, data=())
 
 
 def test_every_limit_is_published_and_documented(server):
