@@ -20,6 +20,8 @@ def main() -> None:
     with baranov.connect() as client:
         sampled = client.sample(reference_model(stock), changes=changes, **options)
         print(sampled, flush=True)
+        if "draws" not in sampled.tables:
+            raise SystemExit(1)
         advice = client.project(sampled)
     draws = sampled.tables["draws"]
     ssb = draws.filter(regex=r"^ssb\[")

@@ -71,7 +71,7 @@ def fit_model(model: Model, progress: Progress = silent, start: Start | None = N
     """Fit, and refit with new weights as often as the spec asks."""
     fit = _fit_once(model, progress, start)
     for _ in range(model.spec.estimation.reweight):
-        if not fit.estimate.verdict.converged:
+        if not fit.estimate.verdict.stationary:
             break
         if not fit.run.retuned:
             message = "there is no age composition of two years or more to reweight"
