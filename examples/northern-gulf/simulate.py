@@ -129,6 +129,21 @@ def surveys(rng: np.random.Generator, n: np.ndarray, z: np.ndarray) -> dict[str,
     return tables
 
 
+def shifted(rng: np.random.Generator, tables: dict[str, pd.DataFrame]) -> dict[str, pd.DataFrame]:
+    """The four surveys of the shift variant, had fish moved between inshore and offshore.
+
+    The field's SD and correlations are assumed. They keep the shift mostly within the paper's 0.4.
+    """
+    moved = np.zeros((len(YEARS), len(AGES)))
+    states = np.maximum(AGES, 4) - 4
+    moved[YEARS >= 1996] = np.tanh(0.5 * field(rng, (25, 8), 0.7, 0.8)[:, states] / 2)
+    sides = {"rv": 1, "sentinel_trawl": 1, "gillnet": -1, "longline_summer": -1}
+    return {
+        f"{name}_shifted": tables[name] * by_age(1 + side * moved).reindex_like(tables[name])
+        for name, side in sides.items()
+    }
+
+
 def simulate(seed: int) -> dict[str, pd.DataFrame]:
     """The tables that model.toml names, `tagging` for its priors, and `truth`."""
     rng = np.random.default_rng(seed)
@@ -136,13 +151,14 @@ def simulate(seed: int) -> dict[str, pd.DataFrame]:
     truth = {"ssb": n @ (WEIGHTS * MATURITY), "fbar": f[:, 4:8].mean(1), "mbar": m[:, 4:8].mean(1)}
     biology = {"weight": WEIGHTS, "catch_weight": CATCH_WEIGHTS, "maturity": MATURITY}
     tagged = {"fbar": truth["fbar"][np.isin(YEARS, [1986, 1987])] + rng.normal(0, 0.3, 2)}
-    return {
+    tables = {
         **catches(rng, n * f / (f + m) * -np.expm1(-f - m)),
         **surveys(rng, n, f + m),
         "biology": pd.DataFrame(biology, pd.Index(AGES, name="age")),
         "tagging": pd.DataFrame(tagged, pd.Index([1986, 1987], name="year")),
         "truth": pd.DataFrame(truth, pd.Index(YEARS, name="year")),
     }
+    return tables | shifted(rng, tables)
 
 
 if __name__ == "__main__":

@@ -58,3 +58,7 @@ def test_the_northern_gulf_example_gives_the_objective_of_the_tmb_template(clien
     summary = client.fit(ROOT / "examples/northern-gulf").summary
     assert summary.converged
     assert summary.objective == pytest.approx(1044.2140541, abs=1e-5)
+
+
+def test_the_northern_gulf_shift_variant_converges(client):
+    assert client.fit(ROOT / "examples/northern-gulf", run="shift").summary.converged
