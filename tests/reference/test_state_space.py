@@ -24,7 +24,7 @@ def printed(reference_data):
 
 
 def test_hybrid_gives_the_published_ssb(hybrid, printed):
-    theirs = 1000 * printed("ssb")
+    theirs = 1000 * printed("ssb").loc[:2019]  # the printed 2020 is a projection
     ours = ssb(hybrid).loc[theirs.index]
     assert hybrid.summary.converged
     assert ours.between(theirs.low, theirs.high).mean() >= 0.9
