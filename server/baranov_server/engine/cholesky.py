@@ -93,7 +93,7 @@ def _narrow_order(size: int, rows: Indices, columns: Indices) -> Indices:
     crowded = degree > max(10 * np.median(degree), 50)
     rest = np.flatnonzero(~crowded)
     order = reverse_cuthill_mckee(links[rest][:, rest], symmetric_mode=True)
-    return np.concatenate([rest[order], np.flatnonzero(crowded)])
+    return np.concatenate([rest[order], np.flatnonzero(crowded)]).astype(int)
 
 
 class _DenseFactor(Factor):
@@ -134,9 +134,9 @@ class _EnvelopeFactor(Factor):
         return self._substituted(vector, forward=True, backward=False)
 
     def _substituted(self, right: Floats, *, forward: bool, backward: bool) -> Floats:
-        vectors = np.ascontiguousarray(right[self._pattern.order].T)
-        _substitute(*self._layout, np.atleast_2d(vectors), forward, backward)
-        return np.asarray(vectors.T[self._pattern.rank])
+        vectors = np.array(right.T, float, order="C", ndmin=2)
+        _substitute(*self._layout, self._pattern.order, vectors, forward, backward)
+        return vectors.T.reshape(right.shape)
 
     def inverse_entries(self) -> Floats:
         return np.asarray(_invert(*self._layout)[self._pattern.places])
@@ -153,18 +153,16 @@ class _EnvelopeFactor(Factor):
         return forms
 
 
+# Unsigned indices spare numba its test for negative ones, which would keep loops from vectorising.
+_at = np.uint64
+
+
 @vector_kernel
 def _dot(a: Floats, at_a: int, b: Floats, at_b: int, count: int) -> float:
     total = 0.0
     for k in range(count):
-        total += a[np.uint64(at_a + k)] * b[np.uint64(at_b + k)]
+        total += a[_at(at_a + k)] * b[_at(at_b + k)]
     return total
-
-
-@vector_kernel
-def _subtract(a: Floats, at_a: int, scale: float, b: Floats, at_b: int, count: int) -> None:
-    for k in range(count):
-        a[np.uint64(at_a + k)] -= scale * b[np.uint64(at_b + k)]
 
 
 @vector_kernel
@@ -187,17 +185,28 @@ def _factorise(lower: Floats, first: Indices, base: Indices) -> float:
 
 @vector_kernel
 def _substitute(
-    lower: Floats, first: Indices, base: Indices, vectors: Floats, forward: bool, backward: bool
+    lower: Floats,
+    first: Indices,
+    base: Indices,
+    order: Indices,
+    vectors: Floats,
+    forward: bool,
+    backward: bool,
 ) -> None:
     """Solve in place with L, then with its transpose, for each row of `vectors`."""
-    for row in range(len(vectors)):
-        vector = vectors[row]
-        for i in range(len(first) if forward else 0):
-            known = _dot(lower, base[i] + first[i], vector, first[i], i - first[i])
-            vector[i] = (vector[i] - known) * lower[base[i] + i]
-        for i in range(len(first) - 1 if backward else -1, -1, -1):
-            vector[i] *= lower[base[i] + i]
-            _subtract(vector, first[i], vector[i], lower, base[i] + first[i], i - first[i])
+    size, x = len(first), np.empty(len(first))
+    for vector in vectors:
+        for i in range(size):
+            x[i] = vector[_at(order[i])]
+        for i in range(size if forward else 0):
+            known = _dot(lower, base[i] + first[i], x, first[i], i - first[i])
+            x[i] = (x[i] - known) * lower[_at(base[i] + i)]
+        for i in range(size - 1 if backward else -1, -1, -1):
+            solved = x[i] = x[i] * lower[_at(base[i] + i)]
+            for k in range(i - 1, first[i] - 1, -1):
+                x[_at(k)] -= solved * lower[_at(base[i] + k)]
+        for i in range(size):
+            vector[_at(order[i])] = x[i]
 
 
 @vector_kernel
@@ -205,16 +214,17 @@ def _invert(lower: Floats, first: Indices, base: Indices) -> Floats:
     """The inverse on the envelope: the derivative of log det, by running `_factorise` backwards."""
     inverse = np.zeros(len(lower))
     for i in range(len(first) - 1, -1, -1):
-        reciprocal, row = lower[base[i] + i], base[i] + first[i]
-        diagonal = (inverse[base[i] + i] + reciprocal) * reciprocal
-        inverse[base[i] + i] = diagonal
-        _subtract(inverse, row, diagonal, lower, row, i - first[i])
+        row, reciprocal = base[i], lower[base[i] + i]
+        diagonal = inverse[row + i] = (inverse[row + i] + reciprocal) * reciprocal
+        for k in range(first[i], i):
+            inverse[_at(row + k)] -= diagonal * lower[_at(row + k)]
         for j in range(i - 1, first[i] - 1, -1):
-            entry = inverse[base[i] + j] * lower[base[j] + j]
-            inverse[base[i] + j] = entry
-            k = max(first[i], first[j])
-            _subtract(inverse, base[i] + k, entry, lower, base[j] + k, j - k)
-            _subtract(inverse, base[j] + k, entry, lower, base[i] + k, j - k + 1)
+            other = base[_at(j)]
+            entry = inverse[_at(row + j)] = inverse[_at(row + j)] * lower[_at(other + j)]
+            inverse[_at(other + j)] -= entry * lower[_at(row + j)]
+            for k in range(j - 1, max(first[i], first[_at(j)]) - 1, -1):
+                inverse[_at(row + k)] -= entry * lower[_at(other + k)]
+                inverse[_at(other + k)] -= entry * lower[_at(row + k)]
     return inverse
 
 

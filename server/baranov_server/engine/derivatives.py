@@ -15,7 +15,7 @@ import numpy as np
 from baranov_server.engine import nodes as loops
 from baranov_server.engine.arrays import Ids, Indices, Mask
 from baranov_server.engine.errors import TapeError
-from baranov_server.engine.graph import Graph, OpaqueCall, resized
+from baranov_server.engine.graph import Graph, OpaqueCall, grown
 from baranov_server.engine.interpreter import FIRST_FUNCTION, INPUT, SUM
 from baranov_server.engine.nodes import ONE, UNKNOWN, ZERO, Edges, Pending
 from baranov_server.engine.recording import record
@@ -29,16 +29,19 @@ class LowerTriangle(NamedTuple):
     entries: Ids
 
 
-def pull_back(graph: Graph, outputs: Ids, weights: Ids, inputs: Ids) -> Ids:
-    """The gradient of `weights . outputs` with respect to `inputs`, the weights held constant."""
+def pull_back(graph: Graph, outputs: Ids, weights: Ids, inputs: Ids, *, merge: bool = True) -> Ids:
+    """The gradient of `weights . outputs` with respect to `inputs`, the weights held constant.
+
+    Where the weights are new inputs, few of the new nodes are equal, and merging is wasted time.
+    """
     active = _linearise(graph, outputs, inputs)
-    return _adjoints(graph, outputs, weights, active)[inputs]
+    return _adjoints(graph, outputs, weights, active, merge)[inputs]
 
 
 def hessian(graph: Graph, output: Ids, inputs: Ids) -> LowerTriangle:
     """The second derivatives of one node with respect to consecutive input nodes."""
     active = _linearise(graph, output, inputs)
-    adjoints = _adjoints(graph, output, np.array([ONE], np.int32), active)
+    adjoints = _adjoints(graph, output, np.array([ONE], np.int32), active, merge=True)
     pending = _pending(len(active), 0)
     for rows, columns, x, y in _local_curvature(graph, active, adjoints):
         kept = (x != ZERO) & (y != ZERO)
@@ -112,7 +115,7 @@ def _partials(graph: Graph, function: Callable[..., Any], arguments: Ids, *posit
     return np.broadcast_to(partials, len(arguments))
 
 
-def _adjoints(graph: Graph, outputs: Ids, weights: Ids, active: Mask) -> Ids:
+def _adjoints(graph: Graph, outputs: Ids, weights: Ids, active: Mask, merge: bool) -> Ids:
     """For each node, the derivative of `weights . outputs` with respect to it."""
     edges = loops.list_edges(graph.nodes, active)
     calls = [(node, call) for node, call in reversed(graph.calls.items()) if _on(active, node)]
@@ -121,15 +124,15 @@ def _adjoints(graph: Graph, outputs: Ids, weights: Ids, active: Mask) -> Ids:
     adjoints = np.full(len(active), ZERO, np.int32)
     high = len(active)
     for node, call in calls:
-        graph.reserve(2 * room)
-        loops.sweep_adjoints(graph.nodes, edges, pending, adjoints, high, node)
+        graph.reserve(2 * room, merge=merge)
+        loops.sweep_adjoints(graph.nodes, edges, pending, adjoints, high, node, merge)
         given = np.concatenate([call.arguments, adjoints[call.results]])
         pulled = graph.call(_weighted_gradient(call), given, len(call.arguments))
         wanted = call.arguments[active[call.arguments]]
         pending = _deferred(graph, pending, wanted, wanted, pulled[active[call.arguments]], ONE)
         high = node
-    graph.reserve(2 * room)
-    loops.sweep_adjoints(graph.nodes, edges, pending, adjoints, high, 0)
+    graph.reserve(2 * room, merge=merge)
+    loops.sweep_adjoints(graph.nodes, edges, pending, adjoints, high, 0, merge)
     return adjoints
 
 
@@ -211,7 +214,7 @@ def _with_room(graph: Graph, pending: Pending, room: int) -> Pending:
     if needed <= len(pending.x):
         return pending
     graph.check_size(needed)
-    return Pending(*pending[:2], *(resized(array, 2 * needed) for array in pending[2:]))
+    return Pending(*pending[:2], *(grown(array, needed, needed - room) for array in pending[2:]))
 
 
 def _deferred(graph: Graph, pending: Pending, rows: Any, columns: Any, x: Any, y: Any) -> Pending:

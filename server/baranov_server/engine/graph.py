@@ -33,9 +33,14 @@ class OpaqueCall:
     results: Ids
 
 
-def resized(array: Any, size: int) -> Any:
-    larger = np.empty(size, array.dtype)
-    larger[: len(array)] = array
+def grown(array: Any, needed: int, used: int) -> Any:
+    """A copy with room to spare, which costs nothing until it is written to.
+
+    From 4 MiB up NumPy asks for huge pages, whose first use is many times cheaper.
+    """
+    larger = np.empty(max(3 * needed, 1 << 20), array.dtype)
+    kept = array[:used]
+    larger[: len(kept)] = kept
     return larger
 
 
@@ -52,7 +57,7 @@ class Graph:
         self.calls: dict[int, OpaqueCall] = {}
         self.opaque_names: set[str] = set()
         none = np.zeros(0, np.int32)
-        count, start = np.zeros(1, np.int32), np.zeros(1, np.int32)
+        count, start = np.zeros(2, np.int32), np.zeros(1, np.int32)
         self.nodes = Nodes(count, none, start, none, none, np.zeros(0), none)
         zero = self._append(CONSTANT, np.zeros((1, 0), np.int32))
         self.nodes.value[zero] = 0.0
@@ -70,27 +75,27 @@ class Graph:
         if n_terms > self.max_terms:
             raise TapeTooLargeError(f"the tape needs over {self.max_terms:,} operations")
 
-    def reserve(self, room: int) -> None:
-        """Make room for this many more nodes and terms."""
-        old, n_nodes, n_terms = self.nodes, len(self) + room + 2, self.n_terms + room + 2
-        if n_terms > len(old.x):
+    def reserve(self, room: int, *, merge: bool = True) -> None:
+        """Make room for this many more nodes and terms, and in the table if they may be merged."""
+        old, room = self.nodes, room + 2
+        if (n_terms := self.n_terms + room) > len(old.x):
             self.check_size(n_terms)
-            size = max(2 * n_terms, 1 << 17)
-            self.nodes = old._replace(x=resized(old.x, size), y=resized(old.y, size))
-        if n_nodes > len(old.opcode):
-            size = max(1 << n_nodes.bit_length(), 1 << 16)
-            self.nodes = self.nodes._replace(
-                opcode=resized(old.opcode, size),
-                start=resized(old.start, size + 1),
-                value=resized(old.value, size),
-                table=np.full(2 * size, UNKNOWN, np.int32),
+            x, y = (grown(array, n_terms, self.n_terms) for array in (old.x, old.y))
+            self.nodes = self.nodes._replace(x=x, y=y)
+        if (n_nodes := len(self) + room) > len(old.opcode):
+            opcode, start, value = (
+                grown(array, n_nodes, len(self) + 1) for array in (old.opcode, old.start, old.value)
             )
-            loops.rehash(self.nodes, np.sort(old.table[old.table != UNKNOWN]))
+            self.nodes = self.nodes._replace(opcode=opcode[:-1], start=start, value=value)
+        if merge and (n_slots := 2 * (int(old.size[1]) + room)) > len(old.table):
+            table = np.full(max(1 << n_slots.bit_length(), 1 << 18), UNKNOWN, np.int32)
+            self.nodes = self.nodes._replace(table=table)
+            loops.rehash(self.nodes, old.table)
 
     def _append(self, opcode: int, arguments: Ids) -> Ids:
         """Nodes that are never merged, one for each row of arguments."""
         count, width = arguments.shape
-        self.reserve(count + arguments.size)
+        self.reserve(count + arguments.size, merge=False)
         first, term = len(self), self.n_terms
         self.nodes.opcode[first : first + count] = opcode
         self.nodes.start[first : first + count + 1] = term + width * np.arange(count + 1)

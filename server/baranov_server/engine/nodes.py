@@ -7,7 +7,7 @@ up to `start[i + 1]`. In a sum, term t is the product of nodes `x[t]` and `y[t]`
 None of these loops checks for room: the caller reserves it.
 """
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -17,9 +17,13 @@ from baranov_server.engine.interpreter import CONSTANT, SUM
 ZERO, ONE = 0, 1
 UNKNOWN = -1
 
+# A literal is passed as np.int64, or numba would compile the callee once more for its value.
+Integer = int | np.int64
+_MERGE: Any = np.bool_(True)
+
 
 class Nodes(NamedTuple):
-    size: Ids  # one element
+    size: Ids  # two elements: the number of nodes, and of those in the table
     opcode: Ids
     start: Ids
     x: Ids
@@ -75,38 +79,45 @@ def _slot(nodes: Nodes, node: int) -> int:
         if same:
             break
         slot = (slot + 1) & (len(nodes.table) - 1)
-    return slot  # type: ignore[return-value]
+    return int(slot)
 
 
 @kernel
-def rehash(nodes: Nodes, mergeable: Ids) -> None:
-    for node in mergeable:
-        nodes.table[_slot(nodes, node)] = node
+def rehash(nodes: Nodes, old_table: Ids) -> None:
+    listed = np.zeros(nodes.size[0] + 1, np.bool_)
+    for node in old_table:
+        listed[node] = True  # a free place, UNKNOWN, marks the spare last element
+    for node in range(nodes.size[0]):  # in order, so that the nodes are read from the cache
+        if listed[node]:
+            nodes.table[_slot(nodes, node)] = node
 
 
 @inner_kernel
-def _close(nodes: Nodes, opcode: int, n_terms: int) -> int:
-    """Finish the node whose terms were just written, or return an equal one."""
-    node: int = nodes.size[0]
+def _close(nodes: Nodes, opcode: Integer, n_terms: Integer, merge: bool) -> int:
+    """Finish the node whose terms were just written or, if merging, return an equal one."""
+    node = int(nodes.size[0])
     nodes.opcode[node] = opcode
     nodes.start[node + 1] = nodes.start[node] + n_terms
-    slot = _slot(nodes, node)
-    if nodes.table[slot] == UNKNOWN:
+    if merge:
+        slot = _slot(nodes, node)
+        if nodes.table[slot] != UNKNOWN:
+            return int(nodes.table[slot])
         nodes.table[slot] = node
-        nodes.size[0] += 1
-    return nodes.table[slot]  # type: ignore[no-any-return]
+        nodes.size[1] += 1
+    nodes.size[0] += 1
+    return node
 
 
 @inner_kernel
-def _constant(nodes: Nodes, value: float) -> int:
+def _constant(nodes: Nodes, value: float, merge: bool) -> int:
     if value == 0:
         return ZERO
     nodes.value[nodes.size[0]] = value
-    return _close(nodes, np.int64(CONSTANT), np.int64(0))  # type: ignore[arg-type]
+    return _close(nodes, np.int64(CONSTANT), np.int64(0), merge)
 
 
 @inner_kernel
-def _sum(nodes: Nodes, x: Ids, y: Ids, n_terms: int) -> int:
+def _sum(nodes: Nodes, x: Ids, y: Ids, n_terms: Integer, merge: bool) -> int:
     """The node for the sum of x[t] * y[t], simplified. Overwrites x and y."""
     kept, offset = 0, 0.0
     for t in range(n_terms):
@@ -125,28 +136,28 @@ def _sum(nodes: Nodes, x: Ids, y: Ids, n_terms: int) -> int:
             elif a == ONE:
                 a, b = nodes.x[first], nodes.y[first]
             elif nodes.opcode[nodes.x[first]] == CONSTANT:
-                a = _constant(nodes, nodes.value[a] * nodes.value[nodes.x[first]])
+                a = _constant(nodes, nodes.value[a] * nodes.value[nodes.x[first]], merge)
                 b = nodes.y[first]
         x[kept], y[kept] = a, b
         kept += 1
     if kept == 0:
-        return _constant(nodes, offset)
+        return _constant(nodes, offset, merge)
     if offset != 0:
-        x[kept], y[kept] = _constant(nodes, offset), ONE
+        x[kept], y[kept] = _constant(nodes, offset, merge), ONE
         kept += 1
     if kept == 1 and x[0] == ONE:
-        return y[0]  # type: ignore[no-any-return]
+        return int(y[0])
     first = nodes.start[nodes.size[0]]
     for t in range(kept):
         nodes.x[first + t], nodes.y[first + t] = x[t], y[t]
-    return _close(nodes, np.int64(SUM), kept)  # type: ignore[arg-type]
+    return _close(nodes, np.int64(SUM), kept, merge)
 
 
 @kernel
 def add_constants(nodes: Nodes, values: Floats) -> Ids:
     added = np.empty(len(values), np.int32)
     for i in range(len(values)):
-        added[i] = _constant(nodes, values[i])
+        added[i] = _constant(nodes, values[i], _MERGE)
     return added
 
 
@@ -155,7 +166,7 @@ def add_sums(nodes: Nodes, start: Ids, x: Ids, y: Ids) -> Ids:
     """One sum for each run of terms. Overwrites x and y."""
     added = np.empty(len(start) - 1, np.int32)
     for i in range(len(added)):
-        added[i] = _sum(nodes, x[start[i] :], y[start[i] :], start[i + 1] - start[i])
+        added[i] = _sum(nodes, x[start[i] :], y[start[i] :], start[i + 1] - start[i], _MERGE)
     return added
 
 
@@ -167,7 +178,7 @@ def add_functions(nodes: Nodes, opcode: int, arguments: Ids) -> Ids:
         first = nodes.start[nodes.size[0]]
         for k in range(arguments.shape[1]):
             nodes.x[first + k], nodes.y[first + k] = arguments[i, k], UNKNOWN
-        added[i] = _close(nodes, opcode, arguments.shape[1])
+        added[i] = _close(nodes, opcode, arguments.shape[1], _MERGE)
     return added
 
 
@@ -227,25 +238,25 @@ def defer_all(pending: Pending, rows: Ids, columns: Ids, x: Ids, y: Ids) -> None
 
 
 @inner_kernel
-def _collect(nodes: Nodes, pending: Pending, t: int, x: Ids, y: Ids) -> int:
+def _collect(nodes: Nodes, pending: Pending, t: int, x: Ids, y: Ids, merge: bool) -> int:
     """The sum of the list that begins at t. x and y are scratch space."""
     n_terms = 0
     while t != UNKNOWN:
         x[n_terms], y[n_terms] = pending.x[t], pending.y[t]
         n_terms += 1
         t = pending.link[t]
-    return _sum(nodes, x, y, n_terms)
+    return _sum(nodes, x, y, n_terms, merge)
 
 
 @kernel
 def sweep_adjoints(
-    nodes: Nodes, edges: Edges, pending: Pending, adjoints: Ids, high: int, low: int
+    nodes: Nodes, edges: Edges, pending: Pending, adjoints: Ids, high: int, low: int, merge: bool
 ) -> None:
     """The reverse chain rule, from node `high - 1` down to `low`, written as new nodes."""
     x, y = np.empty(len(pending.x), np.int32), np.empty(len(pending.x), np.int32)
     for node in range(high - 1, low - 1, -1):
         if pending.head[node] != UNKNOWN:
-            adjoints[node] = _collect(nodes, pending, pending.head[node], x, y)
+            adjoints[node] = _collect(nodes, pending, pending.head[node], x, y, merge)
             for e in range(edges.start[node], edges.start[node + 1]):
                 parent = edges.parent[e]
                 _defer(pending, parent, parent, adjoints[node], edges.partial[e])
@@ -263,10 +274,17 @@ def _push(
                 _defer(pending, parent, column, entry, edges.partial[e])
             continue
         x[0], y[0] = entry, edges.partial[e]
-        half_way = _sum(nodes, x, y, np.int64(1))  # type: ignore[arg-type]
+        half_way = _sum(nodes, x, y, np.int64(1), _MERGE)
         for f in range(edges.start[node], e + 1):
             for _ in range(2 if f != e and edges.parent[f] == parent else 1):
                 _defer(pending, parent, edges.parent[f], half_way, edges.partial[f])
+
+
+@inner_kernel
+def _room_left(nodes: Nodes) -> int:
+    terms = len(nodes.x) - nodes.start[nodes.size[0]]
+    slots = len(nodes.table) // 2 - nodes.size[1]
+    return int(min(len(nodes.opcode) - nodes.size[0], terms, slots))
 
 
 @kernel
@@ -293,8 +311,7 @@ def sweep_curvature(nodes: Nodes, edges: Edges, pending: Pending, high: int) -> 
         if length == 0:
             continue
         room = 2 * (length + degree * (n_columns + degree + 1))
-        free = min(len(nodes.opcode) - nodes.size[0], len(pending.x) - pending.size[0])
-        if room >= min(free, len(nodes.x) - nodes.start[nodes.size[0]]):
+        if room >= min(_room_left(nodes), len(pending.x) - pending.size[0]):
             return node + 1, room
         t = pending.head[node]
         while t != UNKNOWN:
@@ -302,7 +319,7 @@ def sweep_curvature(nodes: Nodes, edges: Edges, pending: Pending, high: int) -> 
             pending.link[t], by_column[pending.column[t]] = by_column[pending.column[t]], t
             t = following
         for column in columns[:n_columns]:
-            entry = _collect(nodes, pending, by_column[column], x, y)
+            entry = _collect(nodes, pending, by_column[column], x, y, _MERGE)
             by_column[column] = UNKNOWN
             _push(nodes, edges, pending, node, column, entry, x, y)
     return 0, 0

@@ -48,8 +48,8 @@ class Tape:
         self.hessian_rows, self.hessian_columns, entries = hessian(graph, value, self._random)
         self._direction = graph.inputs(len(self._effects))
         self._weights = graph.inputs(len(entries))
-        product = pull_back(graph, gradient, self._direction, self._effects)
-        third = pull_back(graph, entries, self._weights, self._effects)
+        product = pull_back(graph, gradient, self._direction, self._effects, merge=False)
+        third = pull_back(graph, entries, self._weights, self._effects, merge=False)
         self._derived_edges = edges_between(graph, derived, self._effects)
 
         self._value = Program(graph, value)
@@ -166,7 +166,7 @@ def _jacobian_rows(
             node = -heapq.heappop(queue)
             if first_input <= node < first_input + n_inputs:
                 values.append(adjoint[node])
-                columns.append(node - first_input)  # type: ignore[arg-type]
+                columns.append(int(node - first_input))
             for e in range(start[node], start[node + 1]):
                 adjoint[parent[e]] += adjoint[node] * partial[e]
                 if not queued[parent[e]]:
