@@ -7,8 +7,16 @@ from baranov_plugins.harvest_rule.piecewise_linear import PiecewiseLinear
 from baranov_plugins.harvest_rule.steps import Steps
 from baranov_server.analyses.advice import full_loop
 from baranov_server.analyses.outcome import AnalysisError
-from tests.advice.known_stock import NUMBERS, known_stock, landings, recruits, spawners, survivors
-from tests.in_process import run, table, trial
+from tests.advice.known_stock import (
+    NUMBERS,
+    fishery,
+    known_stock,
+    landings,
+    recruits,
+    spawners,
+    survivors,
+)
+from tests.in_process import from_files, run, series, table, trial
 
 LIMIT = 4000
 STATUS = {"reference_point": {"L": {"model": "fixed", "value": LIMIT}}, "status": {"limit": "L"}}
@@ -104,3 +112,39 @@ def test_a_full_loop_counts_its_failed_refits(monkeypatch):
 
     monkeypatch.setattr(full_loop, "search", fail)
     assert table(full(2, 2030), "mse_refits").failed.item() == 2
+
+
+def test_recruits_of_this_years_ssb_do_not_double_the_refits():
+    mse = {"last_year": 2030, "rules": {"ramp": RAMP}, "assessment": {"refit_every": 3}}
+    stock = trial(**STATUS, recruitment={"model": "beverton_holt", "lag": 0}, mse=mse)
+    assert table(run(stock, "mse", replicates=1), "mse_refits").refits.item() == 1
+
+
+def test_an_apical_f_holds_after_the_fisheries_are_reallocated():
+    flat, peaked = fishery([0.1] * 6), fishery([0, 0, 0.3, 0, 0, 0])
+    mse = {
+        "noise": False,
+        "rules": {"steady": {"model": "steps", "points": [[0, 0.3]]}},
+        "rule_f": "apical",
+        "allocation": {"fleet": 0, "peaked": 1},
+        "allocation_of": "f",
+    }
+    study = run(known_stock(**STATUS, fishery={"fleet": flat, "peaked": peaked}, mse=mse), "mse")
+    assert path(study, "fbar", "steady").estimate[2021] == pytest.approx(0.3 / 3)
+
+
+def test_the_status_does_not_rest_on_a_few_replicates():
+    ssb = series(run(trial()), "ssb").estimate.iloc[-1]
+    marks = {"reference_point": {"L": {"model": "fixed", "value": ssb}}, "status": {"limit": "L"}}
+    study = run(trial(**marks, mse={"rules": {"ramp": RAMP}}), "mse", replicates=3)
+    status = table(study, "status").set_index("state").probability
+    assert status["critical"] == pytest.approx(0.5, abs=0.04)
+
+
+def test_measures_count_from_the_year_before_the_rules_where_the_last_year_has_no_f():
+    rule = {"model": "catch", "points": [[0, 200]]}
+    mse = {"noise": False, "rules": {"steady": rule}}
+    study = run(from_files("examples/pacific-cod/model.toml", mse=mse), "mse", posterior=False)
+    last_catch = series(study, "catch").estimate.iloc[-1]
+    scores = table(study, "mse_measures").set_index("measure").value
+    assert scores["variability"] == pytest.approx(abs(200 - last_catch) / (25 * 200), rel=1e-3)

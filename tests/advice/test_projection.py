@@ -1,16 +1,21 @@
 import numpy as np
 import pytest
+from scipy.optimize import brentq
 
+from baranov_server.problems import InputError
 from tests.advice.known_stock import (
     NUMBERS,
+    SELECTIVITY,
     WEIGHTS,
+    M,
+    fishery,
     known_stock,
     landings,
     recruits,
     spawners,
     survivors,
 )
-from tests.in_process import from_files, points, run, table, trial
+from tests.in_process import from_files, points, run, series, table, trial
 
 
 def projected(study, quantity):
@@ -110,3 +115,131 @@ def test_without_noise_fmsy_settles_at_bmsy(stock):
     assert projected(study, "ssb")["FMSY"].iloc[-1] == pytest.approx(
         points(study).estimate["MSY.ssb"], rel=1e-3
     )
+
+
+@pytest.mark.parametrize("example", ["pacific-cod", "rockfish"])
+def test_a_projection_from_a_fit_starts_from_the_fits_own_ssb_and_f(example):
+    projection = {"sweep": {"f_multiple": [1]}, "fishing_years": "last 1"}
+    stock = from_files(
+        f"examples/{example}/model.toml",
+        remove=["reference_point", "status", "projection"],
+        projection=projection,
+    )
+    study = run(stock, "project", posterior=False)
+    start = table(study, "projection").groupby("quantity").first()
+    for quantity in ("ssb", "fbar"):
+        fitted = series(study, quantity).iloc[-1]
+        error = np.log(fitted.high / fitted.low) / 3.92 / np.sqrt(2000)
+        for limit, standard_error in {"estimate": 1.25 * error, "high": 2.7 * error}.items():
+            assert start[limit][quantity] == pytest.approx(fitted[limit], rel=3 * standard_error)
+
+
+def test_the_decision_table_begins_with_the_probability_of_the_status():
+    ssb = series(run(trial()), "ssb").estimate.iloc[-1]
+    stock = trial(reference_point={"L": {"model": "fixed", "value": ssb}}, status={"limit": "L"})
+    study = run(stock, "project")
+    critical = table(study, "status").set_index("state").probability["critical"]
+    above = table(study, "decision").query("event == 'ssb > L'").probability.iloc[0]
+    assert above == pytest.approx(1 - critical, abs=0.001)
+
+
+def test_process_noise_spreads_ssb_as_in_a_simulation_by_hand():
+    rng, count, last = np.random.default_rng(5), 8000, 2030
+    numbers, f = np.tile(NUMBERS[-1], (count, 1)), 0.3
+    natural = np.full((count, 1), M)
+    for _ in range(2020, last):
+        alive = numbers * np.exp(-natural - f * SELECTIVITY)
+        older = np.column_stack([alive[:, :-2], alive[:, -2:].sum(axis=1)])
+        young = recruits(spawners(numbers)) * rng.lognormal(-(0.6**2) / 2, 0.6, count)
+        numbers = np.column_stack([young, older * rng.lognormal(0, 0.2, older.shape)])
+        f, natural = 0.1, 0.35 * rng.lognormal(0, 0.3, (count, 1))
+    stock = known_stock(
+        population={"survival_sd": 0.2},
+        recruitment={"bias_correction": True},
+        parameters={"recruitment.sd": {"fixed": 0.6}},
+        projection={
+            "last_year": last,
+            "sweep": {"f": [0.1]},
+            "natural_mortality": {"values": 0.35, "log_sd": 0.3},
+        },
+    )
+    ours = table(run(stock, "project", draws=count), "projection").query("quantity == 'ssb'")
+    expected = np.quantile(spawners(numbers), [0.5, 0.025, 0.975])
+    assert ours.iloc[-1][["estimate", "low", "high"]].tolist() == pytest.approx(expected, rel=0.04)
+
+
+def test_a_curve_fitted_to_early_years_gives_the_future_recruits():
+    stock = known_stock(
+        curve={"early": {"model": "beverton_holt", "years": "to 2010"}},
+        projection={"sweep": {"f": [0]}, "recruitment": {"curve": "early"}},
+    )
+    young = projected(run(stock, "project"), "recruitment")["f 0"][2021]
+    assert young == pytest.approx(recruits(spawners(NUMBERS[-1])), rel=0.1)
+
+
+@pytest.mark.parametrize(
+    ("target", "warning"),
+    [
+        ({"catch": 1e6}, "the catch cannot be taken in 100.0%"),
+        ({"catch": 1e6, "met_by": "median"}, "needs more than the highest F in 100.0%"),
+        ({"f": 3}, "needs more than the highest F in 100.0%"),
+        ({"f_multiple": 10}, "needs more than the highest F in 100.0%"),
+        ({"harvest_rate": 0.99}, "needs more than the highest F in 100.0%"),
+    ],
+)
+def test_a_target_beyond_the_highest_f_is_reported(target, warning):
+    options = {"too much": target, "the most": {"f": 2}}
+    study = run(known_stock(projection={"noise": False, "options": options}), "project")
+    (only,) = study.outcome.summary.warnings
+    assert only.startswith("too much") and warning in only
+    assert projected(study, "fbar")["too much"][2021] == pytest.approx(2)
+
+
+def test_rounding_does_not_decide_an_event_at_which_an_option_aims():
+    stock = trial(
+        reference_point={"F40": {"model": "spr", "percent": 40}},
+        projection={"sweep": {"f": ["F40"]}, "events": ["fbar < F40", "fbar <= F40"]},
+    )
+    decision = table(run(stock, "project", draws=100), "decision").query("year == 2027")
+    assert decision.probability.tolist() == [0, 1]
+
+
+def test_fisheries_take_their_shares_of_the_catch():
+    young, old = np.array([1, 1, 1, 0, 0, 0]), np.array([0, 0, 0, 1, 1, 1])
+    stock = known_stock(
+        fishery={"fleet": fishery(0.3 * young), "other": fishery(0.3 * old)},
+        projection={
+            "noise": False,
+            "interim": {"2020": {"catch": 400}},
+            "allocation": {"fleet": 3, "other": 1},
+        },
+    )
+
+    def f_that_takes(catch, ages):
+        def excess(f):
+            return (NUMBERS[-1] * WEIGHTS) @ ages * f / (f + M) * -np.expm1(-f - M) - catch
+
+        return brentq(excess, 0, 2)
+
+    expected = (f_that_takes(300, young) + 2 * f_that_takes(100, old)) / 3
+    assert projected(run(stock, "project"), "fbar").loc[2020].iloc[0] == pytest.approx(expected)
+
+
+@pytest.mark.parametrize(
+    ("projection", "message"),
+    [
+        ({"interim": {"2022": {"f": 0}}}, "must begin in 2020 or 2021"),
+        ({"interim": {"2021": {"f": 0}, "2023": {"f": 0}}}, "without gaps"),
+        ({"interim": {"2021": {"f": [0, 1]}}}, "one amount"),
+        ({"interim": {"2021": {"f": 0}}, "last_year": 2021}, "must be 2022 or later"),
+        ({"allocation": {"fleet": 1}}, "see `idle`"),
+        ({"allocation": {"fleet": 0, "idle": 0}}, "a share above zero"),
+        ({"allocation": {"fleet": 1, "idle": 1}}, "gives a share to `idle`"),
+        ({"events": ["ssb > ssb[1900]"]}, r"there is no ssb\[1900\]"),
+        ({"events": ["ssb = 3"]}, "cannot read the event"),
+    ],
+)
+def test_settings_that_cannot_be_met_are_refused(projection, message):
+    stock = known_stock(fishery={"idle": fishery(np.zeros(6))}, projection=projection)
+    with pytest.raises(InputError, match=message):
+        run(stock, "project", draws=5)

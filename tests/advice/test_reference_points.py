@@ -134,3 +134,39 @@ def test_a_misspelt_point_is_refused_with_the_nearest_name():
     marks = {"Blim": {"model": "fixed", "value": 1}}
     with pytest.raises(InputError, match="Blim"):
         run(known_stock(reference_point=marks, status={"limit": "Blin"}), "refpoints", draws=20)
+
+
+def test_a_stock_that_cannot_replace_itself_has_no_msy_and_is_not_called_healthy():
+    stock = {
+        "parameters": {"recruitment.alpha": {"fixed": 0.9 / spr(0)}},
+        "reference_point": {"MSY": {"model": "msy"}, "B0": {"model": "unfished"}},
+    }
+    study = run(known_stock(**stock), "refpoints", draws=20)
+    assert points(study).estimate.isna().all()
+    with pytest.raises(InputError, match="the unfished stock dies out"):
+        run(known_stock(**stock, status={"limit": "MSY.ssb"}), "refpoints", draws=20)
+
+
+def test_with_discards_the_catch_at_msy_is_more_than_its_landings():
+    stock = known_stock(fishery={"fleet": {"landed": 0.6}}, reference_point={"M": {"model": "msy"}})
+    found = points(run(stock, "refpoints", draws=20)).estimate
+    catch = ypr(FMSY) * equilibrium_recruits(FMSY)
+    assert [found["M.catch"], found["M.landings"]] == pytest.approx([catch, 0.6 * catch], rel=1e-4)
+
+
+@pytest.mark.parametrize(("model", "key"), [("proxy", "f"), ("recovery", "secure")])
+def test_a_point_cannot_rest_on_a_level_of_another_quantity(model, key):
+    rate = {"model": "fixed", "value": 0.2, "of": "harvest_rate"}
+    stock = known_stock(reference_point={"U": rate, "B": {"model": model, key: "U"}})
+    study = run(stock, "refpoints", draws=20)
+    assert np.isnan(points(study).estimate["B"])
+    assert "another quantity" in study.outcome.summary.warnings[-1]
+
+
+def test_a_curve_whose_parameter_is_at_its_bound_has_a_warning():
+    stock = known_stock(
+        curve={"mine": {"model": "beverton_holt"}},
+        parameters={"curve.mine.beta": {"upper": BETA / 2, "start": BETA / 4}},
+    )
+    (warning,) = run(stock, "refpoints", draws=20).outcome.summary.warnings
+    assert warning.startswith("curve.mine.beta is at its bound")

@@ -41,29 +41,27 @@ class Breakpoint(ReferencePoint):
 
 def best_cuts(x: Floats, y: Floats, shortest: int, breaks: int | None) -> Integers:
     """Where each later segment begins, by dynamic programming."""
-    count, x, y = len(x), (x - x.mean()) / x.std(), (y - y.mean()) / y.std()
-    running = np.pad(
-        np.cumsum([np.ones(count), x, y, x * x, x * y, y * y], axis=1), ((0, 0), (1, 0))
-    )
-    n, sx, sy, sxx, sxy, syy = running[:, None, :] - running[:, :, None]
-    with np.errstate(all="ignore"):
-        squares = syy - sy**2 / n - (sxy - sx * sy / n) ** 2 / (sxx - sx**2 / n)
-    squares[n < shortest] = np.inf
+    count, squares = len(x), _segment_squares(x, y, shortest)
     totals, starts = [squares[0]], []
     for _ in range(count // shortest - 1):
         candidates = totals[-1][:, None] + squares
         starts.append(candidates.argmin(axis=0))
         totals.append(candidates.min(axis=0))
     if breaks is None:  # each segment costs two coefficients and a cut
-        breaks = int(
-            np.argmin(
-                [
-                    count * np.log(total[-1]) + 3 * k * np.log(count)
-                    for k, total in enumerate(totals)
-                ]
-            )
-        )
+        bic = [count * np.log(total[-1]) + 3 * k * np.log(count) for k, total in enumerate(totals)]
+        breaks = int(np.argmin(bic))
     cuts = [count]
     for start in reversed(starts[:breaks] if breaks <= len(starts) else []):
         cuts.insert(0, start[cuts[0]])
     return np.array(cuts[:-1], int)
+
+
+def _segment_squares(x: Floats, y: Floats, shortest: int) -> Floats:
+    """What a line leaves of the pairs from i to just before j; infinite where they are too few."""
+    x, y = (x - x.mean()) / x.std(), (y - y.mean()) / y.std()
+    running = np.cumsum([np.ones(len(x)), x, y, x * x, x * y, y * y], axis=1)
+    running = np.pad(running, ((0, 0), (1, 0)))
+    n, sx, sy, sxx, sxy, syy = running[:, None, :] - running[:, :, None]
+    with np.errstate(all="ignore"):
+        squares = syy - sy**2 / n - (sxy - sx * sy / n) ** 2 / (sxx - sx**2 / n)
+    return np.where(n < shortest, np.inf, squares)

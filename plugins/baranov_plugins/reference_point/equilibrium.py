@@ -7,6 +7,8 @@ import numpy as np
 from baranov_server.sdk import Assessment, Floats, Point, ReferencePoint, Span, Stock, default
 
 _GOLDEN = (np.sqrt(5) - 1) / 2
+_LOG_RECRUITS = np.array([12, 4, 2, 1, 0.5, 0, -0.5, -1, -1.5, -2, -3, -5, -12])
+"""Where an equilibrium is looked for, about the mean of past recruitment."""
 
 
 class PerRecruit:
@@ -16,6 +18,7 @@ class PerRecruit:
         self._stock = stock
         self._unit = stock.per_recruit().fbar
         self.highest: Floats = np.full(len(self._unit), stock.highest_fbar)
+        self.zero: Floats = np.zeros(len(self._unit))
 
     def at(self, level: Floats) -> Stock:
         """`level` is the mean F, but for any change in the weights of a weighted mean."""
@@ -24,16 +27,24 @@ class PerRecruit:
     def landings(self, level: Floats) -> Floats:
         return np.asarray(self.at(level).catch_weight(landed=True))
 
-    def point(self, level: Floats, recruits: Floats | None = None) -> Point:
-        """A level of F, with the SSB and the yield there: per recruit, if none are given."""
+    def point(self, level: Floats) -> Point:
+        """A level of F, with the SSB and the landings per recruit there."""
         stock = self.at(level)
-        ssb, landings = stock.ssb, stock.catch_weight(landed=True)
-        if recruits is None:
-            return Point(
-                "fbar", stock.fbar, {"ssb_per_recruit": ssb, "yield_per_recruit": landings}
-            )
-        totals = {"ssb": recruits * ssb, "catch": recruits * landings, "recruitment": recruits}
-        return Point("fbar", stock.fbar, totals | {"harvest_rate": stock.harvest_rate})
+        landings = stock.catch_weight(landed=True)
+        companions = {"ssb_per_recruit": stock.ssb, "yield_per_recruit": landings}
+        return Point("fbar", stock.fbar, companions)
+
+    def level_where(self, excess: Callable[[Floats], Floats]) -> Floats:
+        """The lowest level at which this function of the level falls to zero."""
+        return first_fall(excess, _levels(self.highest))
+
+    def yields(self, level: Floats, recruits: Floats) -> dict[str, Floats]:
+        """The "catch" from so many recruits a year, and its "landings" if some is discarded."""
+        stock = self.at(level)
+        yields = {"catch": recruits * stock.catch_weight()}
+        if any(np.any(share < 1) for share in stock.landed.values()):
+            yields["landings"] = recruits * stock.catch_weight(landed=True)
+        return yields
 
 
 class EquilibriumPoint(ReferencePoint):
@@ -52,8 +63,9 @@ def first_fall(function: Callable[[Floats], Floats], grid: Floats) -> Floats:
     """For each draw, where the function first falls to zero along the grid (point by draw)."""
     above = np.array([function(points) > 0 for points in grid])
     grid = np.broadcast_to(grid, above.shape)
-    crossing, draws = above[:-1] & ~above[1:], np.arange(above.shape[1])
-    before, after = grid[crossing.argmax(axis=0), draws], grid[crossing.argmax(axis=0) + 1, draws]
+    crossing = above[:-1] & ~above[1:]
+    first, draws = crossing.argmax(axis=0), np.arange(above.shape[1])
+    before, after = grid[first, draws], grid[first + 1, draws]
     for _ in range(30):
         middle = (before + after) / 2
         still = function(middle) > 0
@@ -61,21 +73,19 @@ def first_fall(function: Callable[[Floats], Floats], grid: Floats) -> Floats:
     return np.where(crossing.any(axis=0), (before + after) / 2, np.nan)
 
 
-def levels(highest: Floats) -> Floats:
+def _levels(highest: Floats) -> Floats:
     """A grid of F, finer near zero."""
     return np.linspace(0, 1, 17)[:, None] ** 3 * highest
 
 
 def peak(function: Callable[[Floats], Floats], highest: Floats) -> Floats:
     """For each draw, the level at which the function is greatest; NaN if it is still rising."""
-    grid = levels(highest)
+    grid = _levels(highest)
     values = np.array([function(points) for points in grid])
     best, draws = values.argmax(axis=0), np.arange(values.shape[1])
     grid = np.broadcast_to(grid, values.shape)
-    low, high = (
-        grid[np.maximum(best - 1, 0), draws],
-        grid[np.minimum(best + 1, len(grid) - 1), draws],
-    )
+    low = grid[np.maximum(best - 1, 0), draws]
+    high = grid[np.minimum(best + 1, len(grid) - 1), draws]
     inner = low + _GOLDEN * (high - low)
     at_inner = function(inner)
     for _ in range(28):  # golden section; `high` is the end nearer to `inner`
@@ -87,19 +97,22 @@ def peak(function: Callable[[Floats], Floats], highest: Floats) -> Floats:
     return np.where(inner < 0.999 * highest, inner, np.nan)
 
 
-def equilibrium_recruits(
-    curve: Callable[[Floats], Floats], ssb_per_recruit: Floats, typical: Floats
-) -> Floats:
-    """The largest R at which R = curve(R SSB per recruit); zero if the stock collapses."""
+class OnCurve:
+    """Recruitment in equilibrium on a stock-recruit curve."""
 
-    def deficit(log_recruits: Floats) -> Floats:
-        return np.asarray(log_recruits - np.log(curve(np.exp(log_recruits) * ssb_per_recruit)))
+    def __init__(self, assessment: Assessment, curve: str | None) -> None:
+        self._curve = assessment.curve(curve)
+        typical = assessment.series("recruitment", Span("all"))[1].mean(axis=1)
+        self._grid = np.log(typical) + _LOG_RECRUITS[:, None]
 
-    grid = (
-        np.log(typical) + np.array([12, 4, 2, 1, 0.5, 0, -0.5, -1, -1.5, -2, -3, -5, -12])[:, None]
-    )
-    return np.nan_to_num(np.exp(first_fall(deficit, grid)))
+    def recruits(self, ssb_per_recruit: Floats) -> Floats:
+        """The largest R at which R = curve(R SSB per recruit).
 
+        It is zero where the stock collapses, and NaN where it grows without end.
+        """
 
-def typical_recruits(assessment: Assessment) -> Floats:
-    return np.asarray(assessment.series("recruitment", Span("all"))[1].mean(axis=1))
+        def deficit(log_recruits: Floats) -> Floats:
+            return log_recruits - np.log(self._curve(np.exp(log_recruits) * ssb_per_recruit))
+
+        recruits = np.nan_to_num(np.exp(first_fall(deficit, self._grid)))
+        return np.where(deficit(self._grid[0]) > 0, recruits, np.nan)

@@ -1,4 +1,4 @@
-from baranov_plugins.reference_point.equilibrium import EquilibriumPoint, first_fall, levels
+from baranov_plugins.reference_point.equilibrium import EquilibriumPoint
 from baranov_server.sdk import Assessment, Floats, Point
 
 _STEP = 1e-7
@@ -15,8 +15,6 @@ class F01(EquilibriumPoint):
         def slope(level: Floats) -> Floats:
             return (per_recruit.landings(level + _STEP) - per_recruit.landings(level)) / _STEP
 
-        at_origin = slope(0 * per_recruit.highest)
+        at_origin = slope(per_recruit.zero)
         assessment.explain("the slope of yield per recruit never falls that far")
-        return per_recruit.point(
-            first_fall(lambda f: slope(f) - at_origin / 10, levels(per_recruit.highest))
-        )
+        return per_recruit.point(per_recruit.level_where(lambda f: slope(f) - at_origin / 10))

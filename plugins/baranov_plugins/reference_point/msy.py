@@ -1,9 +1,6 @@
-from baranov_plugins.reference_point.equilibrium import (
-    EquilibriumPoint,
-    equilibrium_recruits,
-    peak,
-    typical_recruits,
-)
+import numpy as np
+
+from baranov_plugins.reference_point.equilibrium import EquilibriumPoint, OnCurve, peak
 from baranov_server.sdk import Assessment, Floats, Point
 
 
@@ -11,7 +8,8 @@ class MSY(EquilibriumPoint):
     """The F of the greatest yield in equilibrium, with recruitment on the stock-recruit curve.
 
     Several fisheries keep the shares of F that they have in the pattern. NAME.ssb is BMSY,
-    NAME.catch is MSY, and NAME.harvest_rate is the harvest rate there.
+    NAME.catch is MSY, and NAME.harvest_rate is the harvest rate there. Where some of the catch is
+    discarded, the yield is NAME.landings, and NAME.catch includes the discards.
     """
 
     name = "msy"
@@ -20,15 +18,24 @@ class MSY(EquilibriumPoint):
     """The NAME of a `[curve.NAME]`. By default, the fitted recruitment's curve."""
 
     def compute(self, assessment: Assessment) -> Point:
-        per_recruit, curve = self.per_recruit(assessment), assessment.curve(self.curve)
-        typical = typical_recruits(assessment)
+        per_recruit, on_curve = self.per_recruit(assessment), OnCurve(assessment, self.curve)
 
         def total_yield(level: Floats) -> Floats:
             stock = per_recruit.at(level)
-            return equilibrium_recruits(curve, stock.ssb, typical) * stock.catch_weight(landed=True)  # type: ignore[no-any-return]
+            return np.asarray(on_curve.recruits(stock.ssb) * stock.catch_weight(landed=True))
 
-        assessment.explain("yield is still rising at the highest F")
-        level = peak(total_yield, per_recruit.highest)
-        return per_recruit.point(
-            level, equilibrium_recruits(curve, per_recruit.at(level).ssb, typical) + 0 * level
-        )
+        viable = on_curve.recruits(per_recruit.at(per_recruit.zero).ssb) > 0
+        if viable.all():
+            assessment.explain("yield is still rising at the highest F")
+        else:
+            assessment.explain("on that curve, the unfished stock dies out or grows without end")
+        level = np.where(viable, peak(total_yield, per_recruit.highest), np.nan)
+        stock = per_recruit.at(level)
+        recruits = on_curve.recruits(stock.ssb)
+        companions = {
+            "ssb": recruits * stock.ssb,
+            **per_recruit.yields(level, recruits),
+            "recruitment": recruits,
+            "harvest_rate": stock.harvest_rate,
+        }
+        return Point("fbar", stock.fbar, companions)

@@ -1,7 +1,8 @@
+import numpy as np
 from pydantic import NonNegativeFloat
 
-from baranov_plugins.reference_point.equilibrium import EquilibriumPoint, first_fall, levels
-from baranov_server.sdk import Assessment, Point, Span, default
+from baranov_plugins.reference_point.equilibrium import EquilibriumPoint
+from baranov_server.sdk import Assessment, Floats, Point, Span, default
 
 
 class Proxy(EquilibriumPoint):
@@ -15,12 +16,17 @@ class Proxy(EquilibriumPoint):
 
     def compute(self, assessment: Assessment) -> Point:
         per_recruit = self.per_recruit(assessment)
-        wanted = assessment.point(self.f).values if isinstance(self.f, str) else self.f
-        level = 0 * per_recruit.highest
+        level, wanted = per_recruit.zero, self._wanted_f(assessment)
         if self.f != 0:
-            level = first_fall(
-                lambda f: wanted - per_recruit.at(f).fbar, levels(per_recruit.highest)
-            )
+            level = per_recruit.level_where(lambda f: wanted - per_recruit.at(f).fbar)
         recruits = assessment.series("recruitment", self.recruitment_years)[1].mean(axis=1)
-        totals = per_recruit.point(level, recruits).companions
-        return Point("ssb", totals["ssb"], {"catch": totals["catch"]})
+        ssb = recruits * per_recruit.at(level).ssb
+        return Point("ssb", ssb, per_recruit.yields(level, recruits))
+
+    def _wanted_f(self, assessment: Assessment) -> Floats:
+        if not isinstance(self.f, str):
+            return np.array([self.f])
+        if (point := assessment.point(self.f)).quantity == "fbar":
+            return point.values
+        assessment.explain("it names a point of another quantity")
+        return np.array([np.nan])

@@ -14,7 +14,12 @@ class Recovery(ReferencePoint):
 
     def compute(self, assessment: Assessment) -> Point:
         ssb = assessment.series("ssb", self.years)[1]
-        secure = ssb.mean(axis=1) if self.secure is None else assessment.point(self.secure).values
+        secure = ssb.mean(axis=1)
+        if self.secure is not None:
+            if (point := assessment.point(self.secure)).quantity != "ssb":
+                assessment.explain("it names a point of another quantity")
+                return Point("ssb", np.array([np.nan]))
+            secure = point.values
         highest_later = np.maximum.accumulate(ssb[:, ::-1], axis=1)[:, ::-1]
         recovered = (ssb < secure[:, None]) & (highest_later >= secure[:, None])
         assessment.explain("the stock has never recovered from below that level")

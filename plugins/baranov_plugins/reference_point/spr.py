@@ -1,6 +1,6 @@
 from pydantic import Field
 
-from baranov_plugins.reference_point.equilibrium import EquilibriumPoint, first_fall, levels
+from baranov_plugins.reference_point.equilibrium import EquilibriumPoint
 from baranov_server.sdk import Assessment, Point
 
 
@@ -13,8 +13,6 @@ class SPR(EquilibriumPoint):
 
     def compute(self, assessment: Assessment) -> Point:
         per_recruit = self.per_recruit(assessment)
-        target = per_recruit.at(0 * per_recruit.highest).ssb * self.percent / 100
+        target = per_recruit.at(per_recruit.zero).ssb * self.percent / 100
         assessment.explain("more than that is left even at the highest F")
-        return per_recruit.point(
-            first_fall(lambda f: per_recruit.at(f).ssb - target, levels(per_recruit.highest))
-        )
+        return per_recruit.point(per_recruit.level_where(lambda f: per_recruit.at(f).ssb - target))

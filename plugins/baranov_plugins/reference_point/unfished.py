@@ -1,8 +1,6 @@
-from baranov_plugins.reference_point.equilibrium import (
-    EquilibriumPoint,
-    equilibrium_recruits,
-    typical_recruits,
-)
+import numpy as np
+
+from baranov_plugins.reference_point.equilibrium import EquilibriumPoint, OnCurve
 from baranov_server.sdk import Assessment, Point
 
 
@@ -16,8 +14,8 @@ class Unfished(EquilibriumPoint):
 
     def compute(self, assessment: Assessment) -> Point:
         per_recruit = self.per_recruit(assessment, for_yield=False)
-        ssb = per_recruit.at(0 * per_recruit.highest).ssb
-        recruits = equilibrium_recruits(
-            assessment.curve(self.curve), ssb, typical_recruits(assessment)
-        )
-        return Point("ssb", recruits * ssb, {"recruitment": recruits})
+        ssb_per_recruit = per_recruit.at(per_recruit.zero).ssb
+        recruits = OnCurve(assessment, self.curve).recruits(ssb_per_recruit)
+        assessment.explain("on that curve, the unfished stock dies out or grows without end")
+        recruits = np.where(recruits > 0, recruits, np.nan)
+        return Point("ssb", recruits * ssb_per_recruit, {"recruitment": recruits})

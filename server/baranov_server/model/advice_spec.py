@@ -1,6 +1,6 @@
 """The sections of a spec that say what advice to give. None of them changes the fit."""
 
-from typing import Annotated, Any, Literal, Self
+from typing import Annotated, Any, ClassVar, Literal, Self, get_args
 
 from pydantic import (
     Field,
@@ -15,7 +15,7 @@ from baranov_server.sdk import HarvestRule, Options, Source, Span, default
 
 Amount = NonNegativeFloat | str
 TargetKind = Literal["f", "f_multiple", "harvest_rate", "catch"]
-TARGET_KINDS: tuple[TargetKind, ...] = ("f", "f_multiple", "harvest_rate", "catch")
+TARGET_KINDS: tuple[TargetKind, ...] = get_args(TargetKind)
 Year = Annotated[int, Field(ge=0, lt=100_000)]
 
 
@@ -35,13 +35,19 @@ class Target(Options):
 
     @model_validator(mode="after")
     def _one_kind(self) -> Self:
-        if [getattr(self, kind) for kind in TARGET_KINDS].count(None) != 3 or self.amounts == []:
+        given = [kind for kind in TARGET_KINDS if getattr(self, kind) is not None]
+        if len(given) != 1 or not self.amounts:
             raise ValueError(f"give one of {', '.join(TARGET_KINDS)}")
         return self
 
     @property
     def kind(self) -> TargetKind:
         return next(kind for kind in TARGET_KINDS if getattr(self, kind) is not None)
+
+    @property
+    def quantity(self) -> str:
+        """What a reference point must be a level of, to serve as the amount."""
+        return "fbar" if self.kind == "f" else self.kind
 
     @property
     def amounts(self) -> list[Amount]:
@@ -91,6 +97,10 @@ class FutureRecruitment(Options):
 
 
 class Conditions(Options):
+    """What `[projection]` and `[mse]` have in common."""
+
+    usual_horizon: ClassVar[int]
+
     last_year: Year | None = None
     """Three years past the model's last if not given; thirty in `[mse]`."""
     interim: dict[Year, Target] = default({})
@@ -111,9 +121,22 @@ class Conditions(Options):
     noise: bool = True
     """If false, there is no process noise, and the only draw is the estimate."""
 
+    @model_validator(mode="after")
+    def _usable(self) -> Self:
+        if any(len(target.amounts) > 1 for target in self.interim.values()):
+            raise ValueError("each year of `interim` takes one amount, not a list")
+        if self.allocation and not any(self.allocation.values()):
+            raise ValueError("`allocation` needs a share above zero")
+        return self
+
+    def final_year(self, last_fitted: int) -> int:
+        return last_fitted + self.usual_horizon if self.last_year is None else self.last_year
+
 
 class Projection(Conditions):
     """The section `[projection]`."""
+
+    usual_horizon = 3
 
     natural_mortality: FutureMortality = default({})
     recruitment: FutureRecruitment = default({})
@@ -152,6 +175,8 @@ class Assessed(Options):
     def _one_way(self) -> Self:
         if self.refit_every and len(self.model_fields_set) > 1:
             raise ValueError("with `refit_every`, the refits make their own errors and lag")
+        if self.correlation and not self.log_sd:
+            raise ValueError("`correlation` needs `log_sd`")
         return self
 
 
@@ -174,6 +199,8 @@ class Measures(Options):
 class Mse(Conditions):
     """The section `[mse]`: every M scenario, with every recruitment scenario, under every rule."""
 
+    usual_horizon = 30
+
     replicates: PositiveInt = 1000
     natural_mortality: Annotated[dict[str, FutureMortality], Field(min_length=1)] = default(
         {"fitted": {}}
@@ -188,6 +215,17 @@ class Mse(Conditions):
     measures: Measures = default({})
     prevailing: tuple[str, str] | None = None
     """The M and recruitment scenarios of Tmin. The first of each by default."""
+
+    @model_validator(mode="after")
+    def _known_scenario(self) -> Self:
+        mortality, recruitment = self.prevailing_scenario
+        if mortality not in self.natural_mortality or recruitment not in self.recruitment:
+            raise ValueError("`prevailing` must name a scenario of M, then one of recruitment")
+        return self
+
+    @property
+    def prevailing_scenario(self) -> tuple[str, str]:
+        return self.prevailing or (next(iter(self.natural_mortality)), next(iter(self.recruitment)))
 
 
 class Sampling(Options):

@@ -1,7 +1,8 @@
 """The fitted components of M, F and recruitment, run on past the last year."""
 
+import functools
 from collections.abc import Callable, Collection
-from typing import Any
+from typing import Any, Literal, NamedTuple
 
 import numpy as np
 
@@ -15,116 +16,141 @@ from baranov_server.model.run import Run
 from baranov_server.model.section import Section
 from baranov_server.model.steps import UnsupportedError, steps_of
 from baranov_server.problems import InputError
-from baranov_server.sdk import Cohorts, Floats, Span, StockRecruit
+from baranov_server.sdk import Array, Cohorts, Span, StockRecruit
 
-Input = tuple[str, Any]
-"""What an input node stands for: ("unknown", a name), ("noise", a number), or a cohort's field."""
+Process = Literal["natural_mortality", "fishery", "recruitment"]
+
+
+class Role(NamedTuple):
+    """What an input of the graph stands for: a field of `_Arguments`, or a "noise"."""
+
+    kind: str
+    position: int
+
+
+class _Arguments(NamedTuple):
+    parameters: Array
+    random: Array
+    log_recruits: Array
+    """By year, past and future."""
+    ssb: Array
+    unfished: Array
+    """One number, the unfished SSB per recruit."""
+    spawners: Array
+    """One SSB, at which the output "recruitment" is the log of the stock-recruit curve."""
 
 
 class Future:
-    """One graph of the parts named in `wanted`: "natural_mortality", "fishery", "recruitment"."""
+    """One graph of the `wanted` processes, over the model's years and `horizon` more.
+
+    `outputs` has the nodes of M and of each fishery's F, year by age, and of the log curve.
+    `steps` gives each future random effect and recruitment from the past and from a noise.
+    """
 
     def __init__(
-        self, model: Model, fitted: Run, horizon: int, averaged: Span, wanted: Collection[str]
+        self, model: Model, fitted: Run, wanted: Collection[Process], horizon: int, averaged: Span
     ) -> None:
         self._model, self._wanted = model, wanted
-        frame = model.frame.extended(horizon, averaged)
-        self._context = context = Context(model.spec, model.inputs, frame)
-        context.parameters, context.penalised = model.parameters, False
-        self.graph = graph = Graph()
-        past = model.cohorts(fitted)
-        log_recruits, ssb = (np.pad(x, (0, horizon), "edge") for x in (past.log_recruits, past.ssb))
-        cohort_values = log_recruits, ssb, np.atleast_1d(past.unfished_ssb_per_recruit), ssb[-1:]
-        parameters = np.asarray(fitted.parameters)
-        self._check_past(fitted, self._state(Run(parameters, None, None), *cohort_values))
+        self._context = Context(model.spec, model.inputs, model.frame.extended(horizon, averaged))
+        self._context.parameters, self._context.penalised = model.parameters, False
+        values = self._at_estimates(fitted, horizon)
+        self._check_past(fitted, values)
 
-        values = parameters, context.random.values, *cohort_values
-        ids = [graph.inputs(len(one)) for one in values]
-        elements = context.random.elements
-        names = [p.name for p in model.parameters.all] + list(map(str, elements))
-        self.inputs: dict[int, Input] = dict(
-            zip(np.concatenate(ids[:2]).tolist(), (("unknown", n) for n in names), strict=True)
+        self.graph = Graph()
+        nodes = _Arguments(*(self.graph.inputs(len(one)) for one in values))
+        self.log_recruits: Ids = nodes.log_recruits
+        self.random_names = list(map(str, self._context.random.elements))
+        self._record(nodes, values)
+        inputs = nodes._asdict() | {"noise": list(self.steps.noise)}
+        self.roles = {
+            int(node): Role(kind, position)
+            for kind, own in inputs.items()
+            for position, node in enumerate(own)
+        }
+
+    def _at_estimates(self, fitted: Run, horizon: int) -> _Arguments:
+        """The future's random effects are zero, and its cohorts are the last year's."""
+        past = self._model.cohorts(fitted)
+        values = _Arguments(
+            parameters=np.asarray(fitted.parameters),
+            random=None,
+            log_recruits=np.pad(past.log_recruits, (0, horizon), "edge"),
+            ssb=np.pad(past.ssb, (0, horizon), "edge"),
+            unfished=np.atleast_1d(past.unfished_ssb_per_recruit),
+            spawners=past.ssb[-1:],
         )
-        for kind, own in zip(("log_recruits", "ssb", "unfished", "spawners"), ids[2:], strict=True):
-            self.inputs |= {node: (kind, row) for row, node in enumerate(own.tolist())}
-        self.log_recruits: Ids = ids[2]
-        later = np.array([element.year > frame.last_fitted for element in elements], bool)
-        drawn = np.concatenate([ids[1][later], ids[2][len(model.frame.years) :]])
+        self._run(values)  # the components declare their random effects, the future's among them
+        known = dict(zip(self._model.random.elements, np.asarray(fitted.random), strict=True))
+        random = [known.get(element, 0.0) for element in self._context.random.elements]
+        return values._replace(random=np.array(random))
 
-        def recorded(parameters: Any, random: Any, *cohorts: Any) -> list[Any]:
-            run = Run(parameters, random, None)
-            self.outputs = {
-                name: nodes_of(graph, x) for name, x in self._state(run, *cohorts).items()
-            }
-            self.steps = steps_of(graph, run.processes, drawn)
+    def _check_past(self, fitted: Run, values: _Arguments) -> None:
+        """A component whose past changes when years are added would be projected wrongly."""
+        if (stock := fitted.stock) is None:
+            return
+        rates = {f"fishery.{name}": rate for name, rate in stock.fishing_mortality.items()}
+        rates["natural_mortality"] = stock.natural_mortality
+        outputs, _ = self._run(values)
+        for name in sorted(rates.keys() & outputs.keys()):
+            before = rates[name][:, : len(self._model.frame.ages)]
+            if not np.allclose(outputs[name][: len(before), : before.shape[1]], before):
+                raise UnsupportedError(f"`{name}` changes in past years when future ones are added")
+
+    def _record(self, nodes: _Arguments, values: _Arguments) -> None:
+        last_year, graph = self._context.frame.last_fitted, self.graph
+        later = np.array([one.year > last_year for one in self._context.random.elements], bool)
+        future_recruits = nodes.log_recruits[len(self._model.frame.years) :]
+        stepped = np.concatenate([nodes.random[later], future_recruits])
+
+        def recorded(*arguments: Array) -> list[Any]:
+            outputs, run = self._run(_Arguments(*arguments))
+            self.outputs = {name: nodes_of(graph, array) for name, array in outputs.items()}
+            self.steps = steps_of(graph, run.processes, stepped)
             return []
 
-        record(graph, recorded, *zip(ids, values, strict=True))
-        self.inputs |= {node: ("noise", k) for k, node in enumerate(self.steps.noise)}
-        for node in set(drawn.tolist()) - set(self.steps.feedback):
-            kind, name = self.inputs[node]
-            self.inputs[node] = ("unstated", name if kind == "unknown" else "recruitment")
+        record(graph, recorded, *zip(nodes, values, strict=True))
+        if "recruitment" in self._wanted and future_recruits[0] not in self.steps.feedback:
+            raise UnsupportedError("no process says how recruitment goes on after the last year")
 
-    def _state(
-        self, run: Run, log_recruits: Any, ssb: Any, unfished: Any, spawners: Any
-    ) -> dict[str, Any]:
-        spec, context = self._model.spec, self._context
-        guess = np.full((len(context.frame.years), len(context.frame.ages)), 0.2)
-        cohorts = Cohorts(log_recruits=log_recruits, ssb=ssb, unfished_ssb_per_recruit=unfished[0])
-
-        def recruit(scope: Section) -> Any:
-            spec.recruitment.state(scope, cohorts)
-            curve = spec.recruitment
-            return (
-                curve.log_curve(scope, spawners, cohorts)
-                if isinstance(curve, StockRecruit)
-                else None
-            )
-
-        parts: dict[str, Callable[[Section], Any]] = {
-            "natural_mortality": spec.natural_mortality.rate
-        }
-        for name, fishery in spec.fishery.items():
-            parts[f"fishery.{name}"] = lambda scope, rate=fishery.rate: rate(scope, guess)  # type: ignore[misc]
+    def _run(self, arguments: _Arguments) -> tuple[dict[str, Array], Run]:
+        context, run = self._context, Run(arguments.parameters, arguments.random, None)
         outputs = {}
-        for name, part in (parts | {"recruitment": recruit}).items():
-            if name.partition(".")[0] in self._wanted:
-                try:
-                    with (
-                        naming_the_component(context, self._model.registry),
-                        np.errstate(all="ignore"),
-                    ):
-                        outputs[name] = part(Section(name, context, run))
-                except (InputError, PluginError) as error:
-                    raise UnsupportedError(
-                        f"`{name}` cannot be carried past the last year ({error})"
-                    ) from error
-        return {name: values for name, values in outputs.items() if values is not None}
+        for name, state in self._sections(arguments).items():
+            try:
+                with naming_the_component(context, self._model.registry), np.errstate(all="ignore"):
+                    output = state(Section(name, context, run))
+            except (InputError, PluginError) as error:
+                message = f"`{name}` cannot be carried past the last year ({error})"
+                raise UnsupportedError(message) from error
+            if output is not None:
+                outputs[name] = output
+        return outputs, run
 
-    def _check_past(self, fitted: Run, outputs: dict[str, Floats]) -> None:
-        """A component whose past changes when years are added would be projected wrongly."""
-        known = dict(
-            zip(map(str, self._model.random.elements), np.asarray(fitted.random), strict=True)
+    def _sections(self, arguments: _Arguments) -> dict[str, Callable[[Section], Array]]:
+        spec, frame = self._model.spec, self._context.frame
+        sections: dict[str, Callable[[Section], Array]] = {}
+        if "natural_mortality" in self._wanted:
+            sections["natural_mortality"] = spec.natural_mortality.rate
+        if "fishery" in self._wanted:
+            guess = np.full((len(frame.years), len(frame.ages)), 0.2)
+            for name, fishery in spec.fishery.items():
+                sections[f"fishery.{name}"] = functools.partial(fishery.rate, guess=guess)
+        if "recruitment" in self._wanted:
+            sections["recruitment"] = functools.partial(self._recruitment, arguments=arguments)
+        return sections
+
+    def _recruitment(self, scope: Section, arguments: _Arguments) -> Array:
+        component = self._model.spec.recruitment
+        cohorts = Cohorts(
+            log_recruits=arguments.log_recruits,
+            ssb=arguments.ssb,
+            unfished_ssb_per_recruit=arguments.unfished[0],
         )
-        known |= dict(
-            zip(
-                (p.name for p in self._model.parameters.all),
-                np.asarray(fitted.parameters),
-                strict=True,
-            )
-        )
-        random = np.array(
-            [known.get(str(element), 0.0) for element in self._context.random.elements]
-        )
-        count, stock = len(self._context.frame.years), fitted.stock
-        if stock is None:
-            return
-        ones = np.ones(count), np.ones(count), np.ones(1), np.ones(1)
-        again = self._state(Run(fitted.parameters, random, None), *ones)
-        rates = {f"fishery.{name}": rate for name, rate in stock.fishing_mortality.items()}
-        for name, before in (rates | {"natural_mortality": stock.natural_mortality}).items():
-            width = min(before.shape[1], len(self._model.frame.ages))
-            if name in outputs and not np.allclose(
-                again[name][: len(before), :width], before[:, :width]
-            ):
-                raise UnsupportedError(f"`{name}` changes in past years when future ones are added")
+        if not isinstance(component, StockRecruit):
+            component.state(scope, cohorts)
+            return None
+        if not scope.years_in(component.years, onward=True)[-1]:
+            # A curve that was fitted to earlier years serves for the future all the same.
+            component = component.model_copy(update={"years": Span("all")})
+        component.state(scope, cohorts)
+        return component.log_curve(scope, arguments.spawners, cohorts)

@@ -4,36 +4,41 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from baranov_server.analyses.advice.assessed import Assessed
+from baranov_server.analyses.advice.assessment import DrawnAssessment
 from baranov_server.analyses.advice.draws import normal_draws, posterior_draws
 from baranov_server.analyses.study import Study
 from baranov_server.sdk import Floats
 
-_FROM_A_FIT = 2000
+_DRAWS_FROM_A_FIT = 2000
 
 
-def assessments(study: Study, count: int | None = None, *, noise: bool = True) -> list[Assessed]:
+def assessments(
+    study: Study, count: int | None = None, *, noise: bool = True
+) -> list[DrawnAssessment]:
     """Without a `count`, all draws of a posterior. Without noise, the mode of the first run."""
-    if study.base.draws is None or not noise:
-        pools = [
-            normal_draws(study.base, (count or _FROM_A_FIT) if noise else 1, study.rng("draws"))
-        ]
+    at_mode = study.base.draws is None or not noise
+    if at_mode:
+        count = (count or _DRAWS_FROM_A_FIT) if noise else 1
+        pools = [normal_draws(study.base, count, study.rng("draws"))]
     else:
         pools = posterior_draws(study.members, count)
     seeds = study.rng("advice").integers(2**31, size=len(pools)).tolist()
-    posterior = study.base.draws is not None and noise
     return [
-        Assessed(pool, seed, from_posterior=posterior)
+        DrawnAssessment(pool, seed, at_mode=at_mode)
         for pool, seed in zip(pools, seeds, strict=True)
     ]
 
 
-def limits(parts: Sequence[Floats], from_posterior: bool = True) -> dict[str, Floats]:
-    """The estimate and 95% limits of draws along the first axis, pooled. NaNs are passed over."""
+def limits(parts: Sequence[Floats], *, at_mode: bool = False) -> dict[str, Floats]:
+    """The estimate and 95% limits of draws along the first axis, pooled over the parts.
+
+    The estimate is their median, or `at_mode` the first draw. NaNs are passed over, unless they
+    are more than half.
+    """
     values = np.concatenate(parts)
-    quantile = np.nanquantile if np.isnan(values).any() else np.quantile
-    exists = np.isnan(values).mean(axis=0) <= 0.5
-    median, low, high = np.where(
-        exists, quantile(np.where(exists, values, 0), [0.5, 0.025, 0.975], axis=0), np.nan
-    )
-    return {"estimate": median if from_posterior else values[0], "low": low, "high": high}
+    missing = np.isnan(values)
+    exists = missing.mean(axis=0) <= 0.5
+    quantile = np.nanquantile if missing.any() else np.quantile
+    quantiles = quantile(np.where(exists, values, 0), [0.5, 0.025, 0.975], axis=0)
+    median, low, high = np.where(exists, quantiles, np.nan)
+    return {"estimate": values[0] if at_mode else median, "low": low, "high": high}

@@ -2,236 +2,121 @@
 
 import functools
 import itertools
-from collections import defaultdict
-from collections.abc import Iterator
-from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
-from baranov_server.analyses.advice import measures
-from baranov_server.analyses.advice.assessed import Assessed
-from baranov_server.analyses.advice.basis import assessments, limits
-from baranov_server.analyses.advice.forward import Forward
+from baranov_server.analyses.advice.assessment import DrawnAssessment, Part
+from baranov_server.analyses.advice.basis import assessments
+from baranov_server.analyses.advice.forward import Forward, Policy
 from baranov_server.analyses.advice.full_loop import Refitter
+from baranov_server.analyses.advice.loop_tables import KEPT, Batch, Scenario, scenario_tables
 from baranov_server.analyses.advice.management import rule_policy, with_error
+from baranov_server.analyses.advice.path import Path
 from baranov_server.analyses.advice.reference_points import with_points
-from baranov_server.analyses.fit_tables import LIMITS
-from baranov_server.analyses.outcome import FanOut, Progress, Table, required, stacked
+from baranov_server.analyses.outcome import FanOut, Progress, Table, required
 from baranov_server.analyses.study import Study
-from baranov_server.model.advice_spec import Mse, Target
-from baranov_server.model.frame import LabelError
+from baranov_server.model.advice_spec import Mse, Status, Target
+from baranov_server.model.model import Model
 from baranov_server.problems import InputError, Problem
-from baranov_server.sdk import Floats, Integers
+from baranov_server.sdk import Floats
 
-Scenario = tuple[str, str]
 _BATCH = 3500
-_KEPT = ("ssb", "fbar", "catch")
-_UNFISHED = ""
-"""The name of the run without fishing that gives Tmin."""
-_CASE = {"natural_mortality": str, "recruitment": str, "rule": str}
-
-
-@dataclass(frozen=True)
-class _Batch:
-    years: Integers
-    first: int
-    limit: Floats
-    series: dict[tuple[str, str], Floats]
-    """By rule and quantity: replicate by year."""
-    refits: dict[str, tuple[int, int]]
-    """By rule: how many were tried, and how many failed."""
+"""Replicates that are stepped together. More would take more memory, and no less time."""
 
 
 def closed_loop(study: Study, replicates: int | None = None) -> FanOut:
-    spec, limits_ = study.base.model.spec, study.asked.tables.limits
-    if spec.mse is None or spec.status is None:
-        raise InputError(
-            Problem("a closed loop needs the sections `[mse]` and `[status]`", study.asked.file)
-        )
-    count, scenarios = (
-        replicates or spec.mse.replicates,
-        list(itertools.product(spec.mse.natural_mortality, spec.mse.recruitment)),
-    )
-    if _prevailing(spec.mse) not in scenarios:
-        raise InputError(
-            Problem(
-                "name a scenario of M, then one of recruitment",
-                study.asked.file,
-                key="mse.prevailing",
-            )
-        )
-    runs = assessments(study, count, noise=spec.mse.noise)
-    study = with_points(study, runs)
-    # Try each choice once here, where bad input can be reported as such.
-    for scenario in (s for s in scenarios if scenarios[0][0] == s[0] or scenarios[0][1] == s[1]):
-        years = _simulate(runs[0].part(slice(1)), scenario, trial=True).years
-    limits_.check(
-        "drawn_numbers", count * len(years) * len(spec.mse.rules) * len(_KEPT), key="replicates"
-    )
-    if spec.mse.assessment.refit_every is None:
+    mse, _ = _sections(study.base.model)
+    count, limits = replicates or mse.replicates, study.asked.tables.limits
+    scenarios = [
+        Scenario(*pair) for pair in itertools.product(mse.natural_mortality, mse.recruitment)
+    ]
+    # The status must not rest on a handful of replicates, so it has its usual draws.
+    usual = assessments(study, noise=mse.noise)
+    study = with_points(study, usual)
+    years = _try_each_choice(usual[0], scenarios)
+    limits.check("drawn_numbers", count * years * len(mse.rules) * len(KEPT), key="replicates")
+    runs = _runs(study, count)
+    if mse.assessment.refit_every is None:
         whole = [functools.partial(_scenario, scenario, count) for scenario in scenarios]
         return FanOut("simulating", study, whole, _conclude)
     places = [(k, row) for k, run in enumerate(runs) for row in range(run.draws.count)]
-    limits_.check("tasks_per_job", len(places) * len(scenarios), key="replicates")
+    limits.check("tasks_per_job", len(places) * len(scenarios), key="replicates")
     tasks = [
-        functools.partial(_replicate, scenario, count, *place)
+        functools.partial(_replicate, scenario, count, run, row)
         for scenario in scenarios
-        for place in places
+        for run, row in places
     ]
-    return FanOut(
-        "simulating and refitting", study, tasks, functools.partial(_conclude_replicates, scenarios)
-    )
+    return FanOut("simulating and refitting", study, tasks, _conclude_replicates)
 
 
-def _prevailing(mse: Mse) -> Scenario:
-    return mse.prevailing or (next(iter(mse.natural_mortality)), next(iter(mse.recruitment)))
+def _sections(model: Model) -> tuple[Mse, Status]:
+    if model.spec.mse is None or model.spec.status is None:
+        message = "a closed loop needs the sections `[mse]` and `[status]`"
+        raise InputError(Problem(message, model.inputs.file))
+    return model.spec.mse, model.spec.status
 
 
-def _mse(study: Study) -> Mse:
-    assert study.base.model.spec.mse is not None
-    return study.base.model.spec.mse
+def _try_each_choice(run: DrawnAssessment, scenarios: list[Scenario]) -> int:
+    """With one replicate and no refits, to report bad input as such. Gives the number of years."""
+    mse, first = _sections(run.model)[0], scenarios[0]
+    for scenario in scenarios:
+        if any(own == other for own, other in zip(scenario, first, strict=True)):
+            batch = _simulate(Part(run, 0, 1), scenario, refitting=False)
+    with run.model.context.blaming(mse.measures, "mse.measures"):
+        scenario_tables([batch], mse.measures)
+    return len(batch.years)
 
 
-def _runs(study: Study, count: int) -> list[Assessed]:
-    return study.base.cached(
-        f"replicates {count}", lambda: assessments(study, count, noise=_mse(study).noise)
-    )
+def _runs(study: Study, count: int) -> list[DrawnAssessment]:
+    noise = _sections(study.base.model)[0].noise
+    return study.base.cached(f"replicates {count}", lambda: assessments(study, count, noise=noise))
 
 
 def _scenario(scenario: Scenario, count: int, study: Study, progress: Progress) -> dict[str, Table]:
-    parts = [
-        run.part(slice(k, k + _BATCH))
-        for run in _runs(study, count)
-        for k in range(0, run.draws.count, _BATCH)
-    ]
-    batches: list[_Batch] = []
-    for part in parts:
-        progress("simulating", done=len(batches), total=len(parts))
-        batches.append(_simulate(part, scenario))
-    return _tables(_mse(study), scenario, batches)
+    places = [(run, k) for run in _runs(study, count) for k in range(0, run.draws.count, _BATCH)]
+    batches = []
+    for done, (run, start) in enumerate(places):
+        progress("simulating", done=done, total=len(places))
+        batches.append(_simulate(Part(run, start, _BATCH), scenario, refitting=False))
+    return scenario_tables(batches, _sections(study.base.model)[0].measures)
 
 
 def _replicate(
-    scenario: Scenario, count: int, k: int, row: int, study: Study, progress: Progress
-) -> _Batch:
-    return _simulate(_runs(study, count)[k].part(slice(row, row + 1)), scenario)
+    scenario: Scenario, count: int, run: int, row: int, study: Study, progress: Progress
+) -> Batch:
+    return _simulate(Part(_runs(study, count)[run], row, 1), scenario, refitting=True)
 
 
-def _simulate(run: Assessed, scenario: Scenario, *, trial: bool = False) -> _Batch:
-    spec = run.model.spec
-    assert spec.mse is not None and spec.status is not None
-    mse, interval = spec.mse, spec.mse.assessment.refit_every
+def _simulate(run: DrawnAssessment, scenario: Scenario, *, refitting: bool) -> Batch:
+    mse, status = _sections(run.model)
     with run.model.context.blaming(mse, "mse"):
-        forward = Forward(
-            run, mse, mse.natural_mortality[scenario[0]], mse.recruitment[scenario[1]], 30
-        )
-        refitters = {
-            name: Refitter(forward, interval, np.random.default_rng([run.seed, 4]))
-            for name in mse.rules
-            if interval
-        }
-        observer = with_error(forward, mse.assessment)
-        policies = {
-            name: rule_policy(
-                forward,
-                mse,
-                rule,
-                run.level(rule.relative_to or spec.status.limit, "ssb"),
-                observer if trial else refitters.get(name, observer),
-            )
-            for name, rule in mse.rules.items()
-        }
-        if _UNFISHED in policies:
-            raise LabelError("a rule needs a name")
-        if scenario == _prevailing(mse):
-            policies[_UNFISHED] = forward.meeting(Target(f=0), 0)
-        paths = forward.run(policies, keep_stocks=bool(interval))
-        series: dict[tuple[str, str], Any] = {
-            (name, q): forward.future(path, q).astype(np.float32)
-            for name, path in paths.items()
-            for q in _KEPT
-        }
-        counts = {
-            name: (refitter.refits, refitter.failures) for name, refitter in refitters.items()
-        }
-        batch = _Batch(
-            forward.years, forward.first_choice, run.level(spec.status.limit, "ssb"), series, counts
-        )
-        if trial:
-            _tables(mse, scenario, [batch])
-    return batch
+        mortality = mse.natural_mortality[scenario.natural_mortality]
+        forward = Forward(run, mse, mortality, mse.recruitment[scenario.recruitment])
+        interval, observer = mse.assessment.refit_every, with_error(mse.assessment, forward.noise)
+        refitters = {name: Refitter(forward, interval) for name in mse.rules} if interval else {}
+        policies: dict[str | None, Policy] = {}
+        for name, rule in mse.rules.items():
+            reference = run.level(rule.relative_to or status.limit, "ssb")
+            observe = refitters[name] if refitting else observer
+            policies[name] = rule_policy(forward, rule, mse.rule_f, reference, observe)
+        if scenario == mse.prevailing_scenario:
+            policies[None] = forward.meeting(Target(f=0))
+        paths = forward.run(policies, keep_stocks=refitting)
 
+    years = np.arange(min(forward.years[0], forward.first_choice - 1), forward.years[-1] + 1)
 
-def _tables(mse: Mse, scenario: Scenario, batches: list[_Batch]) -> dict[str, Table]:
-    first, limit = batches[0], np.concatenate([batch.limit for batch in batches])
-    series = {
-        key: np.concatenate([batch.series[key] for batch in batches]).astype(float)
-        for key in first.series
-    }
+    def kept(path: Path, quantity: str) -> Floats:
+        return path.during(quantity, years).astype(np.float32)
 
-    def case(rule: str) -> dict[str, str]:
-        return dict(zip(_CASE, (*scenario, rule), strict=True))
-
-    def scores(rule: str) -> list[dict[str, Any]]:
-        return measures.measured(
-            mse.measures,
-            first.years,
-            first.first,
-            series[rule, "ssb"],
-            series[rule, "catch"],
-            limit,
-        )
-
-    def refits() -> Iterator[dict[str, Any]]:
-        for rule in first.refits:
-            tried, failed = np.sum([batch.refits[rule] for batch in batches], axis=0)
-            yield case(rule) | {"refits": tried, "failed": failed}
-
-    paths = (
-        case(rule) | {"quantity": q, "year": first.years, **limits([series[rule, q]])}
-        for rule in mse.rules
-        for q in _KEPT
-    )
-    above = (
-        case(rule)
-        | {
-            "year": first.years,
-            "probability": np.mean(series[rule, "ssb"] > limit[:, None], axis=0),
-        }
-        for rule in mse.rules
-    )
-    tables = {
-        "mse_series": stacked(paths, _CASE | {"quantity": str, "year": int, **LIMITS}),
-        "mse_above_limit": stacked(above, _CASE | {"year": int, "probability": float}),
-        "mse_measures": stacked(
-            (case(rule) | row for rule in mse.rules for row in scores(rule)),
-            _CASE | measures.COLUMNS,
-        ),
-    }
-    if first.refits:
-        tables["mse_refits"] = stacked(refits(), _CASE | {"refits": int, "failed": int})
-    if (_UNFISHED, "ssb") in series:
-        year = scores(_UNFISHED)[-1]["value"]
-        row = case("") | {"year": year, "tmin": year - max(first.first - 1, first.years[0])}
-        tables["tmin"] = stacked(
-            [row], {"natural_mortality": str, "recruitment": str, "year": float, "tmin": float}
-        )
-    return tables
-
-
-def _conclude_replicates(scenarios: list[Scenario], study: Study, values: list[Any]) -> Study:
-    batches: dict[Scenario, list[_Batch]] = defaultdict(list)
-    for k, batch in enumerate(required(values)):
-        batches[scenarios[k * len(scenarios) // len(values)]].append(batch)
-    study = _conclude(
-        study, [_tables(_mse(study), scenario, own) for scenario, own in batches.items()]
-    )
-    tried, failed = (study.outcome.tables["mse_refits"][key].sum() for key in ("refits", "failed"))
-    return study.adding(
-        {},
-        [f"{failed} of {tried} refits failed; each left the previous estimate in force."]
-        * bool(failed),
+    return Batch(
+        scenario,
+        years,
+        forward.first_choice,
+        limit=run.level(status.limit, "ssb"),
+        series={name: {q: kept(paths[name], q) for q in KEPT} for name in mse.rules},
+        unfished_ssb=kept(paths[None], "ssb") if None in paths else None,
+        refits={name: refitter.refits for name, refitter in refitters.items()},
     )
 
 
@@ -239,3 +124,12 @@ def _conclude(study: Study, values: list[Any]) -> Study:
     for tables in required(values):
         study = study.adding(tables)
     return study
+
+
+def _conclude_replicates(study: Study, values: list[Any]) -> Study:
+    measures = _sections(study.base.model)[0].measures
+    for _, batches in itertools.groupby(required(values), lambda batch: batch.scenario):
+        study = study.adding(scenario_tables(list(batches), measures))
+    tried, failed = (study.outcome.tables["mse_refits"][key].sum() for key in ("refits", "failed"))
+    warning = f"{failed} of {tried} refits failed; each left the previous estimate in force."
+    return study.adding({}, [warning]) if failed else study

@@ -5,126 +5,137 @@ from typing import Any
 
 import numpy as np
 
-from baranov_server.analyses.advice.assessed import Assessed
+from baranov_server.analyses.advice.assessment import DrawnAssessment
+from baranov_server.analyses.advice.noise import Noise
 from baranov_server.analyses.advice.onward import Onward
 from baranov_server.model.advice_spec import Conditions, FutureMortality
 from baranov_server.model.context import Context
 from baranov_server.model.frame import LabelError
+from baranov_server.model.future import Process
+from baranov_server.model.model import Model
 from baranov_server.model.run import Run
 from baranov_server.model.section import Section
-from baranov_server.sdk import Floats, Source, Span, Stock
+from baranov_server.sdk import Floats, Source, Stock
 
 
 class Environment:
-    """Rows count the model's years and then the future's."""
+    """A row is a year, counted from the model's first."""
 
     def __init__(
         self,
-        assessed: Assessed,
+        assessment: DrawnAssessment,
         conditions: Conditions,
         mortality: FutureMortality,
-        last_year: int,
+        horizon: int,
+        noise: Noise,
+        *,
         for_yield: bool,
     ) -> None:
-        self._conditions, self._mortality, self._seed = conditions, mortality, assessed.seed
-        draws, model = assessed.draws, assessed.model
-        self._count, self.last_row = draws.count, len(model.frame.years) - 1
-        self.horizon = horizon = last_year - model.frame.years[-1]
-        self._mean = assessed.stock(
+        self._conditions, self._noise = conditions, noise
+        model = assessment.model
+        self.last_row = len(model.frame.years) - 1
+        self.mean = assessment.stock(
             conditions.biology_years, conditions.fishing_years, for_yield=for_yield
         )
-        self._columns = self._mean.ages - model.frame.ages[0]
-        last = draws.last_year()
-        # A last year that has only a survey has no catch weights.
-        filled: dict[str, Any] = {
-            field: {
-                name: np.where(np.isnan(x), getattr(self._mean, field)[name], x)
-                for name, x in getattr(last, field).items()
-            }
-            for field in ("catch_weights", "landed")
-        }
-        self.last: Stock = replace(last, **filled)
+        self.last = _with_catch_biology(assessment.draws.last_year, self.mean)
+        self._age_of_class = self.mean.ages - model.frame.ages[0]
+        self._reader = _table_reader(model, horizon)
 
-        years = np.arange(model.frame.years[0], last_year + 1)
-        context = Context(
-            model.spec, model.inputs, replace(model.frame, years=years, declared_years=years)
-        )
-        context.parameters = model.parameters
-        self._scope = Section("projection", context, Run(None, None, None))
-        self._held = self._held_mortality(assessed)
-        wanted = ["natural_mortality"] * (self._held is None) + ["fishery"] * (
-            conditions.selectivity != "mean"
-        )
-        seed = assessed.seed if conditions.noise else None
-        self._onward = (
-            Onward(draws, horizon, conditions.biology_years, wanted, seed) if wanted else None
-        )
-        if (
-            unknown := set(conditions.allocation) ^ set(self._mean.fishing_mortality)
-            if conditions.allocation
-            else None
-        ):
-            raise LabelError(
-                f"`allocation` needs a share for each fishery and no other: see `{min(unknown)}`"
-            )
+        self._future_tables = self._read_future_tables()
+        self._held_natural = self._held_mortality(assessment, mortality, horizon)
+        self._natural_log_sd = np.nan_to_num(self._table(mortality.log_sd))
 
-    def _by_class(self, source: Source, row: int, **limits: float) -> Floats:
-        return self._scope.by_age(source, gaps=True, **limits)[row, self._columns]  # type: ignore[no-any-return]
+        going_on: list[Process] = ["natural_mortality"] if self._held_natural is None else []
+        if conditions.selectivity != "mean":
+            going_on.append("fishery")
+        if conditions.selectivity == "process" and not assessment.draws.fished[-1]:
+            raise LabelError('`selectivity = "process"` needs fishing in the last year')
+        self._onward = Onward(assessment.draws, going_on, horizon, conditions.biology_years, noise)
 
-    def _held_mortality(self, assessed: Assessed) -> Floats | None:
-        if (years := self._mortality.years) is None:
-            return None if self._mortality.values is None else self._mean.natural_mortality
-        return assessed.stock(years, Span("all"), for_yield=False).natural_mortality  # type: ignore[no-any-return]
-
-    def rng(self, purpose: int, row: int) -> np.random.Generator:
-        return np.random.default_rng([self._seed, purpose, row, 1])
-
-    def noise(self, purpose: int, row: int, width: int = 1) -> Floats:
-        """Standard normal, draw by `width`; zero if there is to be no noise."""
-        drawn = self.rng(purpose, row).standard_normal((width, self._count)).T
-        return drawn * self._conditions.noise
-
-    def pattern(self) -> Stock:
-        """The model's last year, with the future's pattern of F."""
-        return replace(self.last, fishing_mortality=self._mean.fishing_mortality)
+    def last_with_future_pattern(self) -> Stock:
+        return replace(self.last, fishing_mortality=self.mean.fishing_mortality)
 
     def year(self, row: int) -> Stock:
         """A future year, without its numbers."""
-        changes = {"natural_mortality": self._natural(row), "fishing_mortality": self._fishing(row)}
-        for name, source in self._conditions.future_tables.items():
-            if self._mean.sexes is not None or len(self._columns) == 1:
-                raise LabelError("`future_tables` needs a population with ages and one sex")
-            own = self._by_class(source, row, high=1 if name == "maturity" else np.inf)
-            changes[name] = np.where(np.isnan(own), getattr(self._mean, name), own)
-        return replace(self._mean, **changes)  # type: ignore[arg-type]
+        tables: dict[str, Any] = {
+            name: np.where(np.isnan(table[row]), getattr(self.mean, name), table[row])
+            for name, table in self._future_tables.items()
+        }
+        return replace(
+            self.mean,
+            natural_mortality=self._natural_mortality(row),
+            fishing_mortality=self._pattern(row),
+            **tables,
+        )
 
-    def _natural(self, row: int) -> Floats:
-        mortality = self._mortality
-        if mortality.values is not None:
-            natural = self._by_class(mortality.values, row, low=1e-6)[None]
-            if np.isnan(natural).any():
-                raise LabelError("the `values` of future M lack an age or a year")
-        elif self._held is not None:
-            natural = self._held
-        else:
-            natural = self.last.natural_mortality * self._change(
-                "natural_mortality", row, self.last_row
-            )
-        log_sd = np.nan_to_num(self._by_class(mortality.log_sd, row))
-        return natural * np.exp(log_sd * self.noise(1, row)) if log_sd.any() else natural
+    def _table(self, source: Source, *, low: float = 0, high: float = np.inf) -> Floats:
+        """Row by class, NaN where the source has no value."""
+        values = self._reader.by_age(source, gaps=True, low=low, high=high)
+        return np.asarray(values[:, self._age_of_class])
 
-    def _fishing(self, row: int) -> dict[str, Floats]:
-        mode = self._conditions.selectivity
-        if mode == "mean":
-            return dict(self._mean.fishing_mortality)
-        base, since = (self.last, self.last_row) if mode == "process" else (self._mean, row - 1)
+    def _read_future_tables(self) -> dict[str, Floats]:
+        sources = self._conditions.future_tables
+        if sources and (self.mean.sexes is not None or len(self.mean.ages) == 1):
+            raise LabelError("`future_tables` needs a population with ages and one sex")
         return {
-            name: rate * self._change(f"fishery.{name}", row, since)
+            name: self._table(source, high=1 if name == "maturity" else np.inf)
+            for name, source in sources.items()
+        }
+
+    def _held_mortality(
+        self, assessment: DrawnAssessment, choice: FutureMortality, horizon: int
+    ) -> list[Floats] | None:
+        """By row. None where the fitted component goes on."""
+        if choice.values is not None:
+            table = self._table(choice.values, low=1e-6, high=20)
+            if np.isnan(table[self.last_row + 1 :]).any():
+                raise LabelError("the `values` of future M lack an age or a year")
+            return list(table[:, None])
+        if choice.years is not None:
+            held = assessment.stock(choice.years, self._conditions.fishing_years, for_yield=False)
+            return [held.natural_mortality] * (self.last_row + 1 + horizon)
+        return None
+
+    def _natural_mortality(self, row: int) -> Floats:
+        if self._held_natural is None:
+            change = self._change("natural_mortality", self.last_row, row)
+            natural = self.last.natural_mortality * change
+        else:
+            natural = self._held_natural[row]
+        if (log_sd := self._natural_log_sd[row]).any():
+            natural = natural * np.exp(log_sd * self._noise.normal("M", row))
+        return np.asarray(natural)
+
+    def _pattern(self, row: int) -> dict[str, Floats]:
+        if self._conditions.selectivity == "mean":
+            return dict(self.mean.fishing_mortality)
+        runs_on = self._conditions.selectivity == "process"
+        base, since = (self.last, self.last_row) if runs_on else (self.mean, row - 1)
+        return {
+            name: rate * self._change(f"fishery.{name}", since, row)
             for name, rate in base.fishing_mortality.items()
         }
 
-    def _change(self, section: str, row: int, since: int) -> Floats:
-        """The factor by which a fitted component has moved between two rows, by class."""
-        assert self._onward is not None
-        now, then = (self._onward.rate(section, k) for k in (row, since))
-        return np.asfortranarray((now / np.where(then > 0, then, 1))[:, self._columns])
+    def _change(self, section: str, since: int, row: int) -> Floats:
+        """The factor by which a fitted component has moved between two rows, draw by class."""
+        then, now = self._onward.rate(section, since), self._onward.rate(section, row)
+        return np.asfortranarray((now / np.where(then > 0, then, 1))[:, self._age_of_class])
+
+
+def _with_catch_biology(last: Stock, mean: Stock) -> Stock:
+    """A last year that has only a survey has no catch weights, and takes the mean ones."""
+
+    def filled(field: str) -> dict[str, Floats]:
+        own, usual = getattr(last, field), getattr(mean, field)
+        return {name: np.where(np.isnan(own[name]), usual[name], own[name]) for name in own}
+
+    return replace(last, catch_weights=filled("catch_weights"), landed=filled("landed"))
+
+
+def _table_reader(model: Model, horizon: int) -> Section:
+    """It reads a table's own values in the future years, where a component's scope has means."""
+    years = np.arange(model.frame.years[0], model.frame.years[-1] + horizon + 1)
+    frame = replace(model.frame, years=years, declared_years=years)
+    context = Context(model.spec, model.inputs, frame)
+    context.parameters = model.parameters
+    return Section("projection", context, Run(None, None, None))

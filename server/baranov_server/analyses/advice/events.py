@@ -1,17 +1,17 @@
 """The events of a decision table, such as "ssb > 0.4 * MSY.ssb" or "ssb > ssb[2019]"."""
 
-import operator
 import re
 
 import numpy as np
 
-from baranov_server.analyses.advice.forward import QUANTITIES, Forward, Path
+from baranov_server.analyses.advice.forward import Forward
+from baranov_server.analyses.advice.path import QUANTITIES, Path
 from baranov_server.model.frame import LabelError
 from baranov_server.sdk import Floats, Mask
 
-_COMPARISONS = {">=": operator.ge, "<=": operator.le, ">": operator.gt, "<": operator.lt}
 _NUMBER = r"\d+\.?\d*(?:[eE][+-]?\d+)?"
 _EVENT = re.compile(rf"(\w+) ?(>=|<=|>|<) ?(?:({_NUMBER}) ?\* ?)?(.+)")
+_ROUNDING = 1e-8
 
 
 def happens(event: str, forward: Forward, path: Path) -> Mask:
@@ -23,19 +23,21 @@ def happens(event: str, forward: Forward, path: Path) -> Mask:
             "then > or <, then a level"
         )
     quantity, comparison, factor, level = match.groups()
-    threshold = float(factor or 1) * _level(level, quantity, forward, path)
-    return np.asarray(_COMPARISONS[comparison](forward.future(path, quantity), threshold[:, None]))
+    values = path.during(quantity, forward.years)
+    threshold = float(factor or 1) * _level(level, quantity, forward, path)[:, None]
+    beyond = values > threshold if comparison.startswith(">") else values < threshold
+    # Where an option aims at the level itself, rounding must not decide the event.
+    equal = np.isclose(values, threshold, rtol=_ROUNDING, atol=0)
+    return np.where(equal, comparison.endswith("="), beyond)
 
 
 def _level(text: str, quantity: str, forward: Forward, path: Path) -> Floats:
     if re.fullmatch(_NUMBER, text):
         return np.array([float(text)])
     if (dated := re.fullmatch(rf"{quantity}\[(\d{{1,6}})\]", text)) is None:
-        return forward.assessed.level(text, quantity)
-    for years, values in (
-        (forward.years, forward.future(path, quantity)),
-        forward.assessed.draws.series(quantity),
-    ):
-        if int(dated[1]) in years:
-            return values[:, int(np.argmax(years == int(dated[1])))]
+        return forward.assessment.level(text, quantity)
+    if path.first_year <= (year := int(dated[1])) <= forward.years[-1]:
+        values = path.history[quantity][year - path.first_year]
+        if not np.isnan(values).any():
+            return values
     raise LabelError(f"there is no {text}")

@@ -2,39 +2,22 @@
 
 import functools
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass, field
+from typing import TypeVar
 
 import numpy as np
 
-from baranov_server.analyses.advice.assessed import Assessed
+from baranov_server.analyses.advice.assessment import DrawnAssessment
 from baranov_server.analyses.advice.environment import Environment
-from baranov_server.analyses.advice.onward import NotYetError
-from baranov_server.analyses.advice.recruits import History, Recruiter, Recruits
-from baranov_server.analyses.advice.targets import allocated, multiple_for
-from baranov_server.model.advice_spec import (
-    Conditions,
-    FutureMortality,
-    FutureRecruitment,
-    Target,
-    TargetKind,
-)
+from baranov_server.analyses.advice.noise import Noise
+from baranov_server.analyses.advice.path import Path
+from baranov_server.analyses.advice.recruits import NotYetError, Recruiter, Recruits
+from baranov_server.analyses.advice.targets import Aim, Fleets
+from baranov_server.analyses.outcome import AnalysisError
+from baranov_server.model.advice_spec import Conditions, FutureMortality, FutureRecruitment, Target
 from baranov_server.model.frame import LabelError
 from baranov_server.sdk import Floats, Stock
 
-QUANTITIES = ("ssb", "fbar", "recruitment", "catch", "biomass")
-
-
-@dataclass
-class Path:
-    """What happens under one policy. `history` begins in the model's first year."""
-
-    history: History
-    stocks: list[Stock] = field(default_factory=list)
-    """The last one, or all of them if they were asked for."""
-    asked: dict[int, Floats] = field(default_factory=dict)
-    """By year, the catch that was asked for."""
-
-
+Name = TypeVar("Name")
 Policy = Callable[[int, Path, Stock], Stock]
 """From the year, the past and the stock with its pattern of F, the stock as it is fished."""
 
@@ -44,117 +27,118 @@ class Forward:
 
     def __init__(
         self,
-        assessed: Assessed,
+        assessment: DrawnAssessment,
         conditions: Conditions,
         mortality: FutureMortality,
         recruitment: FutureRecruitment,
-        default_horizon: int,
         *,
         for_yield: bool = True,
     ) -> None:
-        self.assessed, self.conditions = assessed, conditions
-        fitted = assessed.model.frame.years
-        first, last = int(fitted[-1]), conditions.last_year or int(fitted[-1]) + default_horizon
-        assessed.model.inputs.tables.limits.check("years", last - first, key="last_year")
-        self.years = np.arange(first, last + 1)
-        self.first_choice = max(
-            first + int(assessed.draws.fished[-1]), *(year + 1 for year in conditions.interim), 0
-        )
+        self.assessment, self.conditions = assessment, conditions
+        first = int(assessment.model.frame.years[-1])
+        last = conditions.final_year(first)
+        assessment.model.inputs.tables.limits.check("years", last - first, key="last_year")
+        self.first_choice = _first_choice(assessment, conditions)
         """The first year of the policies."""
-        needed = set(range(first + int(assessed.draws.fished[-1]), self.first_choice))
-        if (
-            last <= first
-            or last < self.first_choice
-            or not needed <= set(conditions.interim) <= needed | {first}
-        ):
-            raise LabelError(
-                f"`interim` must run without gaps from the model's last year, {first}, or the "
-                "next; and `last_year` must come later"
-            )
-        self.environment = Environment(assessed, conditions, mortality, last, for_yield)
-        self._recruits = Recruits(assessed, conditions, recruitment, self.environment)
+        if last < (earliest := max(first + 1, self.first_choice)):
+            raise LabelError(f"`last_year` must be {earliest} or later")
+        self.years = np.arange(first, last + 1)
+        self.noise = Noise(assessment.seed, assessment.draws.count, conditions.noise)
+        self._environment = Environment(
+            assessment, conditions, mortality, last - first, self.noise, for_yield=for_yield
+        )
+        self._recruits = Recruits(
+            assessment, recruitment, last - first, conditions.biology_years, self.noise
+        )
+        self.fleets = Fleets(conditions, self._environment.mean)
 
-    def fished(
-        self, stock: Stock, kind: TargetKind, amounts: Floats, *, median: bool = False
-    ) -> Stock:
-        def fish(pattern: Stock) -> Stock:
-            return pattern.fished(
-                multiple_for(pattern, kind, amounts, self.conditions.highest_f, median=median)[
-                    :, None
-                ]
-            )
+    def meeting(self, target: Target) -> Policy:
+        """A list of amounts begins in the first year of the policies."""
 
-        return allocated(stock, self.conditions.allocation, self.conditions.allocation_of, fish)
-
-    def meeting(self, target: Target, since: int) -> Policy:
-        def policy(year: int, path: Path, stock: Stock) -> Stock:
-            amount = target.amounts[min(year - since, len(target.amounts) - 1)]
-            quantity = (
-                "catch" if target.kind == "catch" else "fbar" if target.kind == "f" else target.kind
-            )
-            amounts = (
-                self.assessed.level(amount, quantity)
-                if isinstance(amount, str)
-                else np.array([amount])
-            )
-            if target.kind == "catch" and target.met_by == "each":
-                path.asked[year] = amounts
-            return self.fished(stock, target.kind, amounts, median=target.met_by == "median")
+        def policy(year: int, path: Path, pattern: Stock) -> Stock:
+            amount = target.amounts[np.clip(year - self.first_choice, 0, len(target.amounts) - 1)]
+            if isinstance(amount, str):
+                amounts = self.assessment.level(amount, target.quantity)
+            else:
+                amounts = np.array([amount])
+            aim = Aim(target.kind, amounts, by_median=target.met_by == "median")
+            fished = self.fleets.fish(pattern, aim)
+            path.short[year] = self.fleets.fall_short(fished, pattern, aim)
+            if aim.kind == "catch" and not aim.by_median:
+                path.catch_asked[year] = np.broadcast_to(amounts, self.noise.count)
+            return fished
 
         return policy
 
-    def run(self, policies: Mapping[str, Policy], *, keep_stocks: bool = False) -> dict[str, Path]:
-        draws, environment = self.assessed.draws, self.environment
-        past = {name: list(draws.series(name)[1].T[:-1]) for name in ("ssb", "recruitment")}
-        paths = {name: Path({q: list(past.get(q, [])) for q in QUANTITIES}) for name in policies}
-        recruiters = {name: self._recruits.following(path.history) for name, path in paths.items()}
-        for step, year in enumerate(self.years.tolist()):
-            row = environment.last_row + step
-            coming = environment.year(row) if step else environment.pattern()
-            noisy = step and self.conditions.noise and coming.has_noise
-            noise = environment.noise(0, row, len(coming.ages)) if noisy else None
-            for name, path in paths.items():
-                policy = policies[name]
-                if year in self.conditions.interim:
-                    policy = self.meeting(self.conditions.interim[year], year)
-                elif year < self.first_choice:
-                    policy = lambda *_: environment.last  # noqa: E731
-                fish = functools.partial(policy, year, path)
-                with np.errstate(all="ignore"):
-                    stock = (
-                        _next(path, coming, noise, recruiters[name], row, fish)
-                        if step
-                        else fish(coming)
-                    )
-                    _note(path, stock, keep_stocks)
+    def run(
+        self, policies: Mapping[Name, Policy], *, keep_stocks: bool = False
+    ) -> dict[Name, Path]:
+        paths = {name: Path.before_last_year(self.assessment.draws) for name in policies}
+        recruiters = {name: self._recruits.following(path) for name, path in paths.items()}
+        with np.errstate(all="ignore"):
+            for row, year in enumerate(self.years.tolist(), self._environment.last_row):
+                advance = self._step_into(row)
+                for name, path in paths.items():
+                    fish = functools.partial(self._in_force(year, policies[name]), year, path)
+                    path.add(advance(path, recruiters[name], fish), keep_earlier=keep_stocks)
+                    _check_finite(path, year)
         return paths
 
-    def future(self, path: Path, quantity: str) -> Floats:
-        """Draw by year, over `years`."""
-        return np.array(path.history[quantity][-len(self.years) :]).T
+    def _in_force(self, year: int, chosen: Policy) -> Policy:
+        if year in self.conditions.interim:
+            return self.meeting(self.conditions.interim[year])
+        if year < self.first_choice:
+            return lambda year, path, pattern: self._environment.last
+        return chosen
+
+    def _step_into(self, row: int) -> Callable[[Path, Recruiter, Callable[[Stock], Stock]], Stock]:
+        """The year's biology and survival noise are made once, for all paths."""
+        environment = self._environment
+        if row == environment.last_row:
+            return lambda path, recruiter, fish: fish(environment.last_with_future_pattern())
+        coming, noise = environment.year(row), None
+        if coming.has_noise:
+            noise = self.noise.normal("survival", row, len(coming.ages))
+
+        def advance(path: Path, recruiter: Recruiter, fish: Callable[[Stock], Stock]) -> Stock:
+            before = path.stocks[-1]
+
+            def with_recruits(log_recruits: Floats) -> Stock:
+                return fish(before.next_year(coming, log_recruits, noise))
+
+            try:
+                log_recruits = recruiter(row)
+            except NotYetError:
+                # Recruits of age 0 come from this year's SSB, in which last year's stand for them.
+                path.history["ssb"].append(with_recruits(before.log_recruits).ssb)
+                log_recruits = recruiter(row)
+                path.history["ssb"].pop()
+            return with_recruits(log_recruits)
+
+        return advance
 
 
-def _next(
-    path: Path,
-    coming: Stock,
-    noise: Floats | None,
-    recruits: Recruiter,
-    row: int,
-    fish: Callable[[Stock], Stock],
-) -> Stock:
-    before = path.stocks[-1]
-    try:
-        log_recruits = recruits(row)
-    except NotYetError:
-        # Recruits of age 0 come from this year's spawners. Among those, last year's stand in.
-        path.history["ssb"].append(fish(before.next_year(coming, before.log_recruits, noise)).ssb)
-        log_recruits = recruits(row)
-        path.history["ssb"].pop()
-    return fish(before.next_year(coming, log_recruits, noise))
+def first_open_year(assessment: DrawnAssessment) -> int:
+    """The first year that has no fitted F."""
+    return int(assessment.model.frame.years[-1]) + bool(assessment.draws.fished[-1])
 
 
-def _note(path: Path, stock: Stock, keep: bool) -> None:
-    path.stocks[len(path.stocks) * keep :] = [stock]
-    values = stock.ssb, stock.fbar, np.exp(stock.log_recruits), stock.catch_weight(), stock.biomass
-    for quantity, value in zip(QUANTITIES, values, strict=True):
-        path.history[quantity].append(np.broadcast_to(value, len(stock.log_numbers)))
+def _first_choice(assessment: DrawnAssessment, conditions: Conditions) -> int:
+    last_fitted, first_open = int(assessment.model.frame.years[-1]), first_open_year(assessment)
+    interim = sorted(conditions.interim)
+    if not interim:
+        return first_open
+    if interim[0] not in (last_fitted, first_open) or interim[-1] - interim[0] >= len(interim):
+        starts = " or ".join(map(str, sorted({last_fitted, first_open})))
+        raise LabelError(f"`interim` must begin in {starts}, and run without gaps")
+    return interim[-1] + 1
+
+
+def _check_finite(path: Path, year: int) -> None:
+    """A NaN would count as "no" in every event, and leave no trace in the probabilities."""
+    for quantity, history in path.history.items():
+        if share := np.mean(~np.isfinite(history[-1])):
+            raise AnalysisError(
+                f"The projected {quantity} of {year} is not finite in {share:.1%} of draws. "
+                "Project fewer years, or hold the future M, recruitment or selectivity."
+            )

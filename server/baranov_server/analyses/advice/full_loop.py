@@ -4,11 +4,14 @@ import dataclasses
 import itertools
 from collections import defaultdict
 from collections.abc import Iterator, Mapping
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from baranov_server.analyses.advice.forward import Forward, Path
+from baranov_server.analyses.advice.draws import stock_of
+from baranov_server.analyses.advice.forward import Forward
+from baranov_server.analyses.advice.noise import stream
+from baranov_server.analyses.advice.path import Path
 from baranov_server.analyses.diagnostics.simulation import simulated_data
 from baranov_server.analyses.fit import Start, search
 from baranov_server.analyses.outcome import AnalysisError
@@ -20,53 +23,58 @@ from baranov_server.model.steps import UnsupportedError
 from baranov_server.sdk import Floats, Stock
 
 
+class Refits(NamedTuple):
+    tried: int
+    failed: int
+
+
 class Refitter:
     """The observer of one replicate. After a refit that fails, the last estimate stands."""
 
-    def __init__(self, forward: Forward, interval: int, rng: np.random.Generator) -> None:
-        self._forward, self._interval, self._rng = forward, interval, rng
-        draws = forward.assessed.draws
+    def __init__(self, forward: Forward, interval: int) -> None:
+        self._forward, self._interval = forward, interval
+        draws = forward.assessment.draws
         self._member, self._base = draws.member, draws.model
         if not self._base.spec.catch or self._base.spec.field:
             raise UnsupportedError(
                 "the full loop needs catches that are observations, and no shared field"
             )
-        self._truth = self._base.run(*np.split(draws.effects[0], [len(draws.member.fixed)]))
-        self._true_values = Start(
-            dict(zip(draws.member.names, draws.effects[0].tolist(), strict=True))
-        )
+        self._rng = stream(forward.noise.seed, "data")
+        (effects,) = draws.effects
+        self._true_past = stock_of(self._base.run(*np.split(effects, [len(draws.member.fixed)])))
+        self._true_values = Start(dict(zip(draws.member.names, effects.tolist(), strict=True)))
         self._data = dict(zip(_cells(self._base), self._base.data.values, strict=True))
         self._start = draws.member.start
-        self._estimate = np.asarray(draws.plain.stock.ssb[-1:])  # type: ignore[union-attr]
-        self.refits = self.failures = 0
+        self._estimate: Floats = stock_of(draws.plain).ssb[-1:]
+        self._converged: dict[int, bool] = {}
+        """By the year of the refit."""
+
+    @property
+    def refits(self) -> Refits:
+        return Refits(len(self._converged), list(self._converged.values()).count(False))
 
     def __call__(self, year: int, ssb: Floats, path: Path) -> Floats:
         added = year - 1 - int(self._base.frame.years[-1])
-        if added > 0 and (year - self._forward.first_choice) % self._interval == 0:
-            self.refits += 1
-            self._refit(added, path)
+        due = added > 0 and (year - self._forward.first_choice) % self._interval == 0
+        if due and year not in self._converged:
+            self._converged[year] = self._refit(added, path)
         return self._estimate
 
-    def _refit(self, added: int, path: Path) -> None:
+    def _refit(self, added: int, path: Path) -> bool:
         model, laplace = self._member.cached(f"loop {added}", lambda: self._extended(added))
-        data = self._observed(model, _joined(self._truth.stock, path.stocks))  # type: ignore[arg-type]
-        laplace.set_data(data)
+        laplace.set_data(self._observed(model, _joined(self._true_past, path.stocks)))
         try:
             fit = search(model, laplace, *self._start.vectors(model))
         except AnalysisError:
-            self.failures += 1
-            return
-        if not fit.estimate.verdict.converged:
-            self.failures += 1
-            return
-        self._start, self._estimate = fit.start, fit.run.stock.ssb[-1:]  # type: ignore[union-attr]
+            return False
+        if converged := fit.estimate.verdict.converged:
+            self._start, self._estimate = fit.start, stock_of(fit.run).ssb[-1:]
+        return converged
 
     def _extended(self, added: int) -> tuple[Model, Laplace]:
         averaged = self._forward.conditions.biology_years.written
-        model = Model(
-            dataclasses.replace(self._base.inputs, horizon=added, averaged=averaged),
-            self._base.registry,
-        )
+        inputs = dataclasses.replace(self._base.inputs, horizon=added, averaged=averaged)
+        model = Model(inputs, self._base.registry)
         return model, Laplace(model.record())
 
     def _observed(self, model: Model, stock: Stock) -> Floats:

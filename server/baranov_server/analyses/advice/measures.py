@@ -1,66 +1,79 @@
 """The performance of a rule: six measures, and the year in which the stock is rebuilt."""
 
-from typing import Any
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from baranov_server.model.advice_spec import Measures
 from baranov_server.model.frame import LabelError
-from baranov_server.sdk import Floats, Integers
-
-COLUMNS = {"measure": str, "value": float, "low": float, "high": float, "passes": float}
+from baranov_server.sdk import Floats, Mask
 
 
-def measured(
-    measures: Measures, years: Integers, first: int, ssb: Floats, catch: Floats, limit: Floats
-) -> list[dict[str, Any]]:
-    """Arrays are replicate by year, and the rules apply from `first`. Intervals hold 80%."""
-    before = max(first - 1, int(years[0]))
+@dataclass(frozen=True)
+class Score:
+    measure: str
+    value: float
+    low: float = np.nan
+    """With `high`, an 80% interval."""
+    high: float = np.nan
+    passes: float = np.nan
 
-    def column(given: int | None, after: int) -> int:
-        year = given or min(before + after, int(years[-1]))
-        if not first <= year <= years[-1]:
+
+@dataclass(frozen=True)
+class Scoring:
+    """Arrays are replicate by year, from `start`, the last year before the rules apply."""
+
+    measures: Measures
+    start: int
+    last_year: int
+    limit: Floats
+    """By replicate."""
+
+    def scores(self, ssb: Floats, catch: Floats) -> list[Score]:
+        measures, limit = self.measures, self.limit
+        milestone = self._column(measures.milestone_year, 5)
+        short_term = self._column(measures.short_term_year, 15)
+        target = self._column(measures.target_year, 25)
+        short_term_level = measures.short_term_share * limit
+        return [
+            self._chance("milestone", ssb[:, milestone] > ssb[:, 0]),
+            self._chance("short-term objective", ssb[:, short_term] > short_term_level),
+            self._chance("rebuilding target", ssb[:, target] > limit),
+            _spread("short-term yield", catch[:, 1 : milestone + 1].mean(axis=1)),
+            _spread("long-term yield", catch[:, 1 : target + 1].mean(axis=1)),
+            self._variability(catch[:, : target + 1]),
+            Score("year rebuilt", self.start + self.years_to_rebuild(ssb)),
+        ]
+
+    def above_limit(self, ssb: Floats) -> Floats:
+        """The probability, by year."""
+        return np.asarray(np.mean(ssb > self.limit[:, None], axis=0))
+
+    def years_to_rebuild(self, ssb: Floats) -> float:
+        """NaN for never."""
+        rebuilt = self.above_limit(ssb) >= self.measures.probability
+        return float(rebuilt.argmax()) if rebuilt.any() else np.nan
+
+    def _column(self, year: int | None, usual_wait: int) -> int:
+        if year is None:
+            year = min(self.start + usual_wait, self.last_year)
+        if not self.start < year <= self.last_year:
             raise LabelError(
-                f"the year {year} of a measure is outside those of the rules, {first}-{years[-1]}"
+                f"the year {year} of a measure is outside those of the rules, "
+                f"{self.start + 1}-{self.last_year}"
             )
-        return year - int(years[0])
+        return year - self.start
 
-    def chance(name: str, holds: Any) -> dict[str, Any]:
-        share = float(np.mean(holds))
-        return {
-            "measure": name,
-            "value": share,
-            "low": np.nan,
-            "high": np.nan,
-            "passes": share >= measures.probability,
-        }
+    def _chance(self, name: str, holds: Mask) -> Score:
+        share = float(holds.mean())
+        return Score(name, share, passes=share >= self.measures.probability)
 
-    def spread(name: str, values: Floats) -> dict[str, Any]:
-        median, low, high = np.quantile(values, [0.5, 0.1, 0.9])
-        return {"measure": name, "value": median, "low": low, "high": high, "passes": np.nan}
+    def _variability(self, catch: Floats) -> Score:
+        """The catch before the rules is passed over where the model does not report it."""
+        changes, taken = np.nansum(np.abs(np.diff(catch)), axis=1), catch[:, 1:].sum(axis=1)
+        score = _spread("variability", changes / np.where(taken > 0, taken, np.inf))
+        return replace(score, passes=score.value <= self.measures.variability)
 
-    start, milestone = first - int(years[0]), column(measures.milestone_year, 5)
-    short, target = column(measures.short_term_year, 15), column(measures.target_year, 25)
-    steps, taken = (
-        np.abs(np.diff(catch[:, max(start - 1, 0) : target + 1])).sum(axis=1),
-        catch[:, start : target + 1].sum(axis=1),
-    )
-    variability = spread("variability", steps / np.where(taken > 0, taken, np.inf))
-    rebuilt = years[
-        (np.mean(ssb > limit[:, None], axis=0) >= measures.probability) & (years >= before)
-    ]
-    return [
-        chance("milestone", ssb[:, milestone] > ssb[:, before - years[0]]),
-        chance("short-term objective", ssb[:, short] > measures.short_term_share * limit),
-        chance("rebuilding target", ssb[:, target] > limit),
-        spread("short-term yield", catch[:, start : milestone + 1].mean(axis=1)),
-        spread("long-term yield", catch[:, start : target + 1].mean(axis=1)),
-        variability | {"passes": variability["value"] <= measures.variability},
-        {
-            "measure": "year rebuilt",
-            "value": rebuilt[0] if len(rebuilt) else np.nan,
-            "low": np.nan,
-            "high": np.nan,
-            "passes": np.nan,
-        },
-    ]
+
+def _spread(name: str, values: Floats) -> Score:
+    return Score(name, *np.quantile(values, [0.5, 0.1, 0.9]))

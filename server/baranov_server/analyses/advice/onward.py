@@ -2,99 +2,119 @@
 
 from collections.abc import Callable, Collection
 from functools import cached_property
-from typing import Any
 
 import numpy as np
 
 from baranov_server.analyses.advice.draws import Draws, extrapolated
+from baranov_server.analyses.advice.noise import Noise
 from baranov_server.engine.lanes import Lanes
-from baranov_server.model.future import Future
+from baranov_server.model.future import Future, Process, Role
 from baranov_server.model.steps import UnsupportedError
 from baranov_server.sdk import Floats, Span, StockRecruit
 
+CohortReader = Callable[[Role], Floats]
+"""By draw: "log_recruits" or "ssb" in a row of the years, or the "spawners" of the curve."""
 
-class NotYetError(LookupError):
-    """This year's recruits depend on this year's SSB."""
+_RECENT = Span("last 3")
 
 
 class Onward:
-    """`seed` fixes the noise, which is then the same for every option; None switches it off."""
+    """A row is a year, counted from the model's first."""
 
     def __init__(
-        self, draws: Draws, horizon: int, averaged: Span, wanted: Collection[str], seed: int | None
+        self,
+        draws: Draws,
+        wanted: Collection[Process],
+        horizon: int = 1,
+        averaged: Span = _RECENT,
+        noise: Noise | None = None,
     ) -> None:
-        self._draws, self._seed, self._setting = draws, seed, (horizon, averaged, wanted)
-        self.future = draws.member.cached(
-            f"future {horizon} {averaged} {sorted(wanted)}",
-            lambda: Future(draws.model, draws.plain, horizon, averaged, wanted),
+        self._draws, self._noise, self._purpose = draws, noise, " ".join(sorted(wanted))
+        model = draws.model
+        self._future = draws.member.cached(
+            f"future of {self._purpose}, {horizon} years from {averaged}",
+            lambda: Future(model, draws.plain, wanted, horizon, averaged),
         )
-        model, n_fixed = draws.model, len(draws.member.fixed)
-        self._known = dict(
-            zip(map(str, model.random.elements), draws.effects.T[n_fixed:], strict=True)
-        )
-        self._known |= dict(
-            zip((p.name for p in model.parameters.all), draws.parameters().T, strict=True)
-        )
-        self._noise: dict[int, Floats] = {}
-        if "recruitment" in wanted:
-            with np.errstate(all="ignore"):
-                self._unfished = draws.evaluate(
-                    [model.cohorts(draws.run).unfished_ssb_per_recruit]
-                )[0]
-        self._lanes = self.lanes(lambda kind, row: None)
-
-    def lanes(self, cohort: Callable[[str, int], Any]) -> Lanes:
-        """`cohort` gives "log_recruits" or "ssb" in a row of the years, or "spawners"."""
-        return Lanes(self.future.graph, self.future.steps.feedback, self.source(cohort))
-
-    def source(self, cohort: Callable[[str, int], Any]) -> Callable[[int], Any]:
-        def source(node: int) -> Any:
-            kind, which = self.future.inputs[node]
-            if kind == "unknown" and which in self._known:
-                return np.ascontiguousarray(self._known[which])
-            if kind in ("unknown", "unstated"):
-                raise UnsupportedError(f"no process says how {which} goes on after the last year")
-            if kind == "noise":
-                return self._drawn(which)
-            return self._unfished if kind == "unfished" else cohort(kind, which)
-
-        return source
-
-    def _drawn(self, number: int) -> Any:
-        if self._seed is not None and number not in self._noise:
-            self._noise[number] = np.random.default_rng([self._seed, number]).standard_normal(
-                self._draws.count
-            )
-        return self._noise.get(number, 0.0)
+        self._parameters = draws.parameters().T
+        random = draws.effects.T[len(draws.member.fixed) :]
+        self._random = dict(zip(map(str, model.random.elements), random, strict=True))
+        self._rates = self._lanes(_no_cohorts)
 
     def rate(self, section: str, row: int) -> Floats:
-        """M or a fishery's F in a row of the years, draw by age."""
-        return self._lanes.get(self.future.outputs[section][row])
+        """M or a fishery's F, draw by age."""
+        return self._rates.get(self._future.outputs[section][row])
+
+    def log_recruits(self, cohorts: CohortReader) -> Callable[[int], Floats]:
+        """By draw, in each future row of the one path whose cohorts these are."""
+        lanes, nodes = self._lanes(cohorts), self._future.log_recruits
+        return lambda row: lanes.get(nodes[row : row + 1])[:, 0] + self._curve_shift
+
+    def recruitment_sd(self, cohorts: CohortReader) -> Floats:
+        """By draw, that of the step into the first future year."""
+        first = int(self._future.log_recruits[len(self._draws.model.frame.years)])
+        return self._lanes(cohorts).get(np.array([self._future.steps.sd[first]]))[:, 0]
 
     @property
-    def has_curve(self) -> bool:
-        return "recruitment" in self.future.outputs
+    def lag(self) -> int | None:
+        """Years from spawning to recruitment. None where there is no stock-recruit curve."""
+        model = self._draws.model
+        if not isinstance(curve := model.spec.recruitment, StockRecruit):
+            return None
+        return int(model.frame.ages[0]) if curve.lag is None else curve.lag
 
     def curve(self, ssb: Floats) -> Floats:
         """Recruitment from the stock-recruit curve, without noise or bias correction."""
-        return np.exp(self._log_curve(ssb) + self.curve_shift)
+        return np.exp(self._log_curve(ssb) + self._curve_shift)
 
     def _log_curve(self, ssb: Floats) -> Floats:
-        return self.lanes(lambda kind, row: ssb).get(self.future.outputs["recruitment"])[:, 0]
+        return self._lanes(lambda role: ssb).get(self._future.outputs["recruitment"])[:, 0]
 
     @cached_property
-    def curve_shift(self) -> Floats:
+    def _curve_shift(self) -> Floats:
         """What to add to each draw's log curve, to give it the delta method's height amid the data.
 
         The data fix that height well, along a bent ridge of the curve's parameters. Normal draws
         leave the ridge, nearly all on one side, and would bias recruitment.
         """
-        model, curve = self._draws.model, self._draws.model.spec.recruitment
-        if not (self._draws.linear and isinstance(curve, StockRecruit)):
+        draws, model = self._draws, self._draws.model
+        if not (draws.normal and isinstance(curve := model.spec.recruitment, StockRecruit)):
             return np.zeros(1)
-        ssb = model.cohorts(self._draws.plain).ssb
-        followed = model.frame.years_in(curve.years, model.frame.years)[: len(ssb)]
-        middle, count = np.median(ssb[followed]), self._draws.count
-        near = Onward(self._draws.nudged(), *self._setting, None)
-        height = extrapolated(near._log_curve(np.full(count + 1, middle)))
-        return height - self._log_curve(np.full(count, middle))
+        middle = np.median(model.cohorts(draws.plain).ssb[model.frame.years_in(curve.years)])
+        near = Onward(draws.nudged(), ["recruitment"])
+        height = extrapolated(near._log_curve(np.full(draws.count + 1, middle)))
+        return height - self._log_curve(np.full(draws.count, middle))
+
+    @cached_property
+    def _unfished_ssb_per_recruit(self) -> Floats:
+        draws = self._draws
+        with np.errstate(all="ignore"):
+            return draws.evaluate([draws.model.cohorts(draws.run).unfished_ssb_per_recruit])[0]
+
+    def _lanes(self, cohorts: CohortReader) -> Lanes:
+        future = self._future
+        return Lanes(
+            future.graph,
+            future.steps.feedback,
+            lambda node: self._input(future.roles[node], cohorts),
+        )
+
+    def _input(self, role: Role, cohorts: CohortReader) -> Floats:
+        match role.kind:
+            case "parameters":
+                return np.ascontiguousarray(self._parameters[role.position])
+            case "random":
+                if (name := self._future.random_names[role.position]) not in self._random:
+                    message = f"no process says how {name} goes on after the last year"
+                    raise UnsupportedError(message)
+                return np.ascontiguousarray(self._random[name])
+            case "noise":
+                if self._noise is None:
+                    return np.zeros(1)
+                return self._noise.normal(f"step of {self._purpose}", role.position)[:, 0]
+            case "unfished":
+                return self._unfished_ssb_per_recruit
+        return cohorts(role)
+
+
+def _no_cohorts(role: Role) -> Floats:
+    raise AssertionError(f"M and F are never given the cohorts, but one asks for {role}")

@@ -1,90 +1,78 @@
 """Future recruitment, by the fitted component, a curve fitted afterwards, or past years."""
 
 from collections.abc import Callable
-from typing import Any
+from functools import cached_property
 
 import numpy as np
 
-from baranov_server.analyses.advice.assessed import Assessed
-from baranov_server.analyses.advice.environment import Environment
-from baranov_server.analyses.advice.onward import NotYetError, Onward
-from baranov_server.model.advice_spec import Conditions, FutureRecruitment
-from baranov_server.sdk import Floats, StockRecruit
+from baranov_server.analyses.advice.assessment import DrawnAssessment
+from baranov_server.analyses.advice.noise import Noise
+from baranov_server.analyses.advice.onward import CohortReader, Onward
+from baranov_server.analyses.advice.path import Path
+from baranov_server.model.advice_spec import FutureRecruitment
+from baranov_server.model.future import Role
+from baranov_server.sdk import Floats, Span
 
-History = dict[str, list[Floats]]
-"""For each quantity, each year's draws, from the model's first year on."""
 Recruiter = Callable[[int], Floats]
-"""The log recruits in a row of the years."""
+"""The log recruits of each draw in a year, which is counted from the model's first."""
+
+
+class NotYetError(LookupError):
+    """This year's recruits depend on this year's SSB."""
 
 
 class Recruits:
     def __init__(
         self,
-        assessed: Assessed,
-        conditions: Conditions,
+        assessment: DrawnAssessment,
         choice: FutureRecruitment,
-        environment: Environment,
+        horizon: int,
+        averaged: Span,
+        noise: Noise,
     ) -> None:
-        self._choice, self._environment, self._noise = choice, environment, conditions.noise
-        self._count = assessed.draws.count
-        if past := choice.mean_of or choice.resample:
-            self._past = assessed.series("recruitment", past)[1]
-            self._estimates = assessed.estimates("recruitment", past)
-        if choice.resample is None and choice.log_sd is None:
-            draws = assessed.recruitment_draws(choice.curve)
-            seed = assessed.seed + 1 if conditions.noise else None
-            self._onward = Onward(
-                draws, environment.horizon, conditions.biology_years, ["recruitment"], seed
-            )
-            curve = draws.model.spec.recruitment
-            lag = assessed.recruit_age if getattr(curve, "lag", None) is None else curve.lag  # type: ignore[attr-defined]
-            self._lag = lag if isinstance(curve, StockRecruit) else None
+        self._assessment, self._choice = assessment, choice
+        self._horizon, self._averaged, self._noise = horizon, averaged, noise
 
-    def following(self, history: History) -> Recruiter:
-        """For one option, whose history it reads. It raises `NotYetError` if that is too short."""
+    def following(self, path: Path) -> Recruiter:
+        """For one path, whose history it reads. It raises `NotYetError` if that is too short."""
         choice = self._choice
-        highest = np.log(choice.maximum or np.inf)
-        draw = (
-            self._resampled
-            if choice.resample
-            else self._about_mean(history)
-            if choice.mean_of
-            else self._stepped(history)
-        )
-        return lambda row: np.minimum(draw(row), highest) + np.zeros(self._count)
+        if choice.resample is not None:
+            recruiter = self._resampled(choice.resample)
+        elif choice.mean_of is not None:
+            recruiter = self._about_mean(choice.mean_of, _reader(path))
+        else:
+            recruiter = self._stepped(_reader(path))
+        highest = np.full(self._noise.count, np.log(choice.maximum or np.inf))
+        return lambda row: np.minimum(recruiter(row), highest)
 
-    def _resampled(self, row: int) -> Floats:
-        if not self._noise:
-            return np.array([np.log(self._estimates.mean())])
-        return np.asarray(
-            np.log(self._environment.rng(2, row).choice(self._estimates, self._count))
-        )
+    @cached_property
+    def _onward(self) -> Onward:
+        draws = self._assessment.recruitment_draws(self._choice.curve)
+        return Onward(draws, ["recruitment"], self._horizon, self._averaged, self._noise)
 
-    def _about_mean(self, history: History) -> Recruiter:
-        sd: Any = self._choice.log_sd
-        if sd is None:
-            future = self._onward.future
-            first = int(future.log_recruits[self._environment.last_row + 1])
-            sd = self._onward.lanes(_reader(history)).get(np.array([future.steps.sd[first]]))[:, 0]
-        mean = np.log(self._past.mean(axis=1))
-        return lambda row: mean + sd * self._environment.noise(2, row)[:, 0]
+    def _resampled(self, years: Span) -> Recruiter:
+        estimates = self._assessment.estimates("recruitment", years)
+        return lambda row: np.log(self._noise.resampled("recruits", row, estimates))
 
-    def _stepped(self, history: History) -> Recruiter:
-        onward, read = self._onward, _reader(history)
-        if not self._noise and self._lag is not None:
-            lag = self._lag
-            return lambda row: np.log(onward.curve(read("ssb", max(row - lag, 0))))
-        lanes = onward.lanes(read)
-        return lambda row: (
-            lanes.get(onward.future.log_recruits[row : row + 1])[:, 0] + onward.curve_shift
-        )
+    def _about_mean(self, years: Span, cohorts: CohortReader) -> Recruiter:
+        centre = np.log(self._assessment.series("recruitment", years)[1].mean(axis=1))
+        given = self._choice.log_sd
+        sd = self._onward.recruitment_sd(cohorts) if given is None else given
+        return lambda row: centre + sd * self._noise.normal("recruits", row)[:, 0]
+
+    def _stepped(self, cohorts: CohortReader) -> Recruiter:
+        onward, lag = self._onward, self._onward.lag
+        if self._noise.on or lag is None:
+            return onward.log_recruits(cohorts)
+        # Without noise there is no bias to correct: recruits lie on the curve, as they do for MSY.
+        return lambda row: np.log(onward.curve(cohorts(Role("ssb", max(row - lag, 0)))))
 
 
-def _reader(history: History) -> Callable[[str, int], Floats]:
-    def read(kind: str, row: int) -> Floats:
-        known = history["ssb" if kind == "ssb" else "recruitment"]
-        if row >= len(known):
+def _reader(path: Path) -> CohortReader:
+    def read(role: Role) -> Floats:
+        known = path.history["ssb" if role.kind == "ssb" else "recruitment"]
+        if role.position >= len(known):
             raise NotYetError
-        return known[row] if kind == "ssb" else np.log(known[row])
+        return known[role.position] if role.kind == "ssb" else np.log(known[role.position])
 
     return read

@@ -5,14 +5,16 @@ from typing import Any
 
 import numpy as np
 
-from baranov_server.analyses.advice.assessed import Assessed
+from baranov_server.analyses.advice.assessment import DrawnAssessment
 from baranov_server.analyses.advice.basis import assessments, limits
+from baranov_server.analyses.advice.curve_fit import as_in_spec
 from baranov_server.analyses.advice.status import status_tables
 from baranov_server.analyses.fit_tables import LIMITS, POINTS, parameter_tables
-from baranov_server.analyses.outcome import Table, stacked
+from baranov_server.analyses.outcome import stacked
 from baranov_server.analyses.study import Study
+from baranov_server.analyses.verdict import fit_warnings
 from baranov_server.problems import InputError, Problem
-from baranov_server.sdk import StockRecruit
+from baranov_server.sdk import Floats, Span, StockRecruit
 
 
 def reference_points(study: Study, draws: int | None = None) -> Study:
@@ -23,49 +25,59 @@ def reference_points(study: Study, draws: int | None = None) -> Study:
     return with_points(study, assessments(study, draws))
 
 
-def with_points(study: Study, runs: list[Assessed]) -> Study:
-    rows, warnings = [], []
+def with_points(study: Study, runs: list[DrawnAssessment]) -> Study:
+    tables = {"reference_points": stacked(_points(runs), POINTS)}
+    if curves := list(_curves(runs)):
+        tables["stock_recruit"] = stacked(curves, {"curve": str, "ssb": float, **LIMITS})
+    if parameters := list(_curve_parameters(runs)):
+        tables["curve_parameters"] = stacked(parameters, {"run": str, "name": str, **LIMITS})
+    return study.adding(tables | status_tables(runs), [*_missing(runs), *_curve_doubts(runs)])
+
+
+def _points(runs: list[DrawnAssessment]) -> Iterator[dict[str, Any]]:
     for name in runs[0].model.spec.reference_point:
-        first = runs[0].point(name)
-        for label in (name, *(f"{name}.{companion}" for companion in first.companions)):
+        companions = runs[0].point(name).companions
+        for label in (name, *(f"{name}.{companion}" for companion in companions)):
             points = [run.point(label) for run in runs]
-            figures = limits([point.values for point in points], runs[0].from_posterior)
-            rows.append({"name": label, "quantity": points[0].quantity, **figures})
-        if share := np.isnan(np.concatenate([run.point(name).values for run in runs])).mean():
-            why = next(
-                (run.reasons[name] for run in runs if name in run.reasons),
-                "it rests on one that does not",
-            )
+            figures = limits([point.values for point in points], at_mode=runs[0].at_mode)
+            yield {"name": label, "quantity": points[0].quantity, **figures}
+
+
+def _missing(runs: list[DrawnAssessment]) -> list[str]:
+    warnings = []
+    for name in runs[0].model.spec.reference_point:
+        missing = [np.isnan(run.point(name).values) for run in runs]
+        if share := np.concatenate(missing).mean():
+            why = runs[np.argmax([own.sum() for own in missing])].why_missing(name)
             warnings.append(f"{name} does not exist in {share:.1%} of draws: {why}.")
-    tables = {"reference_points": stacked(rows, POINTS), **_curves(runs), **status_tables(runs)}
-    return study.adding(tables, warnings)
+    return warnings
 
 
-def _curves(runs: list[Assessed]) -> dict[str, Table]:
+def _curves(runs: list[DrawnAssessment]) -> Iterator[dict[str, Any]]:
+    """Each stock-recruit curve, to a little beyond the largest SSB."""
     spec = runs[0].model.spec
-    names = [None] * isinstance(spec.recruitment, StockRecruit)
-    names += [name for name, curve in spec.curve.items() if isinstance(curve, StockRecruit)]  # type: ignore[misc]
-    grid = np.linspace(0, 1.1, 45)[1:] * runs[0].estimate(runs[0].draws.series("ssb")[1]).max()
+    grid = np.linspace(0, 1.1, 45)[1:] * runs[0].estimates("ssb", Span("all")).max()
 
-    def drawn() -> Iterator[dict[str, Any]]:
-        for name in names:
-            curves = [(run.curve(name), run.draws.count) for run in runs]
-            values = [
-                np.column_stack([curve(np.full(count, ssb)) for ssb in grid])
-                for curve, count in curves
-            ]
-            yield {"curve": name or "fitted", "ssb": grid, **limits(values, runs[0].from_posterior)}
+    def along_grid(run: DrawnAssessment, name: str | None) -> Floats:
+        curve = run.curve(name)
+        return np.column_stack([curve(np.full(run.draws.count, ssb)) for ssb in grid])
 
-    def estimates() -> Iterator[dict[str, Any]]:
-        for run in runs:
-            for name in spec.curve:
-                table = parameter_tables(run.curve_fit(name).fit)["parameters"]
-                own = np.char.replace(table["name"], "recruitment.", f"curve.{name}.", 1)
-                yield table | {"name": own, "run": run.draws.member.run}
+    for name, component in [(None, spec.recruitment), *spec.curve.items()]:
+        if isinstance(component, StockRecruit):
+            figures = limits([along_grid(run, name) for run in runs], at_mode=runs[0].at_mode)
+            yield {"curve": name or "fitted", "ssb": grid, **figures}
 
-    tables = (
-        {"stock_recruit": stacked(drawn(), {"curve": str, "ssb": float, **LIMITS})} if names else {}
-    )
-    if spec.curve:
-        tables["curve_parameters"] = stacked(estimates(), {"run": str, "name": str, **LIMITS})
-    return tables
+
+def _curve_parameters(runs: list[DrawnAssessment]) -> Iterator[dict[str, Any]]:
+    for run in runs:
+        for name in run.model.spec.curve:
+            table = parameter_tables(run.curve_fit(name).fit)["parameters"]
+            names = [as_in_spec(parameter, name) for parameter in table["name"]]
+            yield table | {"name": names, "run": run.draws.member.run}
+
+
+def _curve_doubts(runs: list[DrawnAssessment]) -> Iterator[str]:
+    """Such as of a curve that never levels off, whose MSY would mean nothing."""
+    for run in runs:
+        for name in run.model.spec.curve:
+            yield from (as_in_spec(text, name) for text in fit_warnings(run.curve_fit(name).fit))

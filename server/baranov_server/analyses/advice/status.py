@@ -1,86 +1,95 @@
 """The zones of DFO's precautionary approach, and its trigger for a rebuilding plan."""
 
+from collections.abc import Iterator
+from typing import NamedTuple
+
 import numpy as np
 
-from baranov_server.analyses.advice.assessed import Assessed
+from baranov_server.analyses.advice.assessment import DrawnAssessment
 from baranov_server.analyses.advice.basis import limits
-from baranov_server.analyses.advice.forward import Forward
+from baranov_server.analyses.advice.forward import Forward, first_open_year
 from baranov_server.analyses.fit_tables import LIMITS
 from baranov_server.analyses.outcome import Table, stacked
-from baranov_server.model.advice_spec import Target
-from baranov_server.sdk import Floats
+from baranov_server.model.advice_spec import Status, Target
+from baranov_server.sdk import Floats, Integers, Mask
 
 
-def status_tables(runs: list[Assessed]) -> dict[str, Table]:
-    """A rebuilding plan is triggered by over 50% probability of being at or below the limit, now or
-    after a year without catch."""
+class _Ratio(NamedTuple):
+    """A series over its reference point."""
+
+    years: Integers
+    values: Floats
+    """Draw by year, the runs pooled."""
+
+    @property
+    def ends_above(self) -> Mask:
+        return self.values[:, -1] > 1
+
+
+class _State(NamedTuple):
+    state: str
+    year: int
+    probability: float
+
+
+def status_tables(runs: list[DrawnAssessment]) -> dict[str, Table]:
     model = runs[0].model
     if (status := model.spec.status) is None:
         return {}
-
-    def ratios(quantity: str, name: str) -> list[Floats]:
-        with model.context.blaming(status, "status"):
-            return [
-                run.draws.series(quantity)[1] / run.level(name, quantity)[:, None] for run in runs
-            ]
-
-    def share(parts: list[Floats]) -> float:
-        return float(np.mean(np.concatenate(parts)[:, -1] > 1))
-
-    year, to_limit = model.frame.years[-1], ratios("ssb", status.limit)
-    critical = 1 - share(to_limit)
-    rows = [("critical", year, critical)]
-    relative = [
-        {
-            "ratio": "ssb/limit",
-            "year": model.frame.years,
-            **limits(to_limit, runs[0].from_posterior),
-        }
-    ]
-    if status.upper is not None:
-        to_upper = ratios("ssb", status.upper)
-        healthy = share([np.minimum(a, b) for a, b in zip(to_limit, to_upper, strict=True)])
-        rows += [("cautious", year, 1 - critical - healthy), ("healthy", year, healthy)]
-        relative.append(
-            {
-                "ratio": "ssb/upper",
-                "year": model.frame.years,
-                **limits(to_upper, runs[0].from_posterior),
-            }
-        )
-    if status.removal is not None:
-        years, to_removal = runs[0].draws.series("fbar")[0], ratios("fbar", status.removal)
-        rows.append(("above the removal reference", years[-1], share(to_removal)))
-        relative.append(
-            {"ratio": "fbar/removal", "year": years, **limits(to_removal, runs[0].from_posterior)}
-        )
-
-    later, spared = zip(*(_without_catch(run, status.limit) for run in runs), strict=True)
-    then = 1 - share(list(spared))
-    rows += [
-        ("critical after a year without catch", later[0], then),
-        ("rebuilding plan triggered", year, float(max(critical, then) > 0.5)),
-    ]
-    columns = {"state": str, "year": int, "probability": float}
+    with model.context.blaming(status, "status"):
+        ratios = _ratios(runs, status)
+    with model.context.blaming(model.spec.projection, "projection"):
+        spared = _after_a_year_without_catch(runs, status.limit)
+    states = (state._asdict() for state in _states(ratios, spared))
+    relative = (
+        {"ratio": name, "year": ratio.years, **limits([ratio.values], at_mode=runs[0].at_mode)}
+        for name, ratio in ratios.items()
+    )
     return {
-        "status": stacked((dict(zip(columns, row, strict=True)) for row in rows), columns),
+        "status": stacked(states, {"state": str, "year": int, "probability": float}),
         "relative_status": stacked(relative, {"ratio": str, "year": int, **LIMITS}),
     }
 
 
-def _without_catch(run: Assessed, limit: str) -> tuple[int, Floats]:
+def _ratios(runs: list[DrawnAssessment], status: Status) -> dict[str, _Ratio]:
+    ratios = {}
+    for quantity, mark in (("ssb", "limit"), ("ssb", "upper"), ("fbar", "removal")):
+        if (name := getattr(status, mark)) is not None:
+            parts = [r.draws.series(quantity)[1] / r.level(name, quantity)[:, None] for r in runs]
+            years = runs[0].draws.series(quantity)[0]
+            ratios[f"{quantity}/{mark}"] = _Ratio(years, np.concatenate(parts))
+    return ratios
+
+
+def _after_a_year_without_catch(runs: list[DrawnAssessment], limit: str) -> _Ratio:
     """SSB over the limit, after the first year whose catch is still to be decided has none."""
-    model, projection = run.model, run.model.spec.projection
-    year = int(model.frame.years[-1] + run.draws.fished[-1]) + 1
-    conditions = projection.model_copy(update={"last_year": year, "interim": {}, "allocation": {}})
-    with model.context.blaming(projection, "projection"):
+    years, parts = np.array([first_open_year(runs[0]) + 1]), []
+    for run in runs:
+        usual = run.model.spec.projection
+        changes = {"last_year": int(years[0]), "interim": {}, "allocation": {}}
+        conditions = usual.model_copy(update=changes)
         forward = Forward(
-            run,
-            conditions,
-            projection.natural_mortality,
-            projection.recruitment,
-            0,
-            for_yield=False,
+            run, conditions, usual.natural_mortality, usual.recruitment, for_yield=False
         )
-        path = forward.run({"none": forward.meeting(Target(f=0), 0)})["none"]
-    return year, forward.future(path, "ssb") / run.level(limit, "ssb")[:, None]
+        (path,) = forward.run({"no catch": forward.meeting(Target(f=0))}).values()
+        parts.append(path.during("ssb", years) / run.level(limit, "ssb")[:, None])
+    return _Ratio(years, np.concatenate(parts))
+
+
+def _states(ratios: dict[str, _Ratio], spared: _Ratio) -> Iterator[_State]:
+    """A rebuilding plan is triggered by over 50% probability of being at or below the limit, now
+    or after a year without catch."""
+    year, above_limit = ratios["ssb/limit"].years[-1], ratios["ssb/limit"].ends_above
+    critical, still_critical = _share(~above_limit), _share(~spared.ends_above)
+    yield _State("critical", year, critical)
+    if (upper := ratios.get("ssb/upper")) is not None:
+        yield _State("cautious", year, _share(above_limit & ~upper.ends_above))
+        yield _State("healthy", year, _share(above_limit & upper.ends_above))
+    if (removal := ratios.get("fbar/removal")) is not None:
+        yield _State("above the removal reference", removal.years[-1], _share(removal.ends_above))
+    yield _State("critical after a year without catch", spared.years[-1], still_critical)
+    yield _State("rebuilding plan triggered", year, float(max(critical, still_critical) > 0.5))
+
+
+def _share(holds: Mask) -> float:
+    return float(holds.mean())

@@ -1,44 +1,124 @@
 """The F that meets a target, for every draw."""
 
-from collections.abc import Callable, Mapping
-from dataclasses import replace
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from typing import Literal
 
 import numpy as np
 
-from baranov_server.model.advice_spec import TargetKind
-from baranov_server.sdk import Floats, Integers, Stock
+from baranov_server.model.advice_spec import Conditions, TargetKind
+from baranov_server.model.frame import LabelError
+from baranov_server.sdk import Floats, Integers, Mask, Stock
 
 _TOLERANCE = 1e-9
 
 
-def multiple_for(
-    stock: Stock, kind: TargetKind, amounts: Floats, highest_f: float, *, median: bool = False
-) -> Floats:
-    """The multiple of the stock's F that meets the target, or else that of the highest F."""
-    count = len(stock.log_numbers)
-    amounts = np.broadcast_to(amounts, count)
-    highest = np.broadcast_to(min(highest_f, stock.highest_fbar) / stock.fbar, count)
-    if kind == "f_multiple":
-        return np.asarray(np.minimum(amounts, highest))
-    if kind == "f":
-        return np.asarray(
-            np.minimum(amounts / (np.median(stock.fbar) if median else stock.fbar), highest)
-        )
+@dataclass(frozen=True)
+class Aim:
+    """A target for one year. "apical" is the F of the most selected age."""
+
+    kind: TargetKind | Literal["apical"]
+    amounts: Floats
+    """By draw, or one for all."""
+    by_median: bool = False
+    """One multiple of F serves all draws, and makes their median meet the median amount."""
+
+    def achieved(self, fished: Stock, pattern: Stock) -> Floats:
+        """By draw, in the unit of the amounts."""
+        match self.kind:
+            case "f":
+                return np.asarray(fished.fbar)
+            case "f_multiple":
+                return np.asarray(fished.fbar / pattern.fbar)
+            case "apical":
+                return np.asarray(fished.total_fishing.max(axis=1))
+            case "harvest_rate":
+                return np.asarray(fished.harvest_rate)
+            case "catch":
+                return np.asarray(fished.catch_weight())
+
+
+class Fleets:
+    """They scale a stock's pattern of F to an aim, in their shares and within the highest F."""
+
+    def __init__(self, conditions: Conditions, pattern: Stock) -> None:
+        self._highest = min(conditions.highest_f, pattern.highest_fbar)
+        self._by_catch = conditions.allocation_of == "catch"
+        total = sum(conditions.allocation.values())
+        self._shares = {name: share / total for name, share in conditions.allocation.items()}
+        if self._shares and (odd := self._shares.keys() ^ pattern.fishing_mortality.keys()):
+            raise LabelError(
+                f"`allocation` needs a share for each fishery and no other: see `{min(odd)}`"
+            )
+        for name, share in self._shares.items():
+            if share and not self._part(pattern, name).any():
+                raise LabelError(
+                    f"`allocation` gives a share to `{name}`, which has none in `fishing_years`"
+                )
+
+    def fish(self, pattern: Stock, aim: Aim) -> Stock:
+        if not self._shares:
+            return self._scaled(pattern, aim)
+        if not self._by_catch:
+            return self._scaled(_rescaled(pattern, self._corrections(pattern)), aim)
+        for _ in range(50):  # shares of the catch move a little with the level of F
+            fished = self._scaled(pattern, aim)
+            corrections = self._corrections(fished)
+            if max(np.abs(factor - 1).max() for factor in corrections.values()) < 1e-8:
+                break
+            pattern = _rescaled(pattern, corrections)
+        return fished
+
+    def fall_short(self, fished: Stock, pattern: Stock, aim: Aim) -> Mask:
+        """The draws in which the highest F is not enough."""
+        at_highest = fished.fbar > self._highest * (1 - 1e-6)
+        return np.asarray(at_highest & (aim.achieved(fished, pattern) < aim.amounts * (1 - 1e-6)))
+
+    def _scaled(self, pattern: Stock, aim: Aim) -> Stock:
+        highest = np.broadcast_to(self._highest / pattern.fbar, len(pattern.log_numbers))
+        return pattern.fished(np.minimum(_multiples(pattern, aim, highest), highest)[:, None])
+
+    def _corrections(self, stock: Stock) -> dict[str, Floats]:
+        """The factors that would bring each fishery's part to its share."""
+        parts = {name: self._part(stock, name) for name in self._shares}
+        total = sum(parts.values())
+        return {
+            name: np.where(part > 0, self._shares[name] * total / np.where(part > 0, part, 1), 1)
+            for name, part in parts.items()
+        }
+
+    def _part(self, stock: Stock, fishery: str) -> Floats:
+        if self._by_catch:
+            return np.asarray(stock.catch_weight(fishery))
+        alone = {name: rate * (name == fishery) for name, rate in stock.fishing_mortality.items()}
+        return np.asarray(replace(stock, fishing_mortality=alone).fbar)
+
+
+def _rescaled(stock: Stock, factors: dict[str, Floats]) -> Stock:
+    rates = {name: rate * factors[name][:, None] for name, rate in stock.fishing_mortality.items()}
+    return replace(stock, fishing_mortality=rates)
+
+
+def _multiples(pattern: Stock, aim: Aim, highest: Floats) -> Floats:
+    """Of the pattern's F. A search goes no further than `highest`."""
+    count = len(highest)
+    wanted = np.broadcast_to(aim.amounts, count)
+    if aim.kind not in ("catch", "harvest_rate"):  # the others are proportional to F
+        unit = aim.achieved(pattern, pattern)
+        return np.asarray(np.median(wanted) / np.median(unit) if aim.by_median else wanted / unit)
 
     def taken(multiples: Floats, rows: Integers) -> Floats:
-        own = stock if len(rows) == count else stock.map(lambda x: x if len(x) == 1 else x[rows])
-        fished = own.fished(multiples[:, None])
-        return np.asarray(fished.catch_weight() if kind == "catch" else fished.harvest_rate)
+        own = pattern
+        if len(rows) < count:
+            own = pattern.map(lambda values: values if len(values) == 1 else values[rows])
+        return aim.achieved(own.fished(multiples[:, None]), own)
 
-    if not median:
-        return _solve(taken, amounts, highest)
-    everything = np.arange(count)
-    common = _solve(
-        lambda m, _: np.median(taken(np.minimum(m, highest), everything), keepdims=True),
-        np.median(amounts, keepdims=True),
-        highest.max(keepdims=True),
-    )
-    return np.asarray(np.minimum(common, highest))
+    def median_taken(multiple: Floats, rows: Integers) -> Floats:
+        return np.median(taken(np.minimum(multiple, highest), np.arange(count)), keepdims=True)
+
+    if aim.by_median:
+        return _solve(median_taken, np.median(wanted, keepdims=True), highest.max(keepdims=True))
+    return _solve(taken, wanted, highest)
 
 
 def _solve(taken: Callable[[Floats, Integers], Floats], wanted: Floats, highest: Floats) -> Floats:
@@ -53,40 +133,7 @@ def _solve(taken: Callable[[Floats, Integers], Floats], wanted: Floats, highest:
         result[rows] = now
         going = (np.abs(at_now - wanted[rows]) > _TOLERANCE * wanted[rows]) & (now != before)
         with np.errstate(all="ignore"):
-            following = now + (wanted[rows] - at_now) * (now - before) / (at_now - at_before)
-        following = np.clip(
-            np.where(at_now == at_before, highest[rows], following), 0, highest[rows]
-        )
+            secant = now + (wanted[rows] - at_now) * (now - before) / (at_now - at_before)
+        following = np.clip(np.where(at_now == at_before, np.inf, secant), 0, highest[rows])
         rows, before, at_before, now = rows[going], now[going], at_now[going], following[going]
     return result
-
-
-def allocated(
-    stock: Stock, shares: Mapping[str, float], of: str, fish: Callable[[Stock], Stock]
-) -> Stock:
-    """The stock as `fish` fishes it, with each fishery's F rescaled to take its share."""
-    if not shares:
-        return fish(stock)
-    for _ in range(1 if of == "f" else 50):
-        fished = stock if of == "f" else fish(stock)
-        parts = {name: _part(fished, name, of) for name in stock.fishing_mortality}
-        total = sum(parts.values())
-        with np.errstate(all="ignore"):
-            factors = {
-                n: np.where(part > 0, shares[n] * total / (sum(shares.values()) * part), 1)
-                for n, part in parts.items()
-            }
-        rates = {
-            name: rate * factors[name][:, None] for name, rate in stock.fishing_mortality.items()
-        }
-        stock = replace(stock, fishing_mortality=rates)
-        if max(np.abs(factor - 1).max() for factor in factors.values()) < 1e-8:
-            break
-    return fish(stock)
-
-
-def _part(stock: Stock, fishery: str, of: str) -> Floats:
-    if of == "catch":
-        return np.asarray(stock.catch_weight(fishery))
-    alone = {name: rate * (name == fishery) for name, rate in stock.fishing_mortality.items()}
-    return np.asarray(replace(stock, fishing_mortality=alone).fbar)

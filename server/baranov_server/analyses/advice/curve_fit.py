@@ -1,0 +1,22 @@
+"""A section `[curve.NAME]`, fitted to a run's SSB and recruitment."""
+
+from baranov_server.analyses.fit import fit_model
+from baranov_server.analyses.outcome import AnalysisError
+from baranov_server.analyses.study import Fitted
+from baranov_server.analyses.verdict import verdict_text
+from baranov_server.model.model import Model
+from baranov_server.model.recruitment_model import RecruitmentModel
+from baranov_server.sdk import Cohorts
+
+
+def fit_curve(model: Model, name: str, cohorts: Cohorts) -> Fitted:
+    fit = fit_model(RecruitmentModel(model, name, cohorts))
+    if not fit.estimate.verdict.converged:
+        verdict = as_in_spec(verdict_text(fit), name)
+        raise AnalysisError(f"The curve `{name}` could not be fitted. {verdict}")
+    return Fitted.of(fit)
+
+
+def as_in_spec(text: str, name: str) -> str:
+    """The curve is fitted as the `recruitment` of a model, whose parameters are named for that."""
+    return text.replace("recruitment.", f"curve.{name}.")
