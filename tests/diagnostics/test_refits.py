@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from baranov_server.analyses.diagnostics import retrospective
-from baranov_server.analyses.diagnostics.plan import Refit, better_optimum
+from baranov_server.analyses.diagnostics.refits import Refit, better_optimum
 from baranov_server.analyses.outcome import AnalysisError, TaskFailure
 from baranov_server.problems import InputError
 from tests.diagnostics import linear_stock as stock

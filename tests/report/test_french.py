@@ -13,7 +13,7 @@ REPORT = ROOT / "server/baranov_server/report"
 # Methods whose text goes into a result, and which argument it is.
 _SAYING = {"warn": 0, "explain": 0, "account": 1, "report": 2, "adding": 1}
 # Parts of a text that are more than a name or a number.
-_FILLED = {"count": "7 of 7", "warning": "", "cause": "The profile"}
+_FILLED = {"cause": "The profile"}
 
 
 def nodes(*folders):
@@ -69,7 +69,7 @@ def test_every_warning_and_definition_is_translated():
     words, source = Words("fr"), nodes(ROOT / "server", ROOT / "plugins")
     found = [phrase for node in source for phrase in stored_phrases(node)]
     for phrase in found:
-        words.stored(phrase.strip() + " (7)." * phrase.endswith("are left out"))
+        words.stored(phrase.strip())
     assert len(found) > 25
     assert not words.untranslated
 

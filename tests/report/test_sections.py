@@ -6,7 +6,7 @@ from xml.etree import ElementTree
 import numpy as np
 import pytest
 
-from baranov_server.analyses.diagnostics.plan import accounted
+from baranov_server.analyses.diagnostics.refits import accounted
 from baranov_server.analyses.outcome import TaskFailure
 from tests.in_process import from_files, run, trial
 from tests.report.jobs import outcome, report
@@ -95,7 +95,7 @@ def test_a_rule_that_never_rebuilds_says_so():
 
 
 def test_failed_refits_are_listed_even_if_none_is_left_to_draw():
-    study, _ = accounted(run(trial()), "retro", [1, 2], [TaskFailure("out of memory")] * 2)
+    study, _ = accounted(run(trial()), "retro", [TaskFailure("out of memory")] * 2)
     page, figures, _ = report(study.outcome)
     assert ["Retrospective", "0", "0", "2"] in rows(page)
     assert ["Retrospective", "2", "failed", "out of memory"] in rows(page)

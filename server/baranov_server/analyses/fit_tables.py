@@ -1,7 +1,7 @@
 """The tables and the summary of a fit."""
 
 import hashlib
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -20,6 +20,17 @@ Z_95 = 1.96
 CELLS = {"fleet": str, "year": int, "sex": str, "age": float}
 LIMITS = {"estimate": float, "low": float, "high": float}
 POINTS = {"name": str, **LIMITS, "quantity": str}
+SERIES = {"quantity": str, "year": int, **LIMITS}
+_FITS = CELLS | {
+    "scale": str,
+    "observed": float,
+    "observed_low": float,
+    "observed_high": float,
+    "predicted": float,
+    "lower": float,
+    "upper": float,
+    "residual": float,
+}
 
 
 def fit_outcome(fit: Fit) -> Outcome:
@@ -35,12 +46,12 @@ def fit_outcome(fit: Fit) -> Outcome:
         n_observations=model.data.size,
         warnings=tuple(fit_warnings(fit)),
     )
-    margin = Z_95 * fit.errors
     with np.errstate(all="ignore"):
         tables = {
-            **quantity_tables(fit.run, fit.derived, fit.derived - margin, fit.derived + margin),
+            **estimated_quantities(fit),
             **parameter_tables(fit),
-            "fits": _fits(fit.run),
+            "selectivity": _selectivity_table(fit.run),
+            "fits": stacked(map(_fits, fit.run.observed), _FITS),
             "likelihood": likelihood_table(fit),
             "data": data_table(model),
             "reference_points": stacked([], POINTS),
@@ -49,10 +60,9 @@ def fit_outcome(fit: Fit) -> Outcome:
 
 
 def provenance(model: Model) -> Provenance:
-    entries = [model.registry.entry(component) for component in model.spec.components]
-    packages = {"baranov": model.registry.packages["baranov"]} | {
-        e.package: e.version for e in entries
-    }
+    entries = map(model.registry.entry, model.spec.components)
+    packages = {"baranov": model.registry.packages["baranov"]}
+    packages |= {entry.package: entry.version for entry in entries}
     spec, tables = model.inputs.spec, model.inputs.tables
     return Provenance(spec, tables.digest(), _observation_digest(model.at_start), packages)
 
@@ -60,15 +70,21 @@ def provenance(model: Model) -> Provenance:
 def _observation_digest(run: Run) -> str:
     """The same for two models only if they fit the same numbers on the same scales."""
     cells = []
-    for o in run.observed:
+    for observed in run.observed:
+        data = observed.data
         # A sample's size and a censored value's bounds are data too.
-        size = getattr(o.distribution, "size", 0) if o.data.scale == "proportion" else 0
-        parts = np.broadcast_arrays(
-            o.data.years[:, None], o.data.values, size, *(o.data.bounds or ())
-        )
-        rows = np.stack(parts, axis=-1)[o.used].tolist()
-        cells += [" ".join([o.data.scale, *(f"{x:.11g}" for x in row)]) for row in rows]
+        size = getattr(observed.distribution, "size", 0) if data.scale == "proportion" else 0
+        parts = np.broadcast_arrays(data.years[:, None], data.values, size, *(data.bounds or ()))
+        rows = np.stack(parts, axis=-1)[observed.used].tolist()
+        cells += [" ".join([data.scale, *(f"{x:.11g}" for x in row)]) for row in rows]
     return hashlib.sha256("\n".join(sorted(cells)).encode()).hexdigest()
+
+
+def estimated_quantities(fit: Fit) -> dict[str, Table]:
+    """With limits from the delta method."""
+    margin = Z_95 * fit.errors
+    with np.errstate(all="ignore"):
+        return quantity_tables(fit.run, fit.derived, fit.derived - margin, fit.derived + margin)
 
 
 def quantity_tables(run: Run, *limits: Floats) -> dict[str, Table]:
@@ -84,7 +100,7 @@ def quantity_tables(run: Run, *limits: Floats) -> dict[str, Table]:
             at_age.append(part | {"year": reported.years[:, None], "age": reported.ages})
     definitions = [{"quantity": r.name, "definition": r.definition} for r in run.reported]
     return {
-        "series": stacked(series, {"quantity": str, "year": int, **LIMITS}),
+        "series": stacked(series, SERIES),
         "at_age": stacked(at_age, {"quantity": str, "year": int, "age": int, **LIMITS}),
         "definitions": stacked(definitions, {"quantity": str, "definition": str}),
     }
@@ -96,66 +112,87 @@ def natural(parameters: Sequence[Parameter], working: Any) -> Floats:
 
 
 def parameter_tables(fit: Fit) -> dict[str, Table]:
-    parameters, verdict = fit.model.parameters, fit.estimate.verdict
+    parameters = fit.model.parameters
     every, working = parameters.all, parameters.expand(fit.estimate.point.fixed)
-    covariance = np.pad(fit.estimate.covariance, (0, 1))[
-        np.ix_(parameters.source, parameters.source)
-    ]
+    names = np.array([parameter.name for parameter in every], str)
+    # A fixed parameter's source is the row of zeros that is added here.
+    padded = np.pad(fit.estimate.covariance, (0, 1))
+    covariance = padded[np.ix_(parameters.source, parameters.source)]
+    errors = np.sqrt(np.where(covariance.diagonal() > 0, covariance.diagonal(), np.nan))
     slopes = np.exp([p.scale.log_slope(x) for p, x in zip(every, working, strict=True)])
 
+    free = np.array([role == "estimated" for role in parameters.roles], bool)
+    among_free = (covariance * np.outer(slopes, slopes))[np.ix_(free, free)]
+    return {
+        "parameters": {
+            "name": names,
+            "estimate": natural(every, working),
+            "low": natural(every, working - Z_95 * errors),
+            "high": natural(every, working + Z_95 * errors),
+            "se": slopes * errors,
+            "status": np.array(_statuses(fit), str),
+        },
+        "covariance": {"name": names[free], **dict(zip(names[free], among_free, strict=True))},
+    }
+
+
+def _statuses(fit: Fit) -> list[str]:
+    parameters, verdict = fit.model.parameters, fit.estimate.verdict
     flagged = {
         **dict.fromkeys(verdict.at_bound, "at bound"),
         **dict.fromkeys(verdict.at_limit, "at limit"),
         **dict.fromkeys(verdict.undetermined, "undetermined"),
     }
-    status = [
-        flagged.get(k, role) for k, role in zip(parameters.source, parameters.roles, strict=True)
-    ]
-    errors = np.sqrt(np.where(covariance.diagonal() > 0, covariance.diagonal(), np.nan))
-    names = [parameter.name for parameter in every]
-    free = np.array([role == "estimated" for role in parameters.roles], bool)
-    among_free = (covariance * np.outer(slopes, slopes))[free][:, free]
-    free_names = np.array(names, str)[free]
-    return {
-        "parameters": {
-            "name": np.array(names, str),
-            "estimate": natural(every, working),
-            "low": natural(every, working - Z_95 * errors),
-            "high": natural(every, working + Z_95 * errors),
-            "se": slopes * errors,
-            "status": np.array(status, str),
-        },
-        "covariance": {"name": free_names, **dict(zip(free_names, among_free, strict=True))},
+    roles = zip(parameters.source, parameters.roles, strict=True)
+    return [flagged.get(source, role) for source, role in roles]
+
+
+def _selectivity_table(run: Run) -> Table:
+    """What sections share as "selectivity": ages, which of them are males or None, and values."""
+    parts = []
+    for (section, name), shared in run.shared.items():
+        match name, shared:
+            case "selectivity", (ages, males, values):
+                sexes = "" if males is None else np.where(males, "M", "F")
+                parts.append({"fleet": section, "sex": sexes, "age": ages, "estimate": values})
+    return stacked(parts, {"fleet": str, "sex": str, "age": int, "estimate": float})
+
+
+def _fits(observed: Observed) -> dict[str, Any]:
+    """One fleet's rows. What was fitted as a logarithm is given on the natural scale."""
+    data, used, distribution = observed.data, observed.used, observed.distribution
+    below, up_to = _probabilities(observed)
+    # A proportion's SD is on another scale, and a censored zero has no value to put limits about.
+    sd = np.nan if data.scale == "proportion" else getattr(distribution, "sd", np.nan)
+    margin = np.where(below < up_to, np.nan, Z_95 * sd)
+    figures: dict[str, Any] = {
+        "observed": data.values,
+        "observed_low": data.values - margin,
+        "observed_high": data.values + margin,
+        "predicted": distribution.expected(),
     }
+    if data.scale == "log":
+        figures = {name: np.exp(values) for name, values in figures.items()}
+    figures["lower"], figures["upper"] = data.bounds or (np.nan, np.nan)
+    figures["residual"] = normal_score((below + up_to) / 2)
+    columns = {name: np.broadcast_to(values, used.shape)[used] for name, values in figures.items()}
+    scale = "natural" if data.scale == "log" else data.scale
+    return observed.labels() | {"scale": scale, **columns}
 
 
-def _fits(run: Run) -> Table:
-    def parts() -> Iterator[dict[str, Any]]:
-        for observed in run.observed:
-            data, used = observed.data, observed.used
-            back = np.exp if data.scale == "log" else np.asarray
-            lower, upper = data.bounds or (np.full(used.shape, np.nan),) * 2
-            yield observed.labels() | {
-                "scale": "natural" if data.scale == "log" else data.scale,
-                "observed": back(data.values[used]),
-                "predicted": back(observed.distribution.expected() + np.zeros(used.shape))[used],
-                "lower": lower[used],
-                "upper": upper[used],
-                "residual": _residuals(observed)[used],
-            }
-
-    figures = dict.fromkeys(("observed", "predicted", "lower", "upper", "residual"), float)
-    return stacked(parts(), CELLS | {"scale": str, **figures})
-
-
-def _residuals(observed: Observed) -> Floats:
-    """Quantile residuals, with the random effects at their estimates."""
+def _probabilities(observed: Observed) -> tuple[Floats, Floats]:
+    """P(X < value) and P(X <= value), with the random effects at their estimates."""
     values, terms = observed.distribution.factorised(observed.values)
     try:
-        below, up_to = terms.probabilities(values)
+        return terms.probabilities(values)
     except NotImplementedError:
-        return np.full(observed.used.shape, np.nan)
-    return np.asarray(ndtri(np.clip((below + up_to) / 2, 1e-15, 1 - 1e-15)))
+        unknown = np.full(observed.used.shape, np.nan)
+        return unknown, unknown
+
+
+def normal_score(probability: Floats | float) -> Floats:
+    """The standard normal quantile, kept finite: within about 8 of zero."""
+    return np.asarray(ndtri(np.clip(probability, 1e-15, 1 - 1e-15)))
 
 
 def likelihood_table(fit: Fit) -> Table:

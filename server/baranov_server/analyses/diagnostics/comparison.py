@@ -8,6 +8,9 @@ import numpy as np
 
 from baranov_server.analyses.outcome import Table, stacked
 
+_SCORES = {"objective": float, "n_fixed": int, "aic": float, "delta_aic": float}
+_COLUMNS = {"run": str, **_SCORES, "note": str}
+
 
 @dataclass(frozen=True)
 class Entry:
@@ -33,8 +36,9 @@ class Entry:
 def is_penalised(likelihood: Table) -> bool:
     """Whether the objective is more than a likelihood. Processes count unless integrated out."""
     kinds = np.asarray(likelihood.get("kind", []), str)
-    beliefs = np.asarray(likelihood["objective"])[np.flatnonzero(kinds == "prior")]
-    return bool((np.abs(beliefs) > 1e-6).any() or ("process" in kinds and "laplace" not in kinds))
+    priors = np.asarray(likelihood["objective"])[np.flatnonzero(kinds == "prior")]
+    has_priors = bool((np.abs(priors) > 1e-6).any())
+    return has_priors or ("process" in kinds and "laplace" not in kinds)
 
 
 def comparison(entries: Sequence[Entry]) -> Table:
@@ -53,14 +57,4 @@ def comparison(entries: Sequence[Entry]) -> Table:
         }
         for entry, aic, note in zip(entries, scores, notes, strict=True)
     ]
-    return stacked(
-        rows,
-        {
-            "run": str,
-            "objective": float,
-            "n_fixed": int,
-            "aic": float,
-            "delta_aic": float,
-            "note": str,
-        },
-    )
+    return stacked(rows, _COLUMNS)

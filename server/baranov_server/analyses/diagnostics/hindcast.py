@@ -11,15 +11,23 @@ from typing import Any
 
 import numpy as np
 
-from baranov_server.analyses.diagnostics.plan import Plan, Refit, accounted, rows_where
+from baranov_server.analyses.diagnostics.plan import Plan
+from baranov_server.analyses.diagnostics.refits import (
+    Attempts,
+    Refit,
+    accounted,
+)
 from baranov_server.analyses.diagnostics.retrospective import check_peels
 from baranov_server.analyses.fit import fit_model
 from baranov_server.analyses.fit_tables import CELLS
-from baranov_server.analyses.outcome import Progress, stacked
+from baranov_server.analyses.outcome import Progress, Table, stacked
+from baranov_server.analyses.rows import split
 from baranov_server.analyses.study import Study
 from baranov_server.model.model import Model
 from baranov_server.model.registry import installed
+from baranov_server.model.run import Observed
 from baranov_server.problems import InputError, Problem
+from baranov_server.sdk import Floats
 
 _COLUMNS = CELLS | {
     "peel": int,
@@ -41,9 +49,9 @@ def hindcast(study: Study, peels: int = 5) -> Plan:
 def first_withheld(study: Study, peel: int) -> dict[str, int]:
     """The year that each survey is to predict. One that would keep under two years stays whole."""
     years = {
-        o.name: np.unique(o.labels()["year"])
-        for o in study.base.model.at_start.observed
-        if o.name == o.section and o.name.startswith("survey.")
+        observed.name: np.unique(observed.labels()["year"])
+        for observed in study.base.model.at_start.observed
+        if observed.name == observed.section and observed.name.startswith("survey.")
     }
     return {name: int(own[-peel]) for name, own in years.items() if len(own) > peel + 1}
 
@@ -51,40 +59,49 @@ def first_withheld(study: Study, peel: int) -> dict[str, int]:
 def _step(peel: int, study: Study, progress: Progress) -> Refit:
     withheld = first_withheld(study, peel)
     model = Model(replace(study.base.inputs, withheld=withheld), installed())
-    fit, rows = fit_model(model, start=study.base.start), []
+    fit = fit_model(model, start=study.base.start)
     # A parameter with no data left keeps its estimate from the withheld years themselves, so a
     # prediction that moves with it is no prediction.
     point = fit.estimate.point
-    moved = model.run(point.fixed + 0.1 * fit.laplace.tape.unused, point.random)
-    for observed, other in zip(fit.run.observed, moved.observed, strict=True):
-        if observed.name not in withheld:
-            continue
-        values, first = observed.data.values, observed.data.years == withheld[observed.name]
-        earlier = values[observed.data.years < withheld[observed.name]]
-        latest = earlier[-1 - np.isfinite(earlier[::-1]).argmax(axis=0), np.arange(values.shape[1])]
-        predicted = observed.distribution.expected() + np.zeros(values.shape)
-        cells = first[:, None] & np.isfinite(values + latest)
-        cells &= predicted == other.distribution.expected()
-        figures = {"observed": values, "predicted": predicted, "naive": latest + 0 * values}
-        labels = observed.labels(cells) | {"peel": peel, "scale": observed.data.scale}
-        rows.append(labels | {key: x[cells] for key, x in figures.items()})
-    return Refit.of(fit, study.outcome.summary.warnings, rows=rows)
+    nudged = model.run(point.fixed + 0.1 * fit.laplace.tape.unused, point.random)
+    rows = [
+        {"peel": peel, **_predictions(observed, other, withheld[observed.name])}
+        for observed, other in zip(fit.run.observed, nudged.observed, strict=True)
+        if observed.name in withheld
+    ]
+    return Refit.of(fit, study, rows=rows)
 
 
-def _conclude(study: Study, values: list[Any]) -> Study:
-    study, refits = accounted(study, "hindcast", range(1, len(values) + 1), values)
+def _predictions(observed: Observed, nudged: Observed, year: int) -> dict[str, Any]:
+    """Of one survey in one year, at each age that has both forecasts."""
+    values, years = observed.data.values, observed.data.years
+    predicted = np.broadcast_to(observed.distribution.expected(), values.shape)
+    naive = np.broadcast_to(_latest(values[years < year]), values.shape)
+    cells = (years == year)[:, None] & np.isfinite(values) & np.isfinite(naive)
+    cells &= predicted == nudged.distribution.expected()
+    figures = {"observed": values[cells], "predicted": predicted[cells], "naive": naive[cells]}
+    return observed.labels(cells) | {"scale": observed.data.scale, **figures}
+
+
+def _latest(values: Floats) -> Floats:
+    """The last value that is not missing in each column, or NaN."""
+    from_end = np.isfinite(values[::-1]).argmax(axis=0)
+    return np.asarray(values[-1 - from_end, np.arange(values.shape[1])])
+
+
+def _conclude(study: Study, attempts: Attempts) -> Study:
+    study, refits = accounted(study, "hindcast", attempts)
     table = stacked((row for refit in refits.values() for row in refit.details["rows"]), _COLUMNS)
-    skill = []
-    for fleet in dict.fromkeys(table["fleet"]):
-        own = rows_where(table, fleet=fleet)
-        errors = [np.abs(own[key] - own["observed"]).mean() for key in ("predicted", "naive")]
-        with np.errstate(all="ignore"):
-            skill.append(
-                {"fleet": fleet, "predictions": len(own["year"]), "mase": errors[0] / errors[1]}
-            )
-    return study.adding(
-        {
-            "hindcast": table,
-            "mase": stacked(skill, {"fleet": str, "predictions": int, "mase": float}),
-        }
-    )
+    skill = [
+        {"fleet": fleet, "predictions": len(rows["year"]), "mase": _mase(rows)}
+        for fleet, rows in split(table, "fleet")
+    ]
+    mase = stacked(skill, {"fleet": str, "predictions": int, "mase": float})
+    return study.adding({"hindcast": table, "mase": mase})
+
+
+def _mase(rows: Table) -> float:
+    model_error = np.abs(rows["predicted"] - rows["observed"]).mean()
+    naive_error = np.abs(rows["naive"] - rows["observed"]).mean()
+    with np.errstate(all="ignore"):
+        return float(model_error / naive_error)

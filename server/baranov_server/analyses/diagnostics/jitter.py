@@ -1,20 +1,22 @@
 """Refits from scattered starting values, to find any better optimum."""
 
 import functools
-from typing import Any
 
 import numpy as np
 
-from baranov_server.analyses.diagnostics.plan import (
-    Plan,
+from baranov_server.analyses.diagnostics.plan import Plan
+from baranov_server.analyses.diagnostics.refits import (
+    Attempts,
     Refit,
     accounted,
     better_optimum,
-    rows_where,
 )
 from baranov_server.analyses.fit import search
 from baranov_server.analyses.outcome import Progress, stacked
+from baranov_server.analyses.rows import where
 from baranov_server.analyses.study import Study
+
+_COLUMNS = {"run": int, "objective": float, "difference": float, "ssb_change": float}
 
 
 def jitter(study: Study, runs: int = 10, sd: float = 0.3) -> Plan:
@@ -25,27 +27,24 @@ def jitter(study: Study, runs: int = 10, sd: float = 0.3) -> Plan:
 def _jittered(run: int, sd: float, study: Study, progress: Progress) -> Refit:
     model, parameters = study.base.model, study.base.model.parameters
     fixed = parameters.bounds.clip(study.rng("jitter", run).normal(parameters.start, sd))
-    fit = search(
-        model, study.base.fit.laplace, fixed, model.random.values, phases=parameters.phases
-    )
-    return Refit.of(fit, model.warnings)
+    laplace = study.base.fit.laplace
+    fit = search(model, laplace, fixed, model.random.values, phases=parameters.phases)
+    return Refit.of(fit, study)
 
 
-def _conclude(study: Study, values: list[Any]) -> Study:
-    study, refits = accounted(study, "jitter", range(1, len(values) + 1), values)
-    ssb = rows_where(study.outcome.tables["series"], quantity="ssb")["estimate"]
-    rows = [
-        {
-            "run": run,
-            "objective": refit.objective,
-            "difference": refit.objective - study.outcome.summary.objective,
-            "ssb_change": np.abs(
-                rows_where(refit.series, quantity="ssb")["estimate"] / ssb - 1
-            ).max(),
-        }
-        for run, refit in refits.items()
-    ]
-    table = stacked(
-        rows, {"run": int, "objective": float, "difference": float, "ssb_change": float}
-    )
-    return study.adding({"jitter": table}, better_optimum(study, "A jittered start", values))
+def _conclude(study: Study, attempts: Attempts) -> Study:
+    study, refits = accounted(study, "jitter", attempts)
+    base_ssb = where(study.outcome.tables["series"], quantity="ssb")["estimate"]
+    rows = []
+    for run, refit in refits.items():
+        ssb = where(refit.series, quantity="ssb")["estimate"]
+        rows.append(
+            {
+                "run": run,
+                "objective": refit.objective,
+                "difference": refit.objective - study.outcome.summary.objective,
+                "ssb_change": np.abs(ssb / base_ssb - 1).max(),
+            }
+        )
+    warnings = better_optimum(study, "A jittered start", attempts)
+    return study.adding({"jitter": stacked(rows, _COLUMNS)}, warnings)

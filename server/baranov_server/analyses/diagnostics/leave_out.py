@@ -2,9 +2,14 @@
 
 import functools
 from dataclasses import replace
-from typing import Any
 
-from baranov_server.analyses.diagnostics.plan import Plan, Refit, accounted, series_by_run
+from baranov_server.analyses.diagnostics.plan import Plan
+from baranov_server.analyses.diagnostics.refits import (
+    Attempts,
+    Refit,
+    accounted,
+    series_by_run,
+)
 from baranov_server.analyses.fit import fit_model
 from baranov_server.analyses.outcome import Progress
 from baranov_server.analyses.study import Study
@@ -24,9 +29,9 @@ def leave_out(study: Study) -> Plan:
 def _without(survey: str, study: Study, progress: Progress) -> Refit:
     # The section stays and only its data go, since another may share its q or its selectivity.
     model = Model(replace(study.base.inputs, withheld={survey: 0}), installed())
-    return Refit.of(fit_model(model, start=study.base.start), study.outcome.summary.warnings)
+    return Refit.of(fit_model(model, start=study.base.start), study)
 
 
-def _conclude(surveys: list[str], study: Study, values: list[Any]) -> Study:
-    study, refits = accounted(study, "leave_out", surveys, values)
-    return study.adding({"leave_out": series_by_run("without", refits)})
+def _conclude(surveys: list[str], study: Study, attempts: Attempts) -> Study:
+    study, refits = accounted(study, "leave_out", attempts, surveys)
+    return study.adding({"leave_out": series_by_run("without", str, refits)})

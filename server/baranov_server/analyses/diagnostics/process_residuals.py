@@ -4,59 +4,43 @@ The steps of the estimates themselves would be too small, since estimates are sh
 draw from the effects' distribution given the data are standard normal if the model is right.
 """
 
-import numpy as np
-from scipy.special import ndtri
+import re
 
+import numpy as np
+
+from baranov_server.analyses.fit_tables import normal_score
 from baranov_server.analyses.outcome import Table, stacked
 from baranov_server.analyses.study import Fitted, Study
 from baranov_server.engine.uncertainty import square_root
-from baranov_server.sdk import Integers
+from baranov_server.sdk import Floats
 
-
-def stated_effects(base: Fitted) -> list[Integers]:
-    """For each process, the position of each random effect that it states, or -1.
-
-    A process states a slice of the effects, so once these are all different their values tell.
-    """
-    distinct = base.random + np.random.default_rng(0).normal(0, 1e-3, len(base.random))
-    positions = {value: k for k, value in enumerate(distinct.tolist())}
-    find = np.vectorize(lambda value: positions.get(value, -1), otypes=[int])
-    return [find(process.effects) for process in base.model.run(base.fixed, distinct).processes]
+_YEAR_AND_STATE = re.compile(r"\[(\d+)(?:, (.*))?\]$")
 
 
 def process_residuals(study: Study) -> Table:
-    base, rng = study.base, study.rng("process")
-    if len(base.random):
-        fixed, random = (
-            base.fixed,
-            base.random
-            + base.fit.estimate.point.factor.root(rng.standard_normal(len(base.random))),
-        )
-    else:
-        fixed, random = (
-            base.fixed
-            + square_root(np.nan_to_num(base.covariance)) @ rng.standard_normal(len(base.fixed)),
-            base.random,
-        )
-    names = dict(zip(np.concatenate([fixed, random]).tolist(), base.names, strict=True))
+    base = study.base
+    fixed, random = _joint_draw(base, study.rng("process"))
+    # A process states a slice of the effects, and in a draw their values are all different.
+    names = dict(zip([*fixed.tolist(), *random.tolist()], base.names, strict=True))
     rows = []
     for process in base.model.run(fixed, random).processes:
         values, terms = process.distribution.factorised(process.effects)
         try:
-            residuals = ndtri(np.clip(terms.probabilities(values)[1], 1e-15, 1 - 1e-15))
+            _, up_to = terms.probabilities(values)
         except NotImplementedError:
             continue
-        for value, residual in zip(
-            np.ravel(process.effects).tolist(), residuals.ravel(), strict=True
-        ):
-            year, _, state = names.get(value, "").partition("[")[2].rstrip("]").partition(", ")
-            if year.isdigit():
-                rows.append(
-                    {
-                        "process": process.section,
-                        "year": int(year),
-                        "state": state,
-                        "residual": residual,
-                    }
-                )
+        effects, residuals = np.ravel(process.effects).tolist(), normal_score(up_to).ravel()
+        for effect, residual in zip(effects, residuals, strict=True):
+            if subscript := _YEAR_AND_STATE.search(names.get(effect, "")):
+                labels = {"year": int(subscript[1]), "state": subscript[2] or ""}
+                rows.append({"process": process.section, **labels, "residual": residual})
     return stacked(rows, {"process": str, "year": int, "state": str, "residual": float})
+
+
+def _joint_draw(base: Fitted, rng: np.random.Generator) -> tuple[Floats, Floats]:
+    """Fixed and random effects. Random effects that are penalised are among the fixed ones."""
+    if len(base.random):
+        noise = rng.standard_normal(len(base.random))
+        return base.fixed, base.random + base.fit.estimate.point.factor.root(noise)
+    noise = rng.standard_normal(len(base.fixed))
+    return base.fixed + square_root(np.nan_to_num(base.covariance)) @ noise, base.random

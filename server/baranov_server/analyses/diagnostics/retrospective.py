@@ -11,21 +11,23 @@ from typing import Any
 
 import numpy as np
 
-from baranov_server.analyses.diagnostics.plan import (
-    Plan,
+from baranov_server.analyses.diagnostics.plan import Plan
+from baranov_server.analyses.diagnostics.refits import (
+    Attempts,
     Refit,
     accounted,
-    rows_where,
     series_by_run,
 )
 from baranov_server.analyses.fit import fit_model
-from baranov_server.analyses.outcome import Progress, stacked
+from baranov_server.analyses.outcome import Progress, Table, stacked
+from baranov_server.analyses.rows import split, where
 from baranov_server.analyses.study import Study
 from baranov_server.model.model import Model
 from baranov_server.model.registry import installed
 from baranov_server.problems import InputError, Problem, listing
 
 _QUANTITIES = ("ssb", "fbar", "recruitment", "mbar")
+_TERMS = {"quantity": str, "peel": int, "year": int, "peeled": float, "full": float, "term": float}
 
 
 def retrospective(study: Study, peels: int = 5) -> Plan:
@@ -40,7 +42,7 @@ def check_peels(study: Study, peels: int) -> None:
 
 def _peel(peel: int, study: Study, progress: Progress) -> Refit:
     model = Model(replace(study.base.inputs, peel=peel), installed())
-    refit = Refit.of(fit_model(model, start=study.base.start), study.outcome.summary.warnings)
+    refit = Refit.of(fit_model(model, start=study.base.start), study)
     if lost := _lost_parameters(study.base.model, model):
         note = f"This peel has no years for {listing(lost)}."
         return replace(refit, note=f"{refit.note} {note}".lstrip())
@@ -49,35 +51,33 @@ def _peel(peel: int, study: Study, progress: Progress) -> Refit:
 
 def _lost_parameters(full: Model, peeled: Model) -> list[str]:
     """Those of a family that has shrunk. One that only changes its name is not lost."""
-    before, after = (
-        Counter(one.name.partition("[")[0] for one in model.parameters.free)
-        for model in (full, peeled)
-    )
-    shrunk, kept = before - after, {one.name for one in peeled.parameters.free}
-    names = (one.name for one in full.parameters.free)
-    return [name for name in names if name.partition("[")[0] in shrunk and name not in kept]
+
+    def family(name: str) -> str:
+        return name.partition("[")[0]
+
+    before = [parameter.name for parameter in full.parameters.free]
+    after = [parameter.name for parameter in peeled.parameters.free]
+    shrunk = Counter(map(family, before)) - Counter(map(family, after))
+    return [name for name in before if family(name) in shrunk and name not in after]
 
 
-def _conclude(study: Study, values: list[Any]) -> Study:
-    study, peels = accounted(study, "retro", range(1, len(values) + 1), values)
-    rows = []
-    for quantity in _QUANTITIES:
-        for peel, refit in peels.items():
-            own = rows_where(refit.series, quantity=quantity)
-            if len(own["year"]):
-                year, peeled = own["year"][-1], own["estimate"][-1]
-                (full,) = rows_where(study.outcome.tables["series"], quantity=quantity, year=year)[
-                    "estimate"
-                ]
-                with np.errstate(all="ignore"):
-                    figures = {"peeled": peeled, "full": full, "term": (peeled - full) / full}
-                rows.append({"quantity": quantity, "peel": peel, "year": year, **figures})
-    terms = stacked(
-        rows,
-        {"quantity": str, "peel": int, "year": int, "peeled": float, "full": float, "term": float},
-    )
-    rho = {
-        name: float(rows_where(terms, quantity=name)["term"].mean())
-        for name in dict.fromkeys(terms["quantity"].tolist())
-    }
-    return study.adding({"retro": series_by_run("peel", peels), "mohns_rho": terms}, mohns_rho=rho)
+def _conclude(study: Study, attempts: Attempts) -> Study:
+    study, peels = accounted(study, "retro", attempts)
+    rows = [
+        {"quantity": quantity, "peel": peel, **_last_year(study, own)}
+        for quantity in _QUANTITIES
+        for peel, refit in peels.items()
+        if (own := where(refit.series, quantity=quantity))
+    ]
+    terms = stacked(rows, _TERMS)
+    rho = {quantity: float(own["term"].mean()) for quantity, own in split(terms, "quantity")}
+    tables = {"retro": series_by_run("peel", int, peels), "mohns_rho": terms}
+    return study.adding(tables, mohns_rho=rho)
+
+
+def _last_year(study: Study, series: Table) -> dict[str, Any]:
+    """One quantity of one peel against the full fit."""
+    quantity, year, peeled = (series[key][-1] for key in ("quantity", "year", "estimate"))
+    (full,) = where(study.outcome.tables["series"], quantity=quantity, year=year)["estimate"]
+    with np.errstate(all="ignore"):
+        return {"year": year, "peeled": peeled, "full": full, "term": (peeled - full) / full}

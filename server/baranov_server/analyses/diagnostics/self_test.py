@@ -1,15 +1,21 @@
 """The self-test: simulate from the fit, refit, and compare with the truth."""
 
 import functools
-from typing import Any
 
 import numpy as np
 
-from baranov_server.analyses.diagnostics.plan import Plan, Refit, accounted
+from baranov_server.analyses.diagnostics.plan import Plan
+from baranov_server.analyses.diagnostics.refits import (
+    Attempts,
+    Refit,
+    accounted,
+)
 from baranov_server.analyses.diagnostics.simulation import replicate
 from baranov_server.analyses.fit import search
-from baranov_server.analyses.outcome import Progress, stacked
+from baranov_server.analyses.fit_tables import LIMITS
+from baranov_server.analyses.outcome import Progress, Table, stacked
 from baranov_server.analyses.study import Study
+from baranov_server.sdk import Floats, Mask
 
 _FIGURES = dict.fromkeys(("bias", "bias_low", "bias_high", "coverage"), float)
 
@@ -26,41 +32,38 @@ def _refit(number: int, redraw: bool, study: Study, progress: Progress) -> Refit
     try:
         fit = search(base.model, laplace, base.fixed, np.asarray(truth.random))
         true_values = np.concatenate([reported.values for reported, _ in truth.series()])
-        return Refit.of(fit, base.model.warnings, truth=true_values)
+        return Refit.of(fit, study, truth=true_values)
     finally:
         laplace.set_data(base.model.data.values)
 
 
-def _conclude(study: Study, values: list[Any]) -> Study:
-    study, refits = accounted(study, "self_test", range(1, len(values) + 1), values)
+def _conclude(study: Study, attempts: Attempts) -> Study:
+    study, refits = accounted(study, "self_test", attempts)
     if not refits:
         return study
-    labels = next(iter(refits.values())).series
+    layout = next(iter(refits.values())).series
+    quantities, years = layout["quantity"], layout["year"]
+
+    def by_replicate(column: str) -> Floats:
+        return np.array([refit.series[column] for refit in refits.values()])
+
+    estimate, low, high = map(by_replicate, LIMITS)
     truth = np.array([refit.details["truth"] for refit in refits.values()])
-    estimate, low, high = (
-        np.array([r.series[key] for r in refits.values()]) for key in ("estimate", "low", "high")
-    )
-    # A quantity that is known, such as a given M, has nothing to test.
-    tested = (high > low * (1 + 1e-9)).any(axis=0)
     with np.errstate(all="ignore"):
-        errors, covered = estimate / truth - 1, (low <= truth) & (truth <= high)
+        errors = estimate / truth - 1
+    covered = (low <= truth) & (truth <= high)
+    # A quantity that is known, such as a given M, has nothing to test.
+    tested = np.asarray((high > low * (1 + 1e-9)).any(axis=0))
 
-    def figures(cells: Any, axis: int | None) -> dict[str, Any]:
+    def figures(cells: Mask, axis: int | None) -> Table:
         quantiles = np.quantile(errors[:, cells], [0.5, 0.025, 0.975], axis=axis)
-        return dict(zip(_FIGURES, [*quantiles, covered[:, cells].mean(axis=axis)], strict=True))
+        coverage = covered[:, cells].mean(axis=axis)
+        return dict(zip(_FIGURES, [*quantiles, coverage], strict=True))
 
-    by_year = {
-        "quantity": labels["quantity"][tested],
-        "year": labels["year"][tested],
-        **figures(tested, 0),
-    }
-    overall = [
-        {
-            "quantity": name,
-            "replicates": len(refits),
-            **figures(tested & (labels["quantity"] == name), None),
-        }
-        for name in dict.fromkeys(by_year["quantity"])
-    ]
+    by_year = {"quantity": quantities[tested], "year": years[tested], **figures(tested, axis=0)}
+    overall = []
+    for quantity in dict.fromkeys(quantities[tested]):
+        pooled = figures(tested & (quantities == quantity), axis=None)
+        overall.append({"quantity": quantity, "replicates": len(refits), **pooled})
     summary = stacked(overall, {"quantity": str, "replicates": int, **_FIGURES})
     return study.adding({"self_test": by_year, "self_test_summary": summary})

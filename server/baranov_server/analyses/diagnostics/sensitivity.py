@@ -3,10 +3,15 @@
 import functools
 from collections.abc import Sequence
 from dataclasses import replace
-from typing import Any
 
 from baranov_server.analyses.diagnostics.comparison import Entry, comparison, is_penalised
-from baranov_server.analyses.diagnostics.plan import Plan, Refit, accounted, series_by_run
+from baranov_server.analyses.diagnostics.plan import Plan
+from baranov_server.analyses.diagnostics.refits import (
+    Attempts,
+    Refit,
+    accounted,
+    series_by_run,
+)
 from baranov_server.analyses.fit import Start, fit_model
 from baranov_server.analyses.fit_tables import likelihood_table, provenance
 from baranov_server.analyses.outcome import AnalysisError, Progress
@@ -22,28 +27,25 @@ def run_model(asked: Inputs, run: str) -> Model:
     try:
         return Model(replace(asked, spec=run_spec(asked.spec, run, asked.file)), installed())
     except InputError as error:
-        raise InputError(
-            *(replace(p, message=f"in the run `{run}`: {p.message}") for p in error.problems)
-        ) from None
+        problems = (replace(p, message=f"in the run `{run}`: {p.message}") for p in error.problems)
+        raise InputError(*problems) from None
 
 
 def sensitivity(study: Study, runs: Sequence[str] = ()) -> Plan:
     asked = study.asked
-    chosen = [
-        run for run in dict.fromkeys(runs or named_runs(asked.spec, asked.file)) if run != BASE
-    ]
+    named = dict.fromkeys(runs or named_runs(asked.spec, asked.file))
+    chosen = [run for run in named if run != BASE]
     if not chosen:
         raise InputError(Problem("the spec has no `[runs.NAME]` and no `[grid]`", asked.file))
-    tasks = [
-        functools.partial(_run, run, provenance(run_model(asked, run)).packages) for run in chosen
-    ]
+    packages = {run: provenance(run_model(asked, run)).packages for run in chosen}
+    tasks = [functools.partial(_run, run, packages[run]) for run in chosen]
     return Plan(tasks, functools.partial(_conclude, chosen))
 
 
 def _run(run: str, packages: dict[str, str], study: Study, progress: Progress) -> Refit:
     model = run_model(study.asked, run)
-    source = provenance(model)
-    if source.packages != packages:  # a run may use a plugin that the base run does not
+    # A run may use a plugin that the base run does not.
+    if provenance(model).packages != packages:
         wanted = listing(f"{name} {version}" for name, version in packages.items())
         raise AnalysisError(f"This worker was refused: the run needs {wanted}.")
     fit = fit_model(model, start=_start(study.base, model))
@@ -56,7 +58,7 @@ def _run(run: str, packages: dict[str, str], study: Study, progress: Progress) -
         provenance(fit.model).observation_digest,
         is_penalised(likelihood_table(fit)),
     )
-    return Refit.of(fit, study.outcome.summary.warnings, entry=entry)
+    return Refit.of(fit, study, entry=entry)
 
 
 def _start(base: Fitted, model: Model) -> Start:
@@ -70,14 +72,11 @@ def _start(base: Fitted, model: Model) -> Start:
     return Start({name: x for name, x in base.start.values.items() if name not in own})
 
 
-def _conclude(runs: list[str], study: Study, values: list[Any]) -> Study:
-    study, refits = accounted(study, "sensitivity", runs, values)
+def _conclude(runs: list[str], study: Study, attempts: Attempts) -> Study:
+    study, refits = accounted(study, "sensitivity", attempts, runs)
     summary, digest = study.outcome.summary, study.outcome.provenance.observation_digest
     penalised = is_penalised(study.outcome.tables["likelihood"])
-    entries = [
-        Entry(BASE, summary.converged, summary.objective, summary.n_fixed, digest, penalised)
-    ]
-    entries += [value.details["entry"] for value in values if isinstance(value, Refit)]
-    return study.adding(
-        {"sensitivity": series_by_run("run", refits), "comparison": comparison(entries)}
-    )
+    base = Entry(BASE, summary.converged, summary.objective, summary.n_fixed, digest, penalised)
+    others = [one.details["entry"] for one in attempts if isinstance(one, Refit)]
+    series = series_by_run("run", str, refits)
+    return study.adding({"sensitivity": series, "comparison": comparison([base, *others])})

@@ -23,8 +23,9 @@ def diagnose(study: Study, peels: int = 5, jitters: int = 10, replicates: int = 
         plans.append(retrospective(study, peels))
     if peels and first_withheld(study, 1):
         plans.append(hindcast(study, peels))
-    try:
-        plans += [self_test(study, replicates)] if replicates else []
-    except UnsupportedError as error:
-        study = study.adding({}, [f"There is no self-test: {error}."])
+    if replicates:
+        try:
+            plans.append(self_test(study, replicates))
+        except UnsupportedError as error:
+            study = study.adding({}, [f"There is no self-test: {error}."])
     return carry_out(study, "diagnostics", *plans)

@@ -1,0 +1,87 @@
+"""What comes back from a refit, and the account that is kept of them all."""
+
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, field
+from typing import Any, TypeVar
+
+import numpy as np
+
+from baranov_server.analyses.fit import Fit
+from baranov_server.analyses.fit_tables import SERIES, estimated_quantities
+from baranov_server.analyses.outcome import Table, TaskFailure, stacked
+from baranov_server.analyses.rows import chosen
+from baranov_server.analyses.study import Study
+from baranov_server.analyses.verdict import verdict_text
+from baranov_server.problems import listing
+
+Label = TypeVar("Label")
+
+_ACCOUNT = {"analysis": str, "run": str, "state": str, "objective": float, "note": str}
+_SAME_OPTIMUM = 1e-3
+
+
+@dataclass(frozen=True)
+class Refit:
+    converged: bool
+    objective: float
+    note: str
+    series: Table
+    """The stock's own yearly quantities."""
+    details: dict[str, Any] = field(default_factory=dict)
+    """Whatever more its diagnostic needs."""
+
+    @classmethod
+    def of(cls, fit: Fit, study: Study, **details: Any) -> "Refit":
+        """Warnings that the base run has too are not repeated."""
+        converged = fit.estimate.verdict.converged
+        known = study.outcome.summary.warnings
+        notes = [] if converged else [verdict_text(fit)]
+        notes += [warning for warning in fit.model.warnings if warning not in known]
+        series = estimated_quantities(fit)["series"]
+        own = np.isin(series["quantity"], [reported.name for reported, _ in fit.run.series()])
+        objective = fit.estimate.point.objective
+        return cls(converged, objective, " ".join(notes), chosen(series, own), details)
+
+
+Attempts = Sequence[Refit | TaskFailure]
+
+
+def accounted(
+    study: Study, analysis: str, attempts: Attempts, runs: Iterable[Any] | None = None
+) -> tuple[Study, dict[Any, Refit]]:
+    """Enter every refit in the table `refits`, and return those that converged, by run.
+
+    Runs that have no names are numbered from 1.
+    """
+    by_run = dict(zip(runs or range(1, len(attempts) + 1), attempts, strict=True))
+    rows = [{"analysis": analysis, "run": str(run), **_entry(one)} for run, one in by_run.items()]
+    sound = {run: one for run, one in by_run.items() if isinstance(one, Refit) and one.converged}
+    warnings = []
+    if lost := [run for run in by_run if run not in sound]:
+        warning = (
+            f"{analysis}: {len(lost)} of {len(by_run)} refits failed or did not converge, "
+            f"and are left out ({listing(lost)})."
+        )
+        reasons = [one.reason for one in attempts if isinstance(one, TaskFailure)]
+        warnings.append(" ".join([warning, *reasons[:1]]))
+    return study.adding({"refits": stacked(rows, _ACCOUNT)}, warnings), sound
+
+
+def _entry(attempt: Refit | TaskFailure) -> dict[str, Any]:
+    if isinstance(attempt, TaskFailure):
+        return {"state": "failed", "objective": np.nan, "note": attempt.reason}
+    state = "converged" if attempt.converged else "not converged"
+    return {"state": state, "objective": attempt.objective, "note": attempt.note}
+
+
+def better_optimum(study: Study, cause: str, attempts: Attempts) -> list[str]:
+    """A warning, if a refit of the same model went lower. It need not have converged to show it."""
+    objectives = [one.objective for one in attempts if isinstance(one, Refit)]
+    gain = study.outcome.summary.objective - min(objectives, default=np.inf)
+    warning = f"{cause} lowered the objective by {gain:.3g}: the base fit is not the best."
+    return [warning] if gain > _SAME_OPTIMUM else []
+
+
+def series_by_run(column: str, kind: type[Label], refits: dict[Label, Refit]) -> Table:
+    parts = ({column: run, **refit.series} for run, refit in refits.items())
+    return stacked(parts, {column: kind, **SERIES})
