@@ -37,7 +37,7 @@ def cod(reference_data):
 
 
 def test_cod_residuals_match_sam_but_for_eight_early_catches(cod, reference_data):
-    """The next test holds those eight, and the first year."""
+    """The next tests hold those eight, and the first year."""
     found = table(cod, "residuals")
     expected = pd.read_csv(reference_data / "sam/nscod/residuals.csv")
     assert found.year.tolist() == expected.year.tolist()
@@ -48,8 +48,9 @@ def test_cod_residuals_match_sam_but_for_eight_early_catches(cod, reference_data
     assert found.residual[kept].tolist() == pytest.approx(expected.residual[kept], abs=0.02)
 
 
-def test_the_first_cod_residuals_match_a_dense_laplace_approximation(cod, reference_data):
-    """SAM's definition, written out for 1963-1965, which have catches alone."""
+@pytest.fixture(scope="module")
+def dense(cod, reference_data):
+    """The rise and the slope of the objective at each catch of 1963-1965, written out in full."""
     catch, natural = (
         np.loadtxt(reference_data / "sam/nscod" / name, skiprows=5, max_rows=3, usecols=range(6))
         for name in ("cn.dat", "nm.dat")
@@ -94,13 +95,27 @@ def test_the_first_cod_residuals_match_a_dense_laplace_approximation(cod, refere
             mode = mode - np.linalg.solve(hessian(mode, *given), gradient(mode, *given))
         return joint(mode, *given) + np.linalg.slogdet(hessian(mode, *given))[1] / 2, mode
 
-    expected = []
+    steps = []
     after, mode = laplace(np.concatenate([logs + 1, np.full(18, -1.0)]), logs, 18)
     for count in range(18, 0, -1):
         step = 1e-3 * (np.arange(18) == count - 1)
         slope = (laplace(mode, logs + step, count)[0] - laplace(mode, logs - step, count)[0]) / 2e-3
         before, mode = laplace(mode, logs, count - 1)
-        square = lambertw(slope**2 * np.exp(2 * (after - before)) / (2 * np.pi)).real
-        expected.insert(0, np.sign(slope) * np.sqrt(square))
+        steps.insert(0, (after - before, slope))
         after = before
+    return np.array(steps).T
+
+
+def test_the_first_cod_residuals_match_a_dense_laplace_approximation(cod, dense):
+    rises, slopes = dense
+    expected = np.sign(slopes) * np.sqrt(lambertw(slopes**2 * np.exp(2 * rises) / (2 * np.pi)).real)
     assert table(cod, "residuals").residual[:18].tolist() == pytest.approx(expected, abs=0.002)
+
+
+def test_sams_two_misses_of_1965_are_one_objective_that_is_too_high(dense, reference_data):
+    """It ends the rise of age 5 and begins that of age 6, so their errors cancel."""
+    rises, slopes = dense[:, 12:]
+    sams = pd.read_csv(reference_data / "sam/nscod/residuals.csv").residual.to_numpy()[12:18]
+    errors = sams**2 / 2 + np.log(np.abs(sams / slopes) * np.sqrt(2 * np.pi)) - rises
+    assert errors[4] > 0.1
+    assert [*errors[:4], errors[4] + errors[5]] == pytest.approx([0] * 5, abs=0.002)

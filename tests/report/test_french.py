@@ -13,7 +13,7 @@ REPORT = ROOT / "server/baranov_server/report"
 # Methods whose text goes into a result, and which argument it is.
 _SAYING = {"warn": 0, "explain": 0, "account": 1, "report": 2, "adding": 1}
 # Parts of a text that are more than a name or a number.
-_FILLED = {"cause": "The profile"}
+_FILLED = {"warning": "", "cause": "The profile"}
 
 
 def nodes(*folders):

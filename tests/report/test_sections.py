@@ -8,6 +8,7 @@ import pytest
 
 from baranov_server.analyses.diagnostics.refits import accounted
 from baranov_server.analyses.outcome import TaskFailure
+from tests.diagnostics import linear_stock
 from tests.in_process import from_files, run, trial
 from tests.report.jobs import outcome, report
 
@@ -80,7 +81,7 @@ def test_a_decision_table_has_the_probabilities_under_their_years():
     decision["probability"][chosen] = [0.001, 0.25, 0.999, 1]
     page = report(replace(project, tables=project.tables | {"decision": decision}))[0]
     table = page.partition("Probability that ssb &gt; LRP")[2].partition("</table>")[0]
-    assert re.findall(r"<th>(\d+)", table) == ["2025", "2026", "2027", "2028"]
+    assert re.findall(r"<th.*?>(\d+)", table) == ["2025", "2026", "2027", "2028"]
     assert rows(table)[0] == ["Catch 0", "<0.01", "0.25", ">0.99", "1.00"]
     assert "Catches that could not be taken" in page
 
@@ -117,3 +118,36 @@ def test_two_sexes_are_drawn_apart_and_a_harvest_rate_is_not_called_f(reference_
             assert title in texts(figures[f"{kind}_observation_trawl_ages_{sex}"])
     assert "Harvest rate (proportion)" in texts(figures["fbar"])
     assert not report(fitted, "fr")[2]
+    drawn = set(texts(figures["selectivity_by_fleet"]))
+    assert {"fishery.trawl", "survey.qcs_synoptic", "females", "males"} <= drawn
+    assert "survey.trawl_cpue" not in drawn, "it has the trawl fishery's curve"
+    assert "1997" in texts(figures["mean_age_observation_other_ages"]), "its only year"
+
+
+def test_a_plus_group_is_labelled_as_one():
+    figures = report(outcome("fit"))[1]
+    assert {"Age 5", "Age 6+"} <= set(texts(figures["fit_catch_fleet"]))
+    assert {"5", "6+"} <= set(texts(figures["residuals_catch_fleet"]))
+
+
+def test_a_censored_zero_is_not_drawn_as_an_observation():
+    survey = linear_stock.simulated(10)[1]
+    survey[4, 2] = 0
+    censored = {"trawl": {"likelihood": {"zeros": "censor"}}}
+    figures = report(run(linear_stock.inputs(survey, survey=censored)).outcome)[1]
+    assert {"95% limits", "Censored"} <= set(texts(figures["fit_survey_trawl"]))
+    assert "Censored" not in texts(report(outcome("fit"))[1]["fit_survey_trawl"])
+
+
+def test_an_ensemble_names_its_runs():
+    assert re.search("pooled are (high_m, base|base, high_m)", report(outcome("ensemble"))[0])
+    assert "pooled are" not in report(outcome("sample"))[0]
+
+
+def test_projections_that_start_far_from_the_fit_are_flagged():
+    project = outcome("project")
+    raised = project.tables["projection"] | {}
+    raised["estimate"] = 1.3 * raised["estimate"]
+    flagged = report(replace(project, tables=project.tables | {"projection": raised}))[0]
+    assert "start from a median SSB" in flagged
+    assert "start from a median SSB" not in report(project)[0]

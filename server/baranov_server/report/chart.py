@@ -1,23 +1,27 @@
-"""A figure as plain data: panels of marks. `svg.py` draws it."""
+"""A figure as plain data: panels of marks. `layout.py` draws it."""
 
+import math
 from collections.abc import Sequence
-from dataclasses import dataclass, field
-from typing import Any
+from dataclasses import KW_ONLY, dataclass, field
+
+from numpy.typing import ArrayLike
 
 # Okabe and Ito's colours, which readers with any common colour blindness can tell apart.
 BLUE, VERMILION, GREEN, ORANGE = "#0072b2", "#d55e00", "#009e73", "#e69f00"
 PURPLE, SKY, INK, GREY = "#cc79a7", "#56b4e9", "#222222", "#8a8a8a"
+DASHED, DOTTED = "7 3", "2 2"
 _COLOURS = (BLUE, VERMILION, GREEN, ORANGE, PURPLE, SKY, INK)
-_DASHES = ("", "7 3", "2 2", "9 3 2 3", "4 4")
+_DASHES = ("", DASHED, DOTTED, "9 3 2 3", "4 4")
 
 
 @dataclass(frozen=True)
 class Line:
     """It breaks at NaN."""
 
-    x: Any
-    y: Any
+    x: ArrayLike
+    y: ArrayLike
     colour: str = BLUE
+    _: KW_ONLY
     label: str = ""
     dash: str = ""
     width: float = 1.8
@@ -27,26 +31,33 @@ class Line:
 
 @dataclass(frozen=True)
 class Band:
-    x: Any
-    low: Any
-    high: Any
+    x: ArrayLike
+    low: ArrayLike
+    high: ArrayLike
     colour: str = BLUE
+    _: KW_ONLY
     label: str = ""
 
 
 @dataclass(frozen=True)
+class Bars(Band):
+    """An upright line from `low` to `high` at each x."""
+
+
+@dataclass(frozen=True)
 class Points:
-    x: Any
-    y: Any
+    x: ArrayLike
+    y: ArrayLike
     colour: str = INK
+    _: KW_ONLY
     label: str = ""
-    radius: Any = 2.2
+    radius: ArrayLike = 2.2
     hollow: bool = False
     texts: Sequence[str] = ()
     """Written beside the points."""
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, kw_only=True)
 class Rule:
     """A line right across the panel, at one x or at one y."""
 
@@ -55,6 +66,7 @@ class Rule:
     colour: str = GREY
     label: str = ""
     dash: str = "5 3"
+    width: float = 1.2
 
 
 Mark = Line | Band | Points | Rule
@@ -64,10 +76,9 @@ Mark = Line | Band | Points | Rule
 class Panel:
     marks: Sequence[Mark]
     title: str = ""
+    _: KW_ONLY
     log_y: bool = False
     from_zero: bool = False
-    y_label: str = ""
-    """Where it differs between panels."""
     y_names: dict[float, str] = field(default_factory=dict)
     """Words in place of numbers on the y axis."""
 
@@ -80,22 +91,37 @@ class Figure:
     x_label: str
     y_label: str
     caption: str = ""
-    columns: int = 1
+    _: KW_ONLY
+    most_columns: int = 3
     wide: bool = False
-    """Whether a single panel takes the page's full width."""
+    """Whether even a single panel takes the page's full width."""
     whole_x: bool = True
     """Whether x counts years or ages."""
+    shared_x: bool = False
     shared_y: bool = False
-    """Whether all panels have the same y axis."""
     height: float | None = None
     """Of a row of panels, in pixels, where the usual one will not do."""
 
+    @property
+    def rows(self) -> int:
+        return math.ceil(len(self.panels) / self.most_columns)
 
-def reaching(x: Any, y: Any) -> Points:
+    @property
+    def columns(self) -> int:
+        """As few as fill the rows: four panels go two by two."""
+        return math.ceil(len(self.panels) / self.rows)
+
+    @property
+    def full_width(self) -> bool:
+        return self.wide or self.columns > 1
+
+
+def reaching(x: ArrayLike, y: ArrayLike) -> Points:
     """Nothing to see, but the axes must reach it."""
     return Points(x, y, radius=0)
 
 
-def series_line(k: int, x: Any, y: Any, label: str, width: float = 1.5) -> Line:
+def series_line(k: int, x: ArrayLike, y: ArrayLike, label: str, width: float = 1.5) -> Line:
     """The k-th of several lines. They differ in dash too, for print in black and white."""
-    return Line(x, y, _COLOURS[k % len(_COLOURS)], label, _DASHES[k % len(_DASHES)], width)
+    colour, dash = _COLOURS[k % len(_COLOURS)], _DASHES[k % len(_DASHES)]
+    return Line(x, y, colour, label=label, dash=dash, width=width)

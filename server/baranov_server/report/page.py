@@ -13,8 +13,11 @@ import tomli_w
 from baranov.v1 import analysis_pb2
 from baranov_server.analyses.outcome import Table
 from baranov_server.report.chart import Figure
+from baranov_server.report.items import Caution, Item, Listing, sentences
+from baranov_server.report.layout import draw
 from baranov_server.report.sections import (
     closed_loop,
+    dynamics,
     fits,
     optimum,
     posterior,
@@ -26,17 +29,16 @@ from baranov_server.report.sections import (
     status,
     stock,
 )
-from baranov_server.report.svg import draw
 from baranov_server.report.view import View
 from baranov_server.report.words import Words
 
 _SECTIONS = {
-    "": records.headlines,
+    "": stock.headlines,
     "Status and reference points": status.status,
     "Projections": projections.projections,
     "Closed-loop simulation": closed_loop.closed_loop,
     "The stock": stock.history,
-    "Recruitment, selectivity and catchability": stock.dynamics,
+    "Recruitment, selectivity and catchability": dynamics.dynamics,
     "Fits to the data": fits.fits,
     "Residuals": residuals.of_observations,
     "Process residuals": residuals.of_processes,
@@ -53,35 +55,45 @@ _SECTIONS = {
     "Data used": records.data,
     "Provenance": records.provenance,
 }
+_MOST_PANELS, _MOST_ROWS = 80, 400
 
 
 def render(
     result: analysis_pb2.Result, tables: dict[str, Table], words: Words
 ) -> tuple[str, dict[str, str]]:
     """The page, and each of its figures as SVG."""
-    view, figures = View(result, tables, words), dict[str, str]()
-
-    def shown(item: Any) -> dict[str, Any]:
-        item = view.shortened(item)
-        if not isinstance(item, Figure):
-            return {"listing": item}
-        while item.name in figures:
-            item = replace(item, name=f"{item.name}_")
-        svg = figures[item.name] = draw(item, words)
-        wide = item.wide or min(item.columns, len(item.panels)) > 1
-        return {"figure": item, "wide": wide, "source": base64.b64encode(svg.encode()).decode()}
-
+    view = View(result, tables, words)
+    sections: dict[str, list[Item]] = {}
+    figures: dict[str, str] = {}
     with np.errstate(all="ignore"):
-        sections = [
-            (words(title), list(map(shown, items(view)))) for title, items in _SECTIONS.items()
-        ]
+        for title, section in _SECTIONS.items():
+            for item in section(view):
+                item = _shortened(item, words)
+                if isinstance(item, Figure):
+                    while item.name in figures:
+                        item = replace(item, name=f"{item.name}_")
+                    figures[item.name] = draw(item, words)
+                sections.setdefault(words(title), []).append(item)
     page = _template().render(
         words=words,
         summary=result.summary,
-        sections=[(title, items) for title, items in sections if items],
+        sections=sections,
+        images={name: base64.b64encode(svg.encode()).decode() for name, svg in figures.items()},
         spec=tomli_w.dumps(_without_nulls(view.spec)),
     )
     return page, figures
+
+
+def _shortened(item: Item, words: Words) -> Item:
+    """A page can hold only so much. What is cut short says so."""
+    note = "Only the first {} of {} are shown; the result's tables have all."
+    if isinstance(item, Listing) and len(item.rows) > _MOST_ROWS:
+        caption = sentences(item.caption, words(note, _MOST_ROWS, len(item.rows)))
+        return replace(item, rows=item.rows[:_MOST_ROWS], caption=caption)
+    if isinstance(item, Figure) and len(item.panels) > _MOST_PANELS:
+        caption = sentences(item.caption, words(note, _MOST_PANELS, len(item.panels)))
+        return replace(item, panels=item.panels[:_MOST_PANELS], caption=caption)
+    return item
 
 
 def _without_nulls(value: Any) -> Any:
@@ -94,6 +106,9 @@ def _without_nulls(value: Any) -> Any:
 @functools.cache
 def _template() -> jinja2.Template:
     text = resources.files(__package__).joinpath("page.html").read_text("utf-8")
-    return jinja2.Environment(
-        autoescape=True, trim_blocks=True, undefined=jinja2.StrictUndefined
-    ).from_string(text)
+    environment = jinja2.Environment(
+        autoescape=True, trim_blocks=True, lstrip_blocks=True, undefined=jinja2.StrictUndefined
+    )
+    environment.tests["figure"] = lambda item: isinstance(item, Figure)
+    environment.tests["caution"] = lambda item: isinstance(item, Caution)
+    return environment.from_string(text)

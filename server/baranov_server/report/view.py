@@ -2,16 +2,17 @@
 
 import json
 import re
-from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cached_property
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from baranov.v1 import analysis_pb2
 from baranov_server.analyses.outcome import Table
-from baranov_server.report.chart import BLUE, GREEN, VERMILION, Band, Figure, Line, Mark, Rule
+from baranov_server.analyses.rows import where
+from baranov_server.report.chart import DASHED, DOTTED, GREEN, VERMILION, Rule
+from baranov_server.report.items import Listing
 from baranov_server.report.words import Words
 
 _NAMES = {
@@ -23,31 +24,30 @@ _NAMES = {
     "catch": "Catch",
     "harvest_rate": "Harvest rate",
     "depletion": "SSB relative to unfished",
+    "ssb_per_recruit": "SSB per recruit",
+    "yield_per_recruit": "Yield per recruit",
 }
 _SYMBOLS = {"ssb": "SSB", "fbar": "F", "mbar": "M", "biomass": "Biomass"}
-HEADLINES = ("ssb", "fbar", "recruitment")
-LIMIT_HEADINGS = {"estimate": "Estimate", "low": "Lower 95%", "high": "Upper 95%"}
-ASSUMED_RECRUITS = "The last year's recruitment is assumed to be R0, and is not an estimate."
-_LEVELS = (
-    ("limit", "ssb", "Limit: {}", VERMILION, "7 3"),
-    ("upper", "ssb", "Upper reference: {}", GREEN, "2 2"),
-    ("removal", "fbar", "Removal reference: {}", VERMILION, "7 3"),
-)
-_MOST_PANELS, _MOST_ROWS = 80, 400
+_OWN_UNITS = {
+    "fbar": "per year",
+    "mbar": "per year",
+    "harvest_rate": "proportion",
+    "depletion": "proportion",
+}
+# The key in the spec's `units` of each other quantity.
+_SPEC_UNITS = {"ssb": "biomass", "biomass": "biomass", "catch": "biomass", "recruitment": "numbers"}
+_SEXES = {"F": "females", "M": "males"}
+# For each role in `[status]`: the quantity that it bounds, and its line's label, colour and dash.
+_LEVELS = {
+    "limit": ("ssb", "Limit: {}", VERMILION, DASHED),
+    "upper": ("ssb", "Upper reference: {}", GREEN, DOTTED),
+    "removal": ("fbar", "Removal reference: {}", VERMILION, DASHED),
+}
 
 
-@dataclass(frozen=True)
-class Listing:
-    """A table on the page. Its first `left` columns are text."""
-
-    title: str
-    header: Sequence[str]
-    rows: Sequence[Sequence[str]]
-    left: int = 1
-    caption: str = ""
-
-
-Item = Figure | Listing
+class Level(NamedTuple):
+    name: str
+    estimate: float
 
 
 @dataclass(frozen=True)
@@ -74,19 +74,40 @@ class View:
         return "draws" in self.tables
 
     @property
+    def ensemble(self) -> list[str]:
+        """The names of its runs, if the result pools several."""
+        runs = list(dict.fromkeys(self.table("mixing").get("run", ())))
+        return runs if len(runs) > 1 else []
+
+    @property
     def last_recruits_assumed(self) -> bool:
         """A delay-difference population has R0 recruits in its last year, whatever the data."""
         population = self.spec.get("population")
         model = population.get("model") if isinstance(population, dict) else population
         return bool(model == "delay_difference")
 
+    # Sentences for captions, each empty where it does not apply
+
     @property
-    def caveat(self) -> str:
-        """For the history of a stock whose states were given. It begins with a space."""
-        note = (
+    def note_on_recruits(self) -> str:
+        note = "The last year's recruitment is assumed to be R0, and is not an estimate."
+        return self.words(note) if self.last_recruits_assumed else ""
+
+    @property
+    def note_on_history(self) -> str:
+        if self.result.summary.n_observations:
+            return ""
+        return self.words(
             "No data were fitted: this follows from the given tables, and may not be what happened."
         )
-        return "" if self.result.summary.n_observations else f" {self.words(note)}"
+
+    @property
+    def note_on_mode(self) -> str:
+        if self.ensemble:
+            return self.words("At the posterior mode of the base spec.")
+        return self.words("At the posterior mode.") if self.sampled else ""
+
+    # Names and units
 
     def _meaning(self, quantity: str) -> str:
         """Some populations report a harvest rate as `fbar`, and it must not be called F."""
@@ -101,110 +122,67 @@ class View:
         quantity = self._meaning(quantity)
         return self.words(_SYMBOLS[quantity]) if quantity in _SYMBOLS else self.name(quantity)
 
+    def given_unit(self, quantity: str) -> str:
+        """As the spec has it, or empty."""
+        unit = (self.spec.get("units") or {}).get(_SPEC_UNITS.get(quantity)) or ""
+        return self.words("thousands") if unit == "thousands" else unit
+
     def unit(self, quantity: str) -> str:
-        if self._meaning(quantity) in ("harvest_rate", "depletion"):
-            return self.words("proportion")
-        if quantity in ("fbar", "mbar"):
-            return self.words("per year")
-        kind = "numbers" if quantity in ("recruitment", "numbers") else "biomass"
-        given = self.spec.get("units", {}).get(kind) if quantity in (*_NAMES, "numbers") else None
-        return (
-            self.words("thousands")
-            if given == "thousands"
-            else given or self.words("units of the input")
-        )
+        if own := _OWN_UNITS.get(self._meaning(quantity)):
+            return self.words(own)
+        return self.given_unit(quantity) or self.words("units of the input")
 
     def axis_label(self, quantity: str) -> str:
         return f"{self.symbol(quantity)} ({self.unit(quantity)})"
 
-    def fleet(self, name: str, sex: str) -> str:
-        sexes = {"F": "females", "M": "males"}
-        return f"{name}, {self.words(sexes[sex]) if sex in sexes else sex}" if sex else name
+    def sex(self, code: str) -> str:
+        return self.words(_SEXES[code]) if code in _SEXES else code
 
-    def level(self, role: str) -> tuple[str, float] | None:
-        """The name and estimate of the reference point that `[status]` gives this role."""
+    def fleet(self, name: str, sex: str) -> str:
+        return f"{name}, {self.sex(sex)}" if sex else name
+
+    def age(self, fleet: str, age: float) -> str:
+        """Such as "3", or "14+" for this fleet's plus group."""
+        fitted = self.table("data", fleet=fleet).get("ages", [""])[0]
+        plus_group = re.search(r"(\d+)\+$", fitted)
+        return plus_group[0] if plus_group and int(plus_group[1]) == age else f"{age:.0f}"
+
+    # Reference points
+
+    def level(self, role: str) -> Level | None:
+        """The reference point that `[status]` gives this role."""
         name = (self.spec.get("status") or {}).get(role)
         point = self.table("reference_points", name=name) if name else {}
-        return (str(name), float(point["estimate"][0])) if point else None
+        return Level(str(name), float(point["estimate"][0])) if point else None
 
     def levels(self, quantity: str) -> list[Rule]:
         """Lines at the estimates of the reference points that bound the zones."""
         return [
-            Rule(y=level[1], colour=colour, label=self.words(label, level[0]), dash=dash)
-            for role, its, label, colour, dash in _LEVELS
-            if its == quantity and (level := self.level(role))
+            Rule(y=level.estimate, colour=colour, label=self.words(label, level.name), dash=dash)
+            for role, (bounded, label, colour, dash) in _LEVELS.items()
+            if bounded == quantity and (level := self.level(role))
         ]
-
-    def shortened(self, item: "Item") -> "Item":
-        """A page can hold only so much. What is cut short says so."""
-        note = "Only the first {} of {} are shown; the result's tables have all."
-        if isinstance(item, Listing) and len(item.rows) > _MOST_ROWS:
-            caption = f"{item.caption} {self.words(note, _MOST_ROWS, len(item.rows))}"
-            return replace(item, rows=item.rows[:_MOST_ROWS], caption=caption)
-        if isinstance(item, Figure) and len(item.panels) > _MOST_PANELS:
-            caption = f"{item.caption} {self.words(note, _MOST_PANELS, len(item.panels))}"
-            return replace(item, panels=item.panels[:_MOST_PANELS], caption=caption)
-        return item
 
     def listing(
-        self, title: str, table: Table, headings: dict[str, str], left: int = 1, caption: str = ""
+        self,
+        table: Table,
+        headings: dict[str, str],
+        *,
+        title: str = "",
+        caption: str = "",
+        text_columns: int = 1,
     ) -> Listing:
-        """The columns named in `headings`, which gives each one's title in English."""
+        """The columns named in `headings`. Headings, title and caption are given in English."""
         words = self.words
-        columns = [
-            [
-                str(v) if isinstance(v, str) or key == "year" else words.number(v)
-                for v in np.asarray(table[key]).tolist()
-            ]
-            for key in headings
-        ]
-        header = [words(heading) for heading in headings.values()]
-        return Listing(words(title), header, list(zip(*columns, strict=True)), left, words(caption))
 
+        def cell(column: str, value: str | float) -> str:
+            return str(value) if isinstance(value, str) or column == "year" else words.number(value)
 
-def where(table: Table, /, **wanted: Any) -> Table:
-    """The rows with these values, or an empty dict if there are none."""
-    if not table:
-        return {}
-    chosen = np.ones(len(next(iter(table.values()))), bool)
-    for key, value in wanted.items():
-        chosen &= table[key] == value
-    return {key: column[chosen] for key, column in table.items()} if chosen.any() else {}
-
-
-def split(table: Table, key: str) -> Iterator[tuple[Any, Table]]:
-    """The rows of each value of a column, in the order in which the values first appear."""
-    for value in dict.fromkeys(table[key].tolist()) if table else ():
-        yield value, where(table, **{key: value})
-
-
-def over_years(years: Any, *columns: Any) -> list[Any]:
-    """Every year from the first to the last, and the columns with NaN in the gaps."""
-    every = np.arange(years.min(), years.max() + 1)
-    spread = np.full((len(columns), len(every)), np.nan)
-    spread[:, years - every[0]] = columns
-    return [every, *spread]
-
-
-def ribbon(rows: Table, colour: str = BLUE, label: str = "") -> list[Mark]:
-    """The estimates of these rows by year, over their limits."""
-    if not rows:
-        return []
-    years, estimate, low, high = over_years(*(rows[k] for k in ("year", "estimate", "low", "high")))
-    return [Band(years, low, high, colour), Line(years, estimate, colour, label)]
-
-
-def without_empty_limits(rows: Table) -> Table:
-    """What was given has no limits, and limits equal to it would claim that it is certain."""
-    given = rows["high"] - rows["low"] <= 1e-12 * np.abs(rows["estimate"])
-    return rows | {key: np.where(given, np.nan, rows[key]) for key in ("low", "high")}
-
-
-def since(rows: Table, year: int) -> Table:
-    kept = rows["year"] >= year
-    return {key: column[kept] for key, column in rows.items()} if kept.any() else {}
-
-
-def slug(text: str) -> str:
-    """Safe as a file's name and as an id."""
-    return re.sub(r"[^a-z0-9]+", "_", text.lower()).strip("_")[:80]
+        columns = [[cell(key, x) for x in np.asarray(table[key]).tolist()] for key in headings]
+        return Listing(
+            [words(heading) for heading in headings.values()],
+            list(zip(*columns, strict=True)),
+            title=words(title),
+            caption=words(caption),
+            text_columns=text_columns,
+        )

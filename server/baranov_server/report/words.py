@@ -17,6 +17,7 @@ from baranov_server.problems import InputError, Problem
 
 @functools.cache
 def _french() -> tuple[dict[str, str], list[tuple[re.Pattern[str], str]]]:
+    """Every phrase by its English, and a pattern for each stored sentence that has parts."""
     folder = resources.files(__package__).joinpath("french")
     page, stored = (
         tomllib.loads(folder.joinpath(name).read_text("utf-8"))
@@ -24,11 +25,13 @@ def _french() -> tuple[dict[str, str], list[tuple[re.Pattern[str], str]]]:
     )
     phrases = page | stored
     # A sentence that begins with fixed words is tried first, and a longer one before a shorter.
-    templates = sorted((e for e in stored if "{}" in e), key=lambda e: (e[0] == "{", -len(e)))
-    return phrases, [
-        (re.compile("(.+?)".join(map(re.escape, english.split("{}"))), re.DOTALL), phrases[english])
-        for english in templates
-    ]
+    templates = [english for english in stored if "{}" in english]
+    templates.sort(key=lambda english: (english.startswith("{"), -len(english)))
+    return phrases, [(_pattern(english), phrases[english]) for english in templates]
+
+
+def _pattern(template: str) -> re.Pattern[str]:
+    return re.compile("(.+?)".join(map(re.escape, template.split("{}"))), re.DOTALL)
 
 
 class Words:
@@ -69,7 +72,7 @@ class Words:
     def probability(self, value: float) -> str:
         """Never rounded to a certainty."""
         if 0 < value < 0.01 or 0.99 < value < 1:
-            return self._local("<0.01" if value < 0.5 else ">0.99")
+            return self.local("<0.01" if value < 0.5 else ">0.99")
         return self.fixed(value, 2)
 
     def percent(self, share: float) -> str:
@@ -80,20 +83,21 @@ class Words:
         if math.isnan(value):
             return "\N{EN DASH}"
         if 10**digits <= abs(value) < 1e12 or (value % 1 == 0 and abs(value) < 1e12):
-            return self._local(f"{value:,.0f}")
-        return self._local(f"{value:#.{digits}g}".rstrip("."))
+            return self.local(f"{value:,.0f}")
+        return self.local(f"{value:#.{digits}g}".rstrip("."))
 
     def fixed(self, value: float, decimals: int) -> str:
-        return (
-            self._local(f"{value:z,.{decimals}f}") if math.isfinite(value) else self.number(value)
-        )
+        if not math.isfinite(value):
+            return self.number(value)
+        return self.local(f"{value:z,.{decimals}f}")
 
     def ticks(self, values: Sequence[float]) -> list[str]:
-        if any(value and not 1e-4 <= abs(value) < 1e9 for value in values):
-            return [self._local(re.sub(r"e\+?(-?)0?", r"e\1", f"{value:.3g}")) for value in values]
-        return [self._local(f"{value:,.6f}".rstrip("0").rstrip(".")) for value in values]
+        if any(value and not 1e-5 <= abs(value) < 1e9 for value in values):
+            return [self.local(re.sub(r"e\+?(-?)0?", r"e\1", f"{value:.3g}")) for value in values]
+        return [self.local(f"{value:,.8f}".rstrip("0").rstrip(".")) for value in values]
 
-    def _local(self, text: str) -> str:
+    def local(self, text: str) -> str:
+        """A number that was written in English."""
         if self.language == "en":
             return text
         return text.replace(",", "\N{NO-BREAK SPACE}").replace(".", ",")

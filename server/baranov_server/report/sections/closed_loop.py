@@ -4,9 +4,23 @@ import math
 from collections.abc import Iterator
 
 from baranov_server.analyses.outcome import Table
+from baranov_server.analyses.rows import split, where
 from baranov_server.model.advice_spec import Measures
-from baranov_server.report.chart import Figure, Mark, Panel, Rule, reaching, series_line
-from baranov_server.report.view import Item, Listing, View, ribbon, slug, split, where
+from baranov_server.report.chart import (
+    Figure,
+    Mark,
+    Panel,
+    Rule,
+    reaching,
+    series_line,
+)
+from baranov_server.report.items import (
+    Item,
+    Listing,
+    ribbon,
+    slug,
+)
+from baranov_server.report.view import View
 
 _CHANCES = {
     "milestone": "Milestone",
@@ -19,6 +33,7 @@ _SPREADS = {
     "variability": "Variability",
 }
 _SCENARIO = {"natural_mortality": "M", "recruitment": "Recruitment"}
+_VERDICTS = {1: " \N{CHECK MARK}", 0: " \N{BALLOT X}"}
 
 
 def closed_loop(view: View) -> Iterator[Item]:
@@ -29,15 +44,16 @@ def closed_loop(view: View) -> Iterator[Item]:
     yield _scorecard(view, measures)
     if refits := view.table("mse_refits"):
         headings = _SCENARIO | {"rule": "Rule", "refits": "Refits", "failed": "Failed"}
-        yield view.listing("Refits in the loop", refits, headings, 3)
+        yield view.listing(refits, headings, title="Refits in the loop", text_columns=3)
     yield from _comparisons(view, measures)
     yield from _fans(view)
 
 
-def _scenarios(table: Table) -> Iterator[tuple[str, str, Table]]:
+def _scenarios(table: Table) -> Iterator[tuple[tuple[str, str], Table]]:
+    """The names of each scenario of M and of recruitment, and its rows."""
     for mortality, own in split(table, "natural_mortality"):
         for recruitment, rows in split(own, "recruitment"):
-            yield mortality, recruitment, rows
+            yield (mortality, recruitment), rows
 
 
 def _rebuilding(view: View, measures: Measures) -> Iterator[Listing]:
@@ -53,37 +69,43 @@ def _rebuilding(view: View, measures: Measures) -> Iterator[Listing]:
         words.number(measures.probability, 2),
     )
     rules = list(dict.fromkeys(table["rule"].tolist()))
-    rows = [[m, r, *map(whole, own["value"])] for m, r, own in _scenarios(table)]
+    rows = [[*scenario, *map(whole, own["value"])] for scenario, own in _scenarios(table)]
     header = [*map(words, _SCENARIO.values()), *rules]
-    yield Listing(words("Year of rebuilding, by rule"), header, rows, 2, caption)
+    title = words("Year of rebuilding, by rule")
+    yield Listing(header, rows, title=title, caption=caption, text_columns=2)
     if tmin := view.table("tmin"):
         tmin["year"] = [whole(year) for year in tmin["year"]]
         headings = _SCENARIO | {"year": "Year", "tmin": "Tmin (years)"}
-        yield view.listing("Rebuilding without fishing", tmin, headings, 2)
+        yield view.listing(tmin, headings, title="Rebuilding without fishing", text_columns=2)
 
 
 def _scorecard(view: View, measures: Measures) -> Listing:
-    words = view.words
+    words, names = view.words, _CHANCES | _SPREADS
+    rows = [
+        [*scenario, rule, *(_score(view, own, measure) for measure in names)]
+        for scenario, table in _scenarios(view.table("mse_measures"))
+        for rule, own in split(table, "rule")
+    ]
+    header = [words(heading) for heading in (*_SCENARIO.values(), "Rule", *names.values())]
+    caption = _definitions(view, measures)
+    return Listing(header, rows, title=words("Scorecard"), caption=caption, text_columns=3)
 
-    def cell(rows: Table, measure: str) -> str:
-        row = where(rows, measure=measure)
-        value, passes = row["value"][0], row["passes"][0]
-        if measure in _CHANCES:
-            text = words.probability(value)
-        else:
-            text = words.fixed(value, 2) if measure == "variability" else words.number(value)
-        return text + {1: " \N{CHECK MARK}", 0: " \N{BALLOT X}"}.get(passes, "")
+
+def _score(view: View, rows: Table, measure: str) -> str:
+    words, row = view.words, where(rows, measure=measure)
+    value, verdict = row["value"][0], _VERDICTS.get(row["passes"][0], "")
+    if measure in _CHANCES:
+        return words.probability(value) + verdict
+    return (words.fixed(value, 2) if measure == "variability" else words.number(value)) + verdict
+
+
+def _definitions(view: View, measures: Measures) -> str:
+    words = view.words
 
     def year(given: int | None, after: int) -> str:
         return str(given) if given else words("year {} of the rules (or their last)", after)
 
-    names = _CHANCES | _SPREADS
-    rows = [
-        [mortality, recruitment, rule, *(cell(own, measure) for measure in names)]
-        for mortality, recruitment, scenario in _scenarios(view.table("mse_measures"))
-        for rule, own in split(scenario, "rule")
-    ]
-    caption = words(
+    return words(
         "Milestone: the probability that SSB in {} is above that before the rules. Short-term "
         "objective: that it is above {} of the limit in {}. Rebuilding target: that it is above "
         "the limit in {}. Each passes at {}. Yields ({}) are medians of the mean catch up to the "
@@ -97,54 +119,58 @@ def _scorecard(view: View, measures: Measures) -> Listing:
         view.unit("catch"),
         words.number(measures.variability, 2),
     )
-    header = [words(heading) for heading in (*_SCENARIO.values(), "Rule", *names.values())]
-    return Listing(words("Scorecard"), header, rows, 3, caption)
+
+
+def _scenario_title(view: View, scenario: tuple[str, str]) -> str:
+    return view.words("M: {}; recruitment: {}", *scenario)
+
+
+def _rule_panels(view: View, table: Table, column: str, *more: Mark) -> list[Panel]:
+    """A panel for each scenario, with a line for each rule."""
+    panels = []
+    for scenario, own in _scenarios(table):
+        lines = [
+            series_line(k, rows["year"], rows[column], rule)
+            for k, (rule, rows) in enumerate(split(own, "rule"))
+        ]
+        panels.append(Panel([*lines, *more], _scenario_title(view, scenario), from_zero=True))
+    return panels
 
 
 def _comparisons(view: View, measures: Measures) -> Iterator[Figure]:
-    words = view.words
-
-    def figure(name: str, title: str, table: Table, key: str, label: str, *more: Mark) -> Figure:
-        panels = []
-        for mortality, recruitment, scenario in _scenarios(table):
-            lines = [
-                series_line(k, rows["year"], rows[key], rule)
-                for k, (rule, rows) in enumerate(split(scenario, "rule"))
-            ]
-            heading = words("M: {}; recruitment: {}", mortality, recruitment)
-            panels.append(Panel([*lines, *more], heading, from_zero=True))
-        columns = 2 if len(panels) in (2, 4) else 3
-        return Figure(name, title, panels, words("Year"), label, columns=columns)
-
-    above = view.table("mse_above_limit")
-    yield figure(
+    words, above = view.words, view.table("mse_above_limit")
+    rebuilt = Rule(y=measures.probability, label=words("Rebuilt"))
+    yield Figure(
         "mse_above_limit",
         words("Probability that SSB is above the limit"),
-        above,
-        "probability",
+        _rule_panels(view, above, "probability", rebuilt, reaching(above["year"][:1], [1])),
+        words("Year"),
         words("Probability"),
-        Rule(y=measures.probability, label=words("Rebuilt")),
-        reaching(above["year"][:1], [1]),
     )
-    catch = view.table("mse_series", quantity="catch")
-    yield figure("mse_catch", words("Median catch"), catch, "estimate", view.axis_label("catch"))
+    yield Figure(
+        "mse_catch",
+        words("Median catch"),
+        _rule_panels(view, view.table("mse_series", quantity="catch"), "estimate"),
+        words("Year"),
+        view.axis_label("catch"),
+    )
 
 
 def _fans(view: View) -> Iterator[Figure]:
     words = view.words
-    for mortality, recruitment, scenario in _scenarios(view.table("mse_series", quantity="ssb")):
+    for scenario, table in _scenarios(view.table("mse_series", quantity="ssb")):
         panels = [
             Panel([*ribbon(rows), *view.levels("ssb")], rule, from_zero=True)
-            for rule, rows in split(scenario, "rule")
+            for rule, rows in split(table, "rule")
         ]
         yield Figure(
-            slug(f"mse_ssb {mortality} {recruitment}"),
-            words("M: {}; recruitment: {}", mortality, recruitment),
+            slug(" ".join(["mse_ssb", *scenario])),
+            _scenario_title(view, scenario),
             panels,
             words("Year"),
             view.axis_label("ssb"),
             words("The median and the central 95% of the replicates."),
-            columns=len(panels) if len(panels) <= 5 else 4,
+            most_columns=5,
             shared_y=True,
-            height=170,
+            height=180,
         )

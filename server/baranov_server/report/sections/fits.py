@@ -5,108 +5,137 @@ from collections.abc import Iterator
 import numpy as np
 
 from baranov_server.analyses.outcome import Table
+from baranov_server.analyses.rows import split
 from baranov_server.report.chart import (
     GREY,
     VERMILION,
     Band,
+    Bars,
     Figure,
     Line,
     Mark,
     Panel,
     Points,
 )
-from baranov_server.report.view import Item, View, over_years, slug, split
+from baranov_server.report.items import Item, every_year, sentences, slug
+from baranov_server.report.view import View
 
 _MOST_AGE_PANELS = 24
 
 
 def fits(view: View) -> Iterator[Item]:
-    caption = view.words("Predictions are at the posterior mode.") if view.sampled else ""
     figures = []
     for fleet, table in split(view.table("fits"), "fleet"):
-        figures += [_fit(view, fleet, sex, rows, caption) for sex, rows in split(table, "sex")]
+        figures += [_fit(view, fleet, sex, rows) for sex, rows in split(table, "sex")]
         if table["scale"][0] == "proportion" and np.isfinite(table["age"]).all():
-            figures.append(_mean_age(view, fleet, table, caption))
+            figures.append(_mean_age(view, fleet, table))
     # Those of one panel go two to a row.
-    yield from sorted(figures, key=lambda figure: len(figure.panels) > 1)
+    yield from sorted(figures, key=lambda figure: figure.full_width)
 
 
-def _fit(view: View, fleet: str, sex: str, table: Table, caption: str) -> Figure:
+def _fit(view: View, fleet: str, sex: str, table: Table) -> Figure:
     words, scale, ages = view.words, table["scale"][0], np.unique(table["age"])
-    label = (
-        words("Observation, in its own units")
-        if scale == "natural"
-        else words.stored(scale).capitalize()
+    natural, from_zero = scale == "natural", scale in ("natural", "proportion")
+    x_label = words("Year")
+    y_label = (
+        words("Observation, in its own units") if natural else words.stored(scale).capitalize()
     )
-    across, positive = "Year", scale in ("natural", "proportion")
+    notes = [view.note_on_mode]
+    by_year = len(ages) > _MOST_AGE_PANELS
+
     if np.isnan(ages[0]):
-        panels = [Panel(_over_time(view, table), from_zero=positive)]
-    elif len(ages) <= _MOST_AGE_PANELS:
+        if len(np.unique(table["year"])) < len(table["year"]):
+            table = _yearly_sums(table)
+            notes.append(words("The records of each year are summed."))
+        panels = [Panel(_over_years(view, table), from_zero=from_zero)]
+    elif by_year:
+        x_label = words("Age")
         panels = [
-            Panel(_over_time(view, rows), words("Age {}", int(age)), from_zero=positive)
-            for age, rows in sorted(split(table, "age"), key=lambda pair: pair[0])
+            Panel(_over_ages(view, rows), str(year), from_zero=from_zero)
+            for year, rows in split(table, "year")
         ]
     else:
-        across = "Age"
+        # On a natural scale, a few strong year classes would flatten all the other years.
+        log = natural and bool((table["observed"] > 0).all())
+        if log:
+            y_label = words("Observation, on a log axis")
         panels = [
-            Panel(_over_ages(view, rows), str(year), from_zero=positive)
-            for year, rows in split(table, "year")
+            Panel(
+                _over_years(view, rows),
+                words("Age {}", view.age(fleet, age)),
+                log_y=log,
+                from_zero=from_zero,
+            )
+            for age, rows in sorted(split(table, "age"), key=lambda pair: pair[0])
         ]
     return Figure(
         slug(f"fit {fleet} {sex}"),
         view.fleet(fleet, sex),
         panels,
-        words(across),
-        label,
-        caption,
-        columns=4 if len(panels) > 6 or len(panels) == 4 else 3,
-        shared_y=across == "Age" and scale == "proportion",
+        x_label,
+        y_label,
+        sentences(*notes),
+        most_columns=4,
+        shared_x=True,
+        shared_y=by_year and scale == "proportion",
     )
 
 
-def _mean_age(view: View, fleet: str, table: Table, caption: str) -> Figure:
-    words, (years, index) = view.words, np.unique(table["year"], return_inverse=True)
+def _yearly_sums(records: Table) -> Table:
+    """Of data with several observations a year, such as tags."""
+    years, index = np.unique(records["year"], return_inverse=True)
+    summed = ("observed", "predicted", "lower", "upper")
+    return {"year": years, **{key: np.bincount(index, records[key]) for key in summed}}
+
+
+def _over_years(view: View, rows: Table) -> list[Mark]:
+    words, order = view.words, np.argsort(rows["year"])
+    years, observed = rows["year"][order], rows["observed"][order]
+    # A survey that skips years is joined across them, or it would be a row of dashes.
+    predicted = Line(years, rows["predicted"][order], label=words("Predicted"), width=1.5)
+    if np.isfinite(rows["lower"]).any():
+        bounds = every_year(rows, "lower", "upper")
+        edges = bounds["year"], bounds["lower"], bounds["upper"]
+        return [Band(*edges, VERMILION, label=words("Bounds")), predicted]
+    if not np.isfinite(rows.get("observed_low", np.nan)).any():
+        return [predicted, Points(years, observed, label=words("Observed"), radius=1.9)]
+
+    low, high = rows["observed_low"][order], rows["observed_high"][order]
+    exact = np.isfinite(low)
+    marks: list[Mark] = [
+        Bars(years, low, high, GREY, label=words("95% limits")),
+        predicted,
+        Points(years[exact], observed[exact], label=words("Observed"), radius=1.9),
+    ]
+    if not exact.all():
+        label = words("Censored")
+        marks.append(Points(years[~exact], observed[~exact], VERMILION, label=label, hollow=True))
+    return marks
+
+
+def _over_ages(view: View, rows: Table) -> list[Mark]:
+    return [
+        Line(rows["age"], rows["predicted"], label=view.words("Predicted"), width=1.2),
+        Points(rows["age"], rows["observed"], label=view.words("Observed"), radius=1.3),
+    ]
+
+
+def _mean_age(view: View, fleet: str, table: Table) -> Figure:
+    words = view.words
+    years, index = np.unique(table["year"], return_inverse=True)
     observed, predicted = (
         np.bincount(index, table[key] * table["age"]) / np.bincount(index, table[key])
         for key in ("observed", "predicted")
     )
-    marks: list[Mark] = [
+    marks = (
         Line(years, predicted, label=words("Predicted"), width=1.5),
         Points(years, observed, label=words("Observed")),
-    ]
+    )
     return Figure(
         slug(f"mean_age {fleet}"),
         fleet,
         [Panel(marks)],
         words("Year"),
         words("Mean age (years)"),
-        f"{words('A plus group counts at its first age.')} {caption}",
+        sentences(words("A plus group counts at its first age."), view.note_on_mode),
     )
-
-
-def _over_time(view: View, rows: Table) -> list[Mark]:
-    words = view.words
-    if len(np.unique(rows["year"])) < len(rows["year"]):  # records, such as tags: several a year
-        years, index = np.unique(rows["year"], return_inverse=True)
-        sums = {
-            key: np.bincount(index, rows[key])
-            for key in ("observed", "predicted", "lower", "upper")
-        }
-        rows = {"year": years, **sums}
-    years, observed, predicted, lower, upper = over_years(
-        rows["year"], rows["observed"], rows["predicted"], rows["lower"], rows["upper"]
-    )
-    # A survey that skips years is joined across them, or it would be a row of dashes.
-    known = np.isin(years, rows["year"])
-    fitted = Line(years[known], predicted[known], label=words("Predicted"), width=1.5)
-    if np.isfinite(lower).any():
-        return [Band(years, lower, upper, VERMILION, words("Bounds")), fitted]
-    return [fitted, Points(years, observed, label=words("Observed"), radius=1.9)]
-
-
-def _over_ages(view: View, rows: Table) -> list[Mark]:
-    ages = rows["age"]
-    return [
-        Points(ages, rows["observed"], GREY, view.words("Observed"), radius=1.3),
-        Line(ages, rows["predicted"], label=view.words("Predicted"), width=1.2),
-    ]

@@ -4,6 +4,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from baranov_server.analyses.rows import split, where
 from baranov_server.report.chart import (
     BLUE,
     GREY,
@@ -17,7 +18,10 @@ from baranov_server.report.chart import (
     reaching,
     series_line,
 )
-from baranov_server.report.view import Item, View, split, where
+from baranov_server.report.items import (
+    Item,
+)
+from baranov_server.report.view import View
 
 _HALF_CHI_SQUARE_95 = 1.92
 _FLAT = 0.01
@@ -57,9 +61,10 @@ def profile(view: View) -> Iterator[Item]:
     ]
     # The grid may miss the optimum, and the 95% line is measured from there.
     best = min(total["objective"].min(), view.result.summary.objective)
+    rise = total["objective"] - best
     marks: list[Mark] = [
-        Line(total["value"], total["objective"] - best, INK, words("Total"), width=3),
-        Points(total["value"], total["objective"] - best, radius=3.5),
+        Line(total["value"], rise, INK, label=words("Total"), width=3),
+        Points(total["value"], rise, radius=3.5),
         *(
             series_line(k, rows["value"], rows["objective"] - rows["objective"].min(), component)
             for k, (component, rows) in enumerate(parts)

@@ -1,34 +1,60 @@
 """The future under each option, and the decision tables."""
 
+import math
 from collections.abc import Iterator
 from dataclasses import replace
 
 import numpy as np
 
+from baranov_server.analyses.rows import chosen, since, split
 from baranov_server.report.chart import GREY, INK, Figure, Mark, Panel, series_line
-from baranov_server.report.view import Item, Listing, View, ribbon, since, split
+from baranov_server.report.items import (
+    Caution,
+    Item,
+    Listing,
+    ribbon,
+)
+from baranov_server.report.view import View
 
 _YEARS_BEFORE, _MOST_YEARS = 15, 12
+_LARGEST_GAP = 0.1
 
 
 def projections(view: View) -> Iterator[Item]:
+    if not view.table("projection"):
+        return
+    yield from _gap(view)
     yield from _decisions(view)
     yield from _shortfalls(view)
-    if view.table("projection"):
-        yield from (_medians(view, quantity) for quantity in ("ssb", "catch"))
-        yield from (_fans(view, quantity) for quantity in ("ssb", "fbar", "catch", "recruitment"))
+    yield from (_medians(view, quantity) for quantity in ("ssb", "catch"))
+    yield from (_fans(view, quantity) for quantity in ("ssb", "fbar", "catch", "recruitment"))
+
+
+def _gap(view: View) -> Iterator[Caution]:
+    """Normal draws of the parameters of a poorly determined model may not centre on its fit."""
+    words, projected = view.words, view.table("projection", quantity="ssb")
+    year, start = projected["year"][0], projected["estimate"][0]
+    fitted = view.table("series", quantity="ssb", year=year)
+    if fitted and not view.sampled and abs(start / fitted["estimate"][0] - 1) > _LARGEST_GAP:
+        yield Caution(
+            words(
+                "The projections start from a median SSB of {} in {}, but the fit's estimate is "
+                "{}. Sample the posterior before basing advice on them.",
+                words.number(start),
+                year,
+                words.number(fitted["estimate"][0]),
+            )
+        )
 
 
 def _option(view: View, name: str) -> str:
     """The options of a sweep are named by key and value. Any other keeps the user's name."""
-    kind, _, amount = name.partition(" ")
     if name in view.spec.get("projection", {}).get("options", {}):
         return name
-    words = view.words
-    if amount.replace(".", "", 1).isdigit() and words.language == "fr":
-        amount = amount.replace(".", ",")
+    kind, _, amount = name.partition(" ")
+    amount = view.words.local(amount)
     labels = {
-        "catch": f"{view.name('catch')} {amount}",
+        "catch": f"{view.name('catch')} {amount} {view.given_unit('catch')}".rstrip(),
         "f": f"{view.symbol('fbar')} = {amount}",
         "f_multiple": f"{view.symbol('fbar')} \N{MULTIPLICATION SIGN} {amount}",
         "harvest_rate": f"{view.name('harvest_rate')} {amount}",
@@ -40,40 +66,32 @@ def _decisions(view: View) -> Iterator[Listing]:
     words = view.words
     for event, table in split(view.table("decision"), "event"):
         every = np.unique(table["year"])
-        years = np.unique([*every[:: 1 + (len(every) - 1) // _MOST_YEARS], every[-1]])
+        years = np.union1d(every[:: math.ceil(len(every) / _MOST_YEARS)], every[-1:])
+        shown = chosen(table, np.isin(table["year"], years))
         rows = [
-            [
-                _option(view, option),
-                *map(words.probability, own["probability"][np.isin(own["year"], years)]),
-            ]
-            for option, own in split(table, "option")
+            [_option(view, option), *map(words.probability, own["probability"])]
+            for option, own in split(shown, "option")
         ]
         header = [words("Option"), *map(str, years)]
-        yield Listing(words("Probability that {}", event), header, rows)
+        yield Listing(header, rows, title=words("Probability that {}", event))
 
 
 def _shortfalls(view: View) -> Iterator[Listing]:
-    table = view.table("catches")
-    worst = [
-        (rows, rows["share_short"].argmax())
-        for _, rows in split(table, "option")
-        if rows["share_short"].any()
-    ]
-    if not worst:
-        return
-    table = {key: [rows[key][k] for rows, k in worst] for key in table}
-    table["option"] = [_option(view, name) for name in table["option"]]
-    table["share_short"] = [view.words.percent(share) for share in table["share_short"]]
-    headings = {
-        "option": "Option",
-        "year": "Year",
-        "asked": "Mean catch asked",
-        "achieved": "Mean catch taken",
-        "share_short": "Draws that fell short",
-    }
-    yield view.listing(
-        "Catches that could not be taken", table, headings, 1, "In each option's worst year."
-    )
+    words, rows = view.words, []
+    for option, own in split(view.table("catches"), "option"):
+        worst = {key: column[own["share_short"].argmax()] for key, column in own.items()}
+        if worst["share_short"]:
+            catches = words.number(worst["asked"]), words.number(worst["achieved"])
+            short = words.percent(worst["share_short"])
+            rows.append([_option(view, option), str(worst["year"]), *catches, short])
+    if rows:
+        header = ("Option", "Year", "Mean catch asked", "Mean catch taken", "Draws that fell short")
+        yield Listing(
+            list(map(words, header)),
+            rows,
+            title=words("Catches that could not be taken"),
+            caption=words("In each option's worst year."),
+        )
 
 
 def _medians(view: View, quantity: str) -> Figure:
@@ -96,20 +114,11 @@ def _medians(view: View, quantity: str) -> Figure:
 
 def _fans(view: View, quantity: str) -> Figure:
     words, table = view.words, view.table("projection", quantity=quantity)
-    series = view.table("series", quantity=quantity)
-    past = series and since(series, table["year"].min() - _YEARS_BEFORE)
-    panels = [
-        Panel(
-            [
-                *ribbon(past, GREY, words("Estimated")),
-                *ribbon(rows, label=words("Projected median")),
-                *view.levels(quantity),
-            ],
-            _option(view, option),
-            from_zero=True,
-        )
-        for option, rows in split(table, "option")
-    ]
+    past = since(view.table("series", quantity=quantity), table["year"].min() - _YEARS_BEFORE)
+    history, panels = ribbon(past, GREY, words("Estimated")), []
+    for option, rows in split(table, "option"):
+        marks = [*history, *ribbon(rows, label=words("Projected median")), *view.levels(quantity)]
+        panels.append(Panel(marks, _option(view, option), from_zero=True))
     return Figure(
         f"projection_{quantity}",
         view.name(quantity),
@@ -117,7 +126,7 @@ def _fans(view: View, quantity: str) -> Figure:
         words("Year"),
         view.axis_label(quantity),
         words("Bands are 95% limits."),
-        columns=len(panels) if len(panels) <= 5 else 4,
+        most_columns=5,
         shared_y=True,
         height=200,
     )

@@ -7,8 +7,22 @@ from typing import Any
 import numpy as np
 
 from baranov_server.analyses.outcome import Table
-from baranov_server.report.chart import GREY, INK, Figure, Mark, Panel, Points, series_line
-from baranov_server.report.view import Item, View, ribbon, since, split, where
+from baranov_server.analyses.rows import chosen, since, split
+from baranov_server.report.chart import (
+    GREY,
+    INK,
+    Figure,
+    Panel,
+    Points,
+    series_line,
+)
+from baranov_server.report.items import (
+    Item,
+    Listing,
+    ribbon,
+    sentences,
+)
+from baranov_server.report.view import View
 
 _ANALYSES = {
     "retro": "Retrospective",
@@ -19,6 +33,7 @@ _ANALYSES = {
     "hindcast": "Hindcast",
     "sensitivity": "Sensitivity",
 }
+_STATES = {"converged": "Converged", "not converged": "Not converged", "failed": "Failed"}
 _YEARS_BEFORE_PEELS = 15
 
 
@@ -27,27 +42,32 @@ def retrospective(view: View) -> Iterator[Item]:
     if not table:
         return
     first = view.table("series")["year"].max() - table["peel"].max() - _YEARS_BEFORE_PEELS
-    for quantity, figure in _overlays(view, "retro", "peel", lambda peel: f"-{peel}", first):
-        if terms := view.table("mohns_rho", quantity=quantity):
-            rho = words.fixed(view.result.summary.mohns_rho[quantity], 3)
-            ends = Points(terms["year"], terms["peeled"], radius=2.6)
-            yield replace(
-                figure,
-                panels=[replace(figure.panels[0], marks=[*figure.panels[0].marks, ends])],
-                title=words("{}: Mohn's rho {}", view.symbol(quantity), rho),
-                caption=words(
-                    "Lines are named by the years removed. Rho is the mean of (peel - full) / full "
-                    "at the dots; peels counted: {}. The band is the full fit's 95% limits.",
-                    len(terms["peel"]),
-                ),
-            )
+    for quantity, figure in _overlays(
+        view, "retro", "peel", lambda peel: f"-{peel}", first
+    ).items():
+        if not (terms := view.table("mohns_rho", quantity=quantity)):
+            continue
+        (panel,) = figure.panels
+        ends = Points(terms["year"], terms["peeled"], radius=2.6)
+        rho = words.fixed(view.result.summary.mohns_rho[quantity], 3)
+        caption = words(
+            "Lines are named by the years removed. Rho is the mean of (peel - full) / full "
+            "at the dots; peels counted: {}. The band is the full fit's 95% limits.",
+            len(terms["peel"]),
+        )
+        yield replace(
+            figure,
+            panels=[replace(panel, marks=[*panel.marks, ends])],
+            title=words("{}: Mohn's rho {}", view.symbol(quantity), rho),
+            caption=sentences(caption, view.note_on_recruits if quantity == "recruitment" else ""),
+        )
 
 
 def leave_out(view: View) -> Iterator[Item]:
     def label(survey: str) -> str:
         return view.words("Without {}", survey.removeprefix("survey."))
 
-    yield from (figure for _, figure in _overlays(view, "leave_out", "without", label))
+    yield from _overlays(view, "leave_out", "without", label).values()
 
 
 def sensitivity(view: View) -> Iterator[Item]:
@@ -65,34 +85,34 @@ def sensitivity(view: View) -> Iterator[Item]:
             "delta_aic": "Above the best AIC",
         }
         caption = "AIC is given only for converged runs with the base run's data and no priors."
-        yield view.listing("", table, headings, 2, caption)
-    yield from (figure for _, figure in _overlays(view, "sensitivity", "run", str))
+        yield view.listing(table, headings, caption=caption, text_columns=2)
+    yield from _overlays(view, "sensitivity", "run", str).values()
 
 
 def _overlays(
-    view: View, name: str, key: str, label: Callable[[Any], str], first_year: int = 0
-) -> Iterator[tuple[str, Figure]]:
-    words = view.words
+    view: View, table: str, run_column: str, label: Callable[[Any], str], first_year: int = 0
+) -> dict[str, Figure]:
+    """By quantity."""
+    words, figures = view.words, {}
     for quantity in ("ssb", "fbar", "recruitment", "mbar"):
-        base, others = view.table("series", quantity=quantity), view.table(name, quantity=quantity)
+        base = since(view.table("series", quantity=quantity), first_year)
+        others = since(view.table(table, quantity=quantity), first_year)
         if not (base and others) or (quantity == "mbar" and _given_alike(base, others)):
             continue
-        band, line = ribbon(since(base, first_year), GREY) or ribbon(base, GREY)
-        marks: list[Mark] = [band, replace(line, colour=INK, label=words("Base run"))]
-        for k, (run, rows) in enumerate(split(others, key)):
-            if shown := since(rows, first_year):
-                marks.append(series_line(k, shown["year"], shown["estimate"], label(run)))
-        yield (
-            quantity,
-            Figure(
-                f"{name}_{quantity}",
-                view.name(quantity),
-                [Panel(marks, from_zero=True)],
-                words("Year"),
-                view.axis_label(quantity),
-                words("The band is the base run's 95% limits."),
-            ),
+        band, line = ribbon(base, GREY, words("Base run"))
+        lines = [
+            series_line(k, rows["year"], rows["estimate"], label(run))
+            for k, (run, rows) in enumerate(split(others, run_column))
+        ]
+        figures[quantity] = Figure(
+            f"{table}_{quantity}",
+            view.name(quantity),
+            [Panel([band, replace(line, colour=INK), *lines], from_zero=True)],
+            words("Year"),
+            view.axis_label(quantity),
+            words("The band is the base run's 95% limits."),
         )
+    return figures
 
 
 def _given_alike(base: Table, others: Table) -> bool:
@@ -106,21 +126,15 @@ def account(view: View) -> Iterator[Item]:
     if not table:
         return
     table["analysis"] = np.array([words(_ANALYSES.get(name, name)) for name in table["analysis"]])
-    names, own = zip(*split(table, "analysis"), strict=True)
-    counts = {
-        state: [len(where(rows, state=state).get("run", ())) for rows in own]
-        for state in ("converged", "not converged", "failed")
-    }
-    headings = {
-        "analysis": "Analysis",
-        "converged": "Converged",
-        "not converged": "Not converged",
-        "failed": "Failed",
-    }
-    caption = "Only converged refits enter the figures and their statistics."
-    yield view.listing("", {"analysis": names, **counts}, headings, 1, caption)
-    if (noted := (table["state"] != "converged") | (table["note"] != "")).any():
-        rows = {key: column[noted] for key, column in table.items()}
-        rows |= {key: [words.stored(text) for text in rows[key]] for key in ("state", "note")}
+    counts = [
+        [analysis, *(str(np.sum(rows["state"] == state)) for state in _STATES)]
+        for analysis, rows in split(table, "analysis")
+    ]
+    header = [words("Analysis"), *map(words, _STATES.values())]
+    caption = words("Only converged refits enter the figures and their statistics.")
+    yield Listing(header, counts, caption=caption)
+    if noted := chosen(table, (table["state"] != "converged") | (table["note"] != "")):
+        noted |= {key: [words.stored(text) for text in noted[key]] for key in ("state", "note")}
         headings = {"analysis": "Analysis", "run": "Run", "state": "Status", "note": "Note"}
-        yield view.listing("Refits that failed or gave a warning", rows, headings, 4)
+        title = "Refits that failed or gave a warning"
+        yield view.listing(noted, headings, title=title, text_columns=4)

@@ -1,103 +1,131 @@
 """Residuals of the observations and of the processes, as bubbles by year and age."""
 
 from collections.abc import Iterator
-from typing import Any
 
 import numpy as np
 
 from baranov_server.analyses.outcome import Table
-from baranov_server.report.chart import BLUE, VERMILION, Figure, Panel, Points, Rule, reaching
-from baranov_server.report.view import Item, View, slug, split
+from baranov_server.analyses.rows import split
+from baranov_server.report.chart import BLUE, VERMILION, Figure, Mark, Panel, Points, Rule, reaching
+from baranov_server.report.items import Item, Listing, sentences, slug
+from baranov_server.report.view import View
+from baranov_server.sdk import Floats
 
-_LARGEST_BUBBLE, _MOST_ROWS = 6, 24
+_LARGEST_BUBBLE, _KEY_BUBBLE = 6, 2
+_MOST_ROWS, _MOST_NAMED_ROWS, _MOST_NARROW_COLUMNS = 24, 16, 36
 
 
 def of_observations(view: View) -> Iterator[Item]:
     table = view.table("residuals")
     if table:
-        yield _moments(view, table, "fleet", "Fleet")
+        yield _moments(view, table, "fleet", "Fleet", _on_moments(view))
+    caption = _kind(view)
+    figures = []
+    for fleet, own in split(table or view.table("fits"), "fleet"):
+        for sex, rows in split(own, "sex"):
+            if np.isfinite(rows["residual"]).any():
+                name, title = slug(f"residuals {fleet} {sex}"), view.fleet(fleet, sex)
+                ages = {age: view.age(fleet, age) for age in np.unique(rows["age"]).tolist()}
+                figures.append(_figure(view, name, title, rows, ages, caption))
+    yield from sorted(figures, key=lambda figure: figure.full_width)
+
+
+def _kind(view: View) -> str:
+    words = view.words
     if not view.result.summary.n_random:
-        caption = "Quantile residuals at the best fit."
-    elif table:
-        caption = "One-step-ahead residuals: standard normal if the model is right."
-    else:
-        caption = (
-            "Residuals with the random effects at their estimates. They look better than they are."
+        return words("Quantile residuals at the best fit.")
+    if view.table("residuals"):
+        return words("One-step-ahead residuals.")
+    return words(
+        "Residuals with the random effects at their estimates. They look better than they are."
+    )
+
+
+def _on_moments(view: View) -> str:
+    words = view.words
+    notes = [
+        words(
+            "If the model is right, the mean is near 0 and the SD near 1. A far smaller SD means "
+            "that the data scatter less than their likelihood allows, as where age samples are "
+            "down-weighted."
         )
-    figures = [
-        _figure(view, slug(f"residuals {fleet} {sex}"), view.fleet(fleet, sex), rows, caption)
-        for fleet, own in split(table or view.table("fits"), "fleet")
-        for sex, rows in split(own, "sex")
-        if np.isfinite(rows["residual"]).any()
     ]
-    yield from sorted(figures, key=lambda figure: figure.wide)
+    if '"coleraine"' in view.result.provenance.spec_json:
+        notes.append(
+            words("Coleraine's residuals are never standard normal: judge only their pattern.")
+        )
+    if view.result.summary.n_random:
+        notes.append(words("Disregard the model's first two years, which rest on a vague prior."))
+    return sentences(*notes)
 
 
 def of_processes(view: View) -> Iterator[Item]:
     if not (table := view.table("process_residuals")):
         return
-    yield _moments(view, table, "process", "Process")
-    caption = "Standardised steps of one joint draw: standard normal if the model is right."
+    caption = view.words(
+        "Standardised steps of one joint draw: standard normal if the model is right."
+    )
+    yield _moments(view, table, "process", "Process", caption)
     figures = []
     for process, rows in split(table, "process"):
         states = list(dict.fromkeys(rows["state"].tolist()))
         rows["age"] = np.array([states.index(state) for state in rows["state"]], float)
-        names = [state.replace("age ", "") for state in states]
-        figures.append(_figure(view, slug(f"process {process}"), process, rows, caption, names))
-    yield from sorted(figures, key=lambda figure: figure.wide)
+        names = {float(k): state.replace("age ", "") for k, state in enumerate(states)}
+        figures.append(_figure(view, slug(f"process {process}"), process, rows, names, ""))
+    yield from sorted(figures, key=lambda figure: figure.full_width)
 
 
-def _moments(view: View, table: Table, key: str, heading: str) -> Item:
-    names, own = zip(*split(table, key), strict=True)
-    values = [rows["residual"][np.isfinite(rows["residual"])] for rows in own]
-    columns = {
-        key: names,
-        "count": [len(one) for one in values],
-        "mean": [view.words.fixed(one.mean() if len(one) else np.nan, 2) for one in values],
-        "sd": [view.words.fixed(one.std() if len(one) else np.nan, 2) for one in values],
-    }
-    headings = {key: heading, "count": "Residuals", "mean": "Mean", "sd": "SD"}
-    return view.listing("", columns, headings)
+def _moments(view: View, table: Table, key: str, heading: str, caption: str) -> Listing:
+    words, rows = view.words, []
+    for name, own in split(table, key):
+        values = own["residual"][np.isfinite(own["residual"])]
+        mean, sd = (values.mean(), values.std()) if len(values) else (np.nan, np.nan)
+        rows.append([name, words.number(len(values)), words.fixed(mean, 2), words.fixed(sd, 2)])
+    header = [words(heading), words("Residuals"), words("Mean"), words("SD")]
+    return Listing(header, rows, caption=caption)
 
 
 def _figure(
-    view: View, name: str, title: str, rows: Table, caption: str, names: list[str] | None = None
+    view: View, name: str, title: str, rows: Table, ages: dict[float, str], caption: str
 ) -> Figure:
-    """`names` are those of the rows of bubbles, where they are not simply ages."""
-    words, years, ages, values = view.words, rows["year"], rows["age"], rows["residual"]
-    if np.isnan(ages).any() or np.ptp(ages) == 0:
-        marks = (Rule(y=0), reaching(years[[0, 0]], [-2, 2]), Points(years, values, BLUE, "", 2.6))
-        label = words("Residual (SD)")
-        return Figure(name, title, [Panel(marks)], words("Year"), label, words(caption))
-    across, upward, labels = years, ages, ("Year", "Age")
-    if not names and len(np.unique(ages)) > max(_MOST_ROWS, len(np.unique(years))):
+    """`ages` has the name of each."""
+    words, years, values = view.words, rows["year"], rows["residual"]
+    if len(ages) == 1 or np.isnan(rows["age"]).any():
+        points = Points(years, values, BLUE, radius=2.6)
+        panel = Panel([Rule(y=0), reaching(years[[0, 0]], [-2, 2]), points])
+        return Figure(name, title, [panel], words("Year"), words("Residual (SD)"), caption)
+
+    x, y, row_names = years, rows["age"], ages
+    x_label, y_label = words("Year"), words("Age")
+    if len(ages) > max(_MOST_ROWS, len(np.unique(years))) and "state" not in rows:
         # A long-lived stock has many ages and few samples: a row for each year that has one.
-        sampled, upward = np.unique(years, return_inverse=True)
-        across, names, labels = ages, list(map(str, sampled)), ("Age", "Year")
-    span, depth = np.ptp(across) + 1, np.ptp(upward) + 1
-    wide = bool(span > 36)
-    height = float(np.clip(20 * depth + 50, 90 if wide else 250, 400 if wide else 250))
-    cell = min((860 if wide else 390) / span, (height - 40) / depth, 20)
-    radii: Any = 0.36 * max(cell, 5) * np.sqrt(np.minimum(np.abs(values), _LARGEST_BUBBLE))
-    up, down = values > 0, values <= 0
-    bubbles = [
-        reaching(*([axis.min() - 0.4, axis.max() + 0.4] for axis in (across, upward))),
-        Points(across[up], upward[up], BLUE, words("Above the prediction"), radii[up]),
-        Points(
-            across[down], upward[down], VERMILION, words("Below the prediction"), radii[down], True
-        ),
-    ]
-    ticks = np.unique(upward)
-    y_names = {k: names[int(k)] if names else f"{k:.0f}" for k in ticks[:: 1 + len(ticks) // 16]}
-    largest = words.fixed(np.nanmax(np.abs(values)), 1)
-    area = words("Area shows size, up to {}; the largest is {}.", _LARGEST_BUBBLE, largest)
-    return Figure(
-        name,
-        title,
-        [Panel(bubbles, y_names=y_names)],
-        words(labels[0]),
-        words(labels[1]),
-        f"{words(caption)} {area}",
-        wide=wide,
-        height=height,
+        sampled, y = np.unique(years, return_inverse=True)
+        x, row_names = rows["age"], {float(k): str(year) for k, year in enumerate(sampled)}
+        x_label, y_label = y_label, x_label
+
+    n_columns, n_rows = np.ptp(x) + 1, np.ptp(y) + 1
+    wide = bool(n_columns > _MOST_NARROW_COLUMNS)
+    height = float(np.clip(20 * n_rows + 50, 90, 400)) if wide else 250.0
+    spacing = min((860 if wide else 390) / n_columns, (height - 40) / n_rows, 18)
+    bubbles = _bubbles(view, x, y, values, unit_radius=0.36 * max(spacing, 5))
+    named = dict(list(row_names.items())[:: 1 + len(row_names) // _MOST_NAMED_ROWS])
+    key = words(
+        "Filled: above the prediction. Area shows size, up to {}; the largest is {}.",
+        _LARGEST_BUBBLE,
+        words.fixed(np.nanmax(np.abs(values)), 1),
     )
+    panels, caption = [Panel(bubbles, y_names=named)], sentences(caption, key)
+    return Figure(name, title, panels, x_label, y_label, caption, wide=wide, height=height)
+
+
+def _bubbles(view: View, x: Floats, y: Floats, values: Floats, unit_radius: float) -> list[Mark]:
+    radii = unit_radius * np.sqrt(np.minimum(np.abs(values), _LARGEST_BUBBLE))
+    above, below = values > 0, values <= 0
+    key, key_radius = view.words("{} SD", _KEY_BUBBLE), unit_radius * np.sqrt(_KEY_BUBBLE)
+    return [
+        reaching([x.min() - 0.4, x.max() + 0.4], [y.min() - 0.4, y.max() + 0.4]),
+        Points(x[above], y[above], BLUE, radius=radii[above]),
+        Points(x[below], y[below], VERMILION, radius=radii[below], hollow=True),
+        Points([], [], BLUE, label=f"+{key}", radius=key_radius),
+        Points([], [], VERMILION, label=f"\N{MINUS SIGN}{key}", radius=key_radius, hollow=True),
+    ]

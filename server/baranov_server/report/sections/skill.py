@@ -2,18 +2,24 @@
 
 from collections.abc import Iterator
 
+from baranov_server.analyses.outcome import Table
+from baranov_server.analyses.rows import split, where
 from baranov_server.report.chart import (
     BLUE,
     VERMILION,
     Band,
     Figure,
     Line,
+    Mark,
     Panel,
     Points,
     Rule,
     reaching,
 )
-from baranov_server.report.view import Item, View, split, where
+from baranov_server.report.items import (
+    Item,
+)
+from baranov_server.report.view import View
 
 _DRAWN = ("ssb", "fbar", "recruitment", "mbar")
 
@@ -32,20 +38,9 @@ def self_test(view: View) -> Iterator[Item]:
     summary["quantity"] = [view.name(quantity) for quantity in summary["quantity"]]
     headings = {"quantity": "Quantity", "replicates": "Replicates", **shares}
     caption = "Over all years. Coverage is how often the 95% limits held the truth."
-    yield view.listing("", summary, headings, 1, caption)
+    yield view.listing(summary, headings, caption=caption)
     panels = [
-        Panel(
-            [
-                Band(rows["year"], 100 * rows["bias_low"], 100 * rows["bias_high"]),
-                Rule(y=0),
-                Line(rows["year"], 100 * rows["bias"]),
-                reaching(
-                    rows["year"][[0, 0]],
-                    [100 * rows["bias_low"].min(), 100 * rows["bias_high"].max()],
-                ),
-            ],
-            view.name(quantity),
-        )
+        Panel(_errors(rows), view.name(quantity))
         for quantity in _DRAWN
         if (rows := view.table("self_test", quantity=quantity))
     ]
@@ -57,8 +52,14 @@ def self_test(view: View) -> Iterator[Item]:
             words("Year"),
             words("Relative error (%)"),
             words("Estimate against truth: the median and the central 95% of the replicates."),
-            columns=3 if len(panels) == 3 else 2,
         )
+
+
+def _errors(rows: Table) -> list[Mark]:
+    years = rows["year"]
+    median, low, high = (100 * rows[key] for key in ("bias", "bias_low", "bias_high"))
+    whole_band = reaching(years[[0, 0]], [low.min(), high.max()])
+    return [Band(years, low, high), Rule(y=0), Line(years, median), whole_band]
 
 
 def hindcast(view: View) -> Iterator[Item]:
@@ -67,15 +68,16 @@ def hindcast(view: View) -> Iterator[Item]:
         return
     headings = {"fleet": "Fleet", "predictions": "Predictions", "mase": "MASE"}
     caption = "Below 1, the model beats the naive forecast, which repeats the last observation."
-    yield view.listing("", scores, headings, 1, caption)
+    yield view.listing(scores, headings, caption=caption)
     panels = []
     for fleet, rows in split(view.table("hindcast"), "fleet"):
-        years, observed = rows["year"], rows["observed"]
+        years = rows["year"]
+        model, naive = (rows[key] - rows["observed"] for key in ("predicted", "naive"))
         marks = (
             Rule(y=0),
             reaching([years.min() - 0.5, years.max() + 0.5], [0, 0]),
-            Points(years - 0.1, rows["predicted"] - observed, BLUE, words("Model"), 3),
-            Points(years + 0.1, rows["naive"] - observed, VERMILION, words("Naive"), 3, True),
+            Points(years - 0.1, model, BLUE, label=words("Model"), radius=3),
+            Points(years + 0.1, naive, VERMILION, label=words("Naive"), radius=3, hollow=True),
         )
         mase = words.fixed(where(scores, fleet=fleet)["mase"][0], 2)
         panels.append(Panel(marks, f"{fleet} ({words('MASE')} {mase})"))
@@ -86,5 +88,4 @@ def hindcast(view: View) -> Iterator[Item]:
         words("Year"),
         words("Predicted less observed"),
         words("On the scale that is fitted, usually the log. Each age has its own point."),
-        columns=2 if len(panels) in (2, 4) else 3,
     )

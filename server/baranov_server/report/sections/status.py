@@ -4,8 +4,12 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from baranov_server.analyses.outcome import Table
+from baranov_server.analyses.rows import chosen
 from baranov_server.report.chart import (
     BLUE,
+    DASHED,
+    DOTTED,
     GREEN,
     GREY,
     INK,
@@ -18,7 +22,14 @@ from baranov_server.report.chart import (
     Rule,
     reaching,
 )
-from baranov_server.report.view import LIMIT_HEADINGS, Item, View, ribbon, without_empty_limits
+from baranov_server.report.items import (
+    LIMIT_HEADINGS,
+    Item,
+    ribbon,
+    sentences,
+    without_empty_limits,
+)
+from baranov_server.report.view import Level, View
 
 _STATES = {
     "critical": "In the critical zone",
@@ -35,7 +46,7 @@ def status(view: View) -> Iterator[Item]:
     if points := view.table("reference_points"):
         points["quantity"] = [view.axis_label(quantity) for quantity in points["quantity"]]
         headings = {"name": "Reference point", "quantity": "Quantity", **LIMIT_HEADINGS}
-        yield view.listing("", without_empty_limits(points), headings, 2)
+        yield view.listing(without_empty_limits(points), headings, text_columns=2)
     if zones := view.table("status"):
         zones["probability"] = [
             words("yes" if p else "no") if state.endswith("triggered") else words.probability(p)
@@ -47,7 +58,7 @@ def status(view: View) -> Iterator[Item]:
             "now or after a year without catch."
         )
         headings = {"state": "Status", "year": "Year", "probability": "Probability"}
-        yield view.listing("", zones, headings, 1, caption)
+        yield view.listing(zones, headings, caption=caption)
     yield from _ratios(view)
     yield from _phase_plot(view)
 
@@ -59,54 +70,61 @@ def _ratios(view: View) -> Iterator[Figure]:
         if rows and level:
             yield Figure(
                 f"status_{role}",
-                words("{} relative to {}", view.symbol(quantity), level[0]),
+                words("{} relative to {}", view.symbol(quantity), level.name),
                 [Panel([*ribbon(rows), Rule(y=1, colour=INK)], from_zero=True)],
                 words("Year"),
-                f"{view.symbol(quantity)} / {level[0]}",
+                f"{view.symbol(quantity)} / {level.name}",
                 words("The 95% limits include the uncertainty of the reference point."),
             )
 
 
 def _phase_plot(view: View) -> Iterator[Figure]:
     words, limit, removal = view.words, view.level("limit"), view.level("removal")
-    across = view.table("relative_status", ratio="ssb/limit")
-    up = (
-        view.table("relative_status", ratio="fbar/removal")
-        if removal
-        else view.table("series", quantity="fbar")
-    )
-    if not (limit and across and up):
+    stock = view.table("relative_status", ratio="ssb/limit")
+    if removal:
+        fishing = view.table("relative_status", ratio="fbar/removal")
+        y_label = f"{view.symbol('fbar')} / {removal.name}"
+    else:
+        fishing, y_label = view.table("series", quantity="fbar"), view.axis_label("fbar")
+    if not (limit and stock and fishing):
         return
-    years, i, j = np.intersect1d(across["year"], up["year"], return_indices=True)
+    years = np.intersect1d(stock["year"], fishing["year"])
     if not len(years):
         return
-    x, y = across["estimate"][i], up["estimate"][j]
-    marks: list[Mark] = [
-        reaching([0], [0]),
-        Rule(x=1, colour=VERMILION, label=words("Limit: {}", limit[0]), dash="7 3"),
-    ]
-    if upper := view.level("upper"):
-        label = words("Upper reference: {}", upper[0])
-        marks.append(Rule(x=upper[1] / limit[1], colour=GREEN, label=label, dash="2 2"))
-    if removal:
-        marks.append(Rule(y=1, colour=GREY, label=words("Removal reference: {}", removal[0])))
-    wide, tall = ([rows["low"][k[-1]], rows["high"][k[-1]]] for rows, k in ((across, i), (up, j)))
-    texts = [str(year) if year in (years[0], years[-1]) else "" for year in years]
-    marks += [
-        Line(x, y, GREY, width=0.7),
-        Points(x, y, BLUE, radius=2.4),
-        Line(wide, y[[-1, -1]], INK, width=1.3, runs_off=True),
-        Line(x[[-1, -1]], tall, INK, width=1.3, runs_off=True),
-        reaching([min(wide[1], 2 * x.max())], [min(tall[1], 2 * y.max())]),
-        Points(x, y, INK, radius=[4 if text else 0 for text in texts], texts=texts),
-    ]
+    stock, fishing = (chosen(rows, np.isin(rows["year"], years)) for rows in (stock, fishing))
+    caption = words("The cross is the 95% limits in {}, the last year that has both.", years[-1])
     yield Figure(
         "phase_plot",
         words("Phase plot"),
-        [Panel(marks, from_zero=True)],
-        f"{view.symbol('ssb')} / {limit[0]}",
-        f"{view.symbol('fbar')} / {removal[0]}" if removal else view.axis_label("fbar"),
-        words("The cross is the 95% limits in {}, the last year that has both.", years[-1])
-        + view.caveat,
+        [Panel([*_zones(view, limit), *_track(stock, fishing)], from_zero=True)],
+        f"{view.symbol('ssb')} / {limit.name}",
+        y_label,
+        sentences(caption, view.note_on_history),
         whole_x=False,
     )
+
+
+def _zones(view: View, limit: Level) -> Iterator[Mark]:
+    words = view.words
+    yield reaching([0], [0])
+    yield Rule(x=1, colour=VERMILION, label=words("Limit: {}", limit.name), dash=DASHED)
+    if upper := view.level("upper"):
+        label = words("Upper reference: {}", upper.name)
+        yield Rule(x=upper.estimate / limit.estimate, colour=GREEN, label=label, dash=DOTTED)
+    if removal := view.level("removal"):
+        yield Rule(y=1, label=words("Removal reference: {}", removal.name))
+
+
+def _track(stock: Table, fishing: Table) -> list[Mark]:
+    """The years in order, with a cross for the limits of the last."""
+    years, x, y = stock["year"], stock["estimate"], fishing["estimate"]
+    x_limits, y_limits = ([rows["low"][-1], rows["high"][-1]] for rows in (stock, fishing))
+    ends = [0, -1]
+    return [
+        Line(x, y, GREY, width=0.7),
+        Points(x, y, BLUE, radius=2.4),
+        Line(x_limits, [y[-1]] * 2, INK, width=1.3, runs_off=True),
+        Line([x[-1]] * 2, y_limits, INK, width=1.3, runs_off=True),
+        reaching([min(x_limits[1], 2 * x.max())], [min(y_limits[1], 2 * y.max())]),
+        Points(x[ends], y[ends], radius=4, texts=[str(year) for year in years[ends]]),
+    ]
