@@ -139,6 +139,11 @@ def test_a_censored_zero_is_not_drawn_as_an_observation():
     assert "Censored" not in texts(report(outcome("fit"))[1]["fit_survey_trawl"])
 
 
+def test_yearly_parameters_come_after_the_others():
+    names = [row[0] for row in rows(report(outcome("delay_difference"))[0])]
+    assert names.index("recruitment.r0") < names.index("fishery.commercial.f[1956]")
+
+
 def test_an_ensemble_names_its_runs():
     assert re.search("pooled are (high_m, base|base, high_m)", report(outcome("ensemble"))[0])
     assert "pooled are" not in report(outcome("sample"))[0]

@@ -14,7 +14,7 @@ from baranov_server.analyses.verdict import fit_warnings, verdict_text
 from baranov_server.model.model import Model
 from baranov_server.model.parameters import Parameter
 from baranov_server.model.run import Observed, Run
-from baranov_server.sdk import Floats
+from baranov_server.sdk import Floats, Normal
 
 Z_95 = 1.96
 CELLS = {"fleet": str, "year": int, "sex": str, "age": float}
@@ -162,9 +162,8 @@ def _fits(observed: Observed) -> dict[str, Any]:
     """One fleet's rows. What was fitted as a logarithm is given on the natural scale."""
     data, used, distribution = observed.data, observed.used, observed.distribution
     below, up_to = _probabilities(observed)
-    # A proportion's SD is on another scale, and a censored zero has no value to put limits about.
-    sd = np.nan if data.scale == "proportion" else getattr(distribution, "sd", np.nan)
-    margin = np.where(below < up_to, np.nan, Z_95 * sd)
+    # A censored zero has no value to put limits about.
+    margin = np.where(below < up_to, np.nan, Z_95 * _sd(observed))
     figures: dict[str, Any] = {
         "observed": data.values,
         "observed_low": data.values - margin,
@@ -178,6 +177,17 @@ def _fits(observed: Observed) -> dict[str, Any]:
     columns = {name: np.broadcast_to(values, used.shape)[used] for name, values in figures.items()}
     scale = "natural" if data.scale == "log" else data.scale
     return observed.labels() | {"scale": scale, **columns}
+
+
+def _sd(observed: Observed) -> Floats:
+    """Of each value on its own. That of a composition is of ratios, and gives NaN here."""
+    distribution = observed.distribution
+    of_values = isinstance(distribution, Normal) or distribution.independent
+    sd = getattr(distribution, "sd", np.nan) if of_values else np.nan
+    try:
+        return np.broadcast_to(sd, observed.used.shape)
+    except ValueError:  # a plugin may mean something else by the name
+        return np.full(observed.used.shape, np.nan)
 
 
 def _probabilities(observed: Observed) -> tuple[Floats, Floats]:

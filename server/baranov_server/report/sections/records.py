@@ -1,6 +1,9 @@
 """The parameters, the data used, and where the result came from."""
 
+import re
 from collections.abc import Iterator
+
+import numpy as np
 
 from baranov_server.analyses.outcome import Table
 from baranov_server.report.items import (
@@ -17,6 +20,9 @@ _COUNTS = ("supplied", "used", "pooled", "outside", "dropped")
 def parameters(view: View) -> Iterator[Item]:
     words = view.words
     if table := view.table("parameters"):
+        # A value for each year would bury the others, so those come last.
+        yearly = [bool(re.search(r"\[\d{4}\b", name)) for name in table["name"]]
+        table = {key: column[np.argsort(yearly, kind="stable")] for key, column in table.items()}
         table["status"] = [words.stored(status) for status in table["status"]]
         headings = {"name": "Parameter", "status": "Status", **LIMIT_HEADINGS}
         yield view.listing(table, headings, text_columns=2)
