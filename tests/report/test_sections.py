@@ -149,10 +149,11 @@ def test_an_ensemble_names_its_runs():
     assert "pooled are" not in report(outcome("sample"))[0]
 
 
-def test_projections_that_start_far_from_the_fit_are_flagged():
-    project = outcome("project")
-    raised = project.tables["projection"] | {}
-    raised["estimate"] = 1.3 * raised["estimate"]
-    flagged = report(replace(project, tables=project.tables | {"projection": raised}))[0]
-    assert "start from a median SSB" in flagged
-    assert "start from a median SSB" not in report(project)[0]
+def test_a_profile_draws_a_family_of_priors_as_one_line():
+    inputs = from_files("examples/pacific-cod/model.toml")
+    profiled = run(inputs, "profile", parameter="recruitment.steepness", values=[0.5, 0.7])
+    labels = texts(report(profiled.outcome)[1]["profile"])
+    assert [label for label in labels if label.endswith(".f.prior")] == [
+        "fishery.commercial.f.prior"
+    ]
+    assert not [label for label in labels if "[" in label]

@@ -25,12 +25,7 @@ class Listing:
     """They come first, and the rest are numbers."""
 
 
-@dataclass(frozen=True)
-class Caution:
-    text: str
-
-
-Item = Figure | Listing | Caution
+Item = Figure | Listing
 
 
 def every_year(rows: Table, *columns: str) -> Table:

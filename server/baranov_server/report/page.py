@@ -13,7 +13,7 @@ import tomli_w
 from baranov.v1 import analysis_pb2
 from baranov_server.analyses.outcome import Table
 from baranov_server.report.chart import Figure
-from baranov_server.report.items import Caution, Item, Listing, sentences
+from baranov_server.report.items import Item, Listing, sentences
 from baranov_server.report.layout import draw
 from baranov_server.report.sections import (
     closed_loop,
@@ -110,5 +110,4 @@ def _template() -> jinja2.Template:
         autoescape=True, trim_blocks=True, lstrip_blocks=True, undefined=jinja2.StrictUndefined
     )
     environment.tests["figure"] = lambda item: isinstance(item, Figure)
-    environment.tests["caution"] = lambda item: isinstance(item, Caution)
     return environment.from_string(text)

@@ -1,9 +1,11 @@
 """Is the optimum the best one, and which data put it there?"""
 
+import re
 from collections.abc import Iterator
 
 import numpy as np
 
+from baranov_server.analyses.outcome import Table
 from baranov_server.analyses.rows import split, where
 from baranov_server.report.chart import (
     BLUE,
@@ -22,6 +24,7 @@ from baranov_server.report.items import (
     Item,
 )
 from baranov_server.report.view import View
+from baranov_server.sdk import Floats
 
 _HALF_CHI_SQUARE_95 = 1.92
 _FLAT = 0.01
@@ -54,11 +57,6 @@ def profile(view: View) -> Iterator[Item]:
     if not table:
         return
     name, total = str(table["parameter"][0]), where(table, component="total")
-    parts = [
-        (component, rows)
-        for component, rows in split(table, "component")
-        if component != "total" and np.ptp(rows["objective"]) > _FLAT
-    ]
     # The grid may miss the optimum, and the 95% line is measured from there.
     best = min(total["objective"].min(), view.result.summary.objective)
     rise = total["objective"] - best
@@ -66,8 +64,8 @@ def profile(view: View) -> Iterator[Item]:
         Line(total["value"], rise, INK, label=words("Total"), width=3),
         Points(total["value"], rise, radius=3.5),
         *(
-            series_line(k, rows["value"], rows["objective"] - rows["objective"].min(), component)
-            for k, (component, rows) in enumerate(parts)
+            series_line(k, total["value"], objective - objective.min(), component)
+            for k, (component, objective) in enumerate(_components(table).items())
         ),
         Rule(y=_HALF_CHI_SQUARE_95, label=words("95% limit of the total")),
     ]
@@ -84,3 +82,12 @@ def profile(view: View) -> Iterator[Item]:
         whole_x=False,
         height=320,
     )
+
+
+def _components(profile: Table) -> dict[str, Floats]:
+    """The objective of each that is not flat. Those that differ only in a subscript are summed."""
+    sums: dict[str, Floats] = {}
+    for component, rows in split(profile, "component"):
+        family = re.sub(r"\[.*\]", "", component)
+        sums[family] = sums.get(family, 0) + rows["objective"]
+    return {name: own for name, own in sums.items() if name != "total" and np.ptp(own) > _FLAT}

@@ -9,7 +9,6 @@ import numpy as np
 from baranov_server.analyses.rows import chosen, since, split
 from baranov_server.report.chart import GREY, INK, Figure, Mark, Panel, series_line
 from baranov_server.report.items import (
-    Caution,
     Item,
     Listing,
     ribbon,
@@ -17,34 +16,15 @@ from baranov_server.report.items import (
 from baranov_server.report.view import View
 
 _YEARS_BEFORE, _MOST_YEARS = 15, 12
-_LARGEST_GAP = 0.1
 
 
 def projections(view: View) -> Iterator[Item]:
     if not view.table("projection"):
         return
-    yield from _gap(view)
     yield from _decisions(view)
     yield from _shortfalls(view)
     yield from (_medians(view, quantity) for quantity in ("ssb", "catch"))
     yield from (_fans(view, quantity) for quantity in ("ssb", "fbar", "catch", "recruitment"))
-
-
-def _gap(view: View) -> Iterator[Caution]:
-    """Normal draws of the parameters of a poorly determined model may not centre on its fit."""
-    words, projected = view.words, view.table("projection", quantity="ssb")
-    year, start = projected["year"][0], projected["estimate"][0]
-    fitted = view.table("series", quantity="ssb", year=year)
-    if fitted and not view.sampled and abs(start / fitted["estimate"][0] - 1) > _LARGEST_GAP:
-        yield Caution(
-            words(
-                "The projections start from a median SSB of {} in {}, but the fit's estimate is "
-                "{}. Sample the posterior before basing advice on them.",
-                words.number(start),
-                year,
-                words.number(fitted["estimate"][0]),
-            )
-        )
 
 
 def _option(view: View, name: str) -> str:
