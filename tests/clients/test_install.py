@@ -8,6 +8,7 @@ import subprocess
 import sys
 import sysconfig
 import venv
+import zipfile
 from pathlib import Path
 
 import pytest
@@ -51,6 +52,15 @@ def borrow_compiled_loops(packages):
             target.parent.mkdir(exist_ok=True)
             shutil.copy(cached, target)
             shutil.copystat(cached.parents[1] / source, target.parents[1] / source)
+
+
+def test_the_wheel_has_the_example_stocks_but_no_plugin_and_no_cache(tmp_path):
+    with zipfile.ZipFile(wheel(tmp_path)) as archive:
+        paths = [Path(name) for name in archive.namelist()]
+    examples = [path.parts[2:] for path in paths if path.is_relative_to("baranov/examples")]
+    stocks = {spec.parent.name for spec in ROOT.glob("examples/*/model.toml")}
+    assert {folder for folder, _ in examples} == stocks
+    assert not [path for path in paths if "__pycache__" in path.parts]
 
 
 @pytest.mark.parametrize("source", [wheel, git_url])
