@@ -50,6 +50,11 @@ class Cluster:
     def wait_for(self, count):
         eventually(lambda: len(self._client.nthreads()) == count)
 
+    def has_a_task_for_some_workers_only(self):
+        return self._client.run_on_scheduler(
+            lambda dask_scheduler: any(t.worker_restrictions for t in dask_scheduler.tasks.values())
+        )
+
 
 def assert_identical(first, second):
     assert set(first.tables) == set(second.tables)
@@ -91,6 +96,29 @@ def test_a_cluster_gives_local_results_despite_a_killed_worker_and_a_refused_one
         assert_identical(spread, server.start().connect().diagnose(model, **OPTIONS))
     a_worker_a_core = client.diagnose(small_model(natural_mortality={"values": 0.3}), **OPTIONS)
     assert_identical(spread, a_worker_a_core)
+
+
+def test_a_refused_task_does_not_wait_for_the_only_other_worker_once_that_has_died(
+    tmp_path, monkeypatch
+):
+    monkeypatch.chdir(tmp_path)
+    (tmp_path / "latch").mkdir()
+    (tmp_path / "latch/go").touch()
+    with contextlib.ExitStack() as stack:
+        cluster = Cluster(tmp_path, stack)
+        cluster.worker("other", "2.0")
+        victim = cluster.worker("victim", "1.0", held=True)
+        server = stack.enter_context(Server(tmp_path / "server", dask_scheduler=cluster.address))
+        remote = server.install_plugin("1.0").start().connect()
+        cluster.wait_for(2)
+
+        job = remote.submit(wayward_model(latch="latch"), "jitter", runs=4)
+        eventually(cluster.has_a_task_for_some_workers_only)
+        victim.kill()
+        eventually(lambda: job.status().state == "succeeded")
+        result = job.result()
+        assert result.tables["refits"].state.tolist() == ["failed"] * 4
+        assert "wayward 1.0, but 2.0 is installed" in result.summary.warnings[-1]
 
 
 def test_a_scheduler_that_does_not_answer_is_tried_once_and_named(monkeypatch):
