@@ -112,3 +112,15 @@ def test_a_bad_catch_does_not_hide_a_bad_survey():
 
 def test_a_fleet_with_nothing_but_gaps_is_refused():
     assert "is missing" in problems({"landings.csv": "year,t\n2000,\n2001,NA\n"})[0].message
+
+
+@pytest.mark.parametrize("option", [{"scale": 0.01}, {"fill": 0}, {"interpolate": True}])
+def test_a_table_of_records_refuses_what_it_cannot_honour(option):
+    pairs = [(2003, first, second, 30) for first in range(1, 5) for second in range(1, first)]
+    files = {"cor.csv": "year,age1,age2,cor\n" + stock.lines(pairs, ",")}
+    spec = stock.spec()
+    known = {"model": "known", "table": {"table": "cor.csv", **option}}
+    spec["survey"]["trawl"]["likelihood"] = {"correlation": known}
+    (problem,) = problems(files, spec)
+    assert problem.key == "survey.trawl.likelihood.correlation.table"
+    assert f"`{next(iter(option))}`" in problem.message

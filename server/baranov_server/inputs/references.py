@@ -32,9 +32,7 @@ def _references(value: Any, key: str, tables: Tables) -> Iterator[tuple[str, str
             yield key, value, {}
     elif isinstance(value, dict) and "table" in value and "model" not in value:
         where = value.get("where", {})
-        if isinstance(where, dict) and all(
-            isinstance(v, str | int | float) for v in where.values()
-        ):
+        if isinstance(where, dict) and all(map(_is_label, where.values())):
             for _, reference, _ in _references(value["table"], key, tables):
                 yield key, reference, {name: str(wanted) for name, wanted in where.items()}
     elif isinstance(value, dict):
@@ -43,6 +41,10 @@ def _references(value: Any, key: str, tables: Tables) -> Iterator[tuple[str, str
     elif isinstance(value, list):
         for position, child in enumerate(value, 1):
             yield from _references(child, f"{key}[{position}]", tables)
+
+
+def _is_label(value: object) -> bool:
+    return isinstance(value, str | int | float)
 
 
 def _read(tables: Tables, reference: str, where: dict[str, Any]) -> None:
@@ -55,7 +57,9 @@ def _read(tables: Tables, reference: str, where: dict[str, Any]) -> None:
         return
     sheet = tables.sheet(name).matching(where)
     values = value_columns(sheet)
-    wide = any(map(headings.age, sheet.header))
+    # Records may have headings such as `age1` and `age2` among others.
+    ages = sum(headings.age(heading) is not None for heading in sheet.header)
+    wide = ages > 2 or 0 < ages == len(values)
     keys = sum(sheet.find(key) is not None for key in ("year", "age"))
     labelled = len(values) + keys < len(sheet.header)
     if not labelled and (wide or (keys and len(values) == 1)):

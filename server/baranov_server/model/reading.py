@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable, Sequence
+from functools import partial
 from typing import Any, TypeVar
 
 import numpy as np
@@ -38,9 +39,8 @@ class ReadingScope(Scope):
         return self._context.resolved(option, self.name, detail, compute)
 
     def years_in(self, span: Span, *, onward: bool = False) -> Mask:
-        return self._resolved(
-            span, ("years", onward), lambda: self._frame.years_in(span, onward=onward)
-        )
+        find = partial(self._frame.years_in, span, onward=onward)
+        return self._resolved(span, ("years", onward), find)
 
     def ages_in(self, span: Span) -> Mask:
         return self._resolved(span, "ages", lambda: self._frame.ages_in(span))
@@ -53,19 +53,15 @@ class ReadingScope(Scope):
                 return self._resolved(groups, "no ages", lambda: without_ages(groups))
             ages = ages.ages
         among = self.ages if ages is None else ages
-        detail = "ages", among.tobytes(), complete
-        return self._resolved(
-            groups, detail, lambda: self._frame.age_groups(groups, among, complete)
-        )
+        find = partial(self._frame.age_groups, groups, among, complete)
+        return self._resolved(groups, ("ages", among.tobytes(), complete), find)
 
     def year_groups(
         self, groups: Groups, years: Integers | None = None, *, complete: bool = True
     ) -> Grouping:
         among = self.years if years is None else years
-        detail = "years", among.tobytes(), complete
-        return self._resolved(
-            groups, detail, lambda: self._frame.year_groups(groups, among, complete)
-        )
+        find = partial(self._frame.year_groups, groups, among, complete)
+        return self._resolved(groups, ("years", among.tobytes(), complete), find)
 
     def blocks(self, blocks: Sequence[Block], within: Observations | None = None) -> Grouping:
         years, ages = (self.years, self.ages) if within is None else (within.years, within.ages)
@@ -82,22 +78,24 @@ class ReadingScope(Scope):
     ) -> Floats:
         return self._known(source, by_age=False, low=low, high=high, gaps=gaps)[:, 0]
 
-    def _known(self, source: Source, **wanted: Any) -> Floats:
+    def _known(self, source: Source, by_age: bool, low: float, high: float, gaps: bool) -> Floats:
         def read() -> Floats:
             grid = None if source.table is None else self._grid(source)
-            values = known_values(source, grid, self._frame, **wanted)
-            if wanted["by_age"] and (key := self._context.key(source)):
+            values = known_values(
+                source, grid, self._frame, by_age=by_age, low=low, high=high, gaps=gaps
+            )
+            if by_age and (key := self._context.key(source)):
                 self._context.known[key] = Known(values, grid)
             return values
 
         try:
-            return self._resolved(source, tuple(wanted.values()), read).copy()
+            return self._resolved(source, (by_age, low, high, gaps), read).copy()
         except InputError as error:
             if self._context.parameters.resolved:
                 raise
             # Go on with a stand-in, so that the user hears of every problem at once.
             self._context.problems += error.problems
-            return np.full((len(self.years), len(self.ages) if wanted["by_age"] else 1), 0.5)
+            return np.full((len(self.years), len(self.ages) if by_age else 1), 0.5)
 
     def _place(self, source: Source) -> tuple[str, dict[str, Any]]:
         """The table's reference, and the rows that are wanted of it."""
@@ -140,6 +138,7 @@ class ReadingScope(Scope):
 
     def records(self, source: Source, *columns: str) -> tuple[Floats, ...]:
         def read() -> tuple[Floats, ...]:
+            _refuse_what_records_ignore(source, len(columns))
             table, where = self._place(source)
             name, column = self._context.tables.split(table)
             sheet = self._context.tables.sheet(name).matching(where)
@@ -160,9 +159,8 @@ class ReadingScope(Scope):
             raise NoDataError
         years = made_in[kept].astype(int)
         data = Observations(values[kept, None], years, years - self.years[0])
-        selection = Selection(
-            source, data, None, str(source.table), len(kept), int(np.sum(~kept)), 0
-        )
+        peeled = int(np.sum(~kept))
+        selection = Selection(source, data, None, str(source.table), len(kept), peeled, 0)
         self._context.selections.setdefault(self.name, selection)
         return data, tuple(column[kept] for column in rest)
 
@@ -175,3 +173,10 @@ class ReadingScope(Scope):
     def error(self, message: str, option: str = "") -> Exception:
         key = f"{self.name}.{option}" if option else self.name
         return InputError(Problem(message, self._context.file, key=key))
+
+
+def _refuse_what_records_ignore(source: Source, n_columns: int) -> None:
+    if source.years or source.interpolate or source.fill is not None:
+        raise LabelError("a table of records takes no `years`, `interpolate` or `fill`")
+    if source.scale != 1 and n_columns > 1:
+        raise LabelError("`scale` would change this table's years and ages too. Edit the table")

@@ -128,12 +128,11 @@ class Section(ReadingScope):
         counted = counted & (observed.years < self._withheld_from)[:, None]
         pieces = [(given, self._inputs(name, observed))]
         if (missing := counted & ~given).any():
-            start = (
-                (distribution.location + np.zeros(given.shape))[missing] if self._first else None
-            )
-            effects = self._effects(
-                f"{part}.missing".lstrip("."), start, *_labels(observed, missing)
-            )
+            start = None
+            if self._first:
+                start = (distribution.location + np.zeros(given.shape))[missing]
+            effect_name = f"{part}.missing" if part else "missing"
+            effects = self._effects(effect_name, start, *_labels(observed, missing))
             pieces.append((missing, effects))
         statement = Observed(name, self.name, observed, _laid_out(pieces), distribution, counted)
         self._run.observed.append(statement)
@@ -175,9 +174,8 @@ class Section(ReadingScope):
             spec = self._context.spec
             known = [*spec.observations, *(f"field.{key}" for key in spec.field)]
             if section in known or section in self._run.begun:
-                raise self.error(
-                    f"`{section}` has no {name} to share, or in turn needs this section"
-                )
+                message = f"`{section}` has no {name} to share, or in turn needs this section"
+                raise self.error(message)
             raise self.error(f"there is no section `{section}`. {suggestion(section, known)}")
         return self._run.shared[section, name]
 
@@ -186,13 +184,14 @@ class Section(ReadingScope):
         spec, run = self._context.spec, self._run
         if self.name in run.begun:
             return
+        kind, _, own_name = self.name.partition(".")
         if self.name in spec.observations and run.stock is not None:
             run.begun.add(self.name)
             try:
                 spec.observations[self.name].state(self, run.stock)
             except NoDataError:
                 self.warn("no data are left, so it was dropped.")
-        elif self.name.startswith("field.") and (field := spec.field.get(self.name[6:])):
+        elif kind == "field" and (field := spec.field.get(own_name)):
             run.begun.add(self.name)
             self.share("deviations", field.deviations(self))
 
