@@ -1,35 +1,19 @@
-"""A first spec for the tables in a folder. Their roles are guessed from their names and shapes."""
+"""A first spec for the tables in a folder."""
 
-import re
-from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
-from baranov_server.inputs import headings, lowestoft
 from baranov_server.inputs.export import section_names
-from baranov_server.inputs.grid import Grid, value_columns
+from baranov_server.inputs.roles import ROLES, Found, find_tables
 from baranov_server.inputs.tables import Tables
 from baranov_server.limits import Limits
 from baranov_server.problems import InputError, Problem, listing
 from baranov_server.sdk import Integers
 from baranov_server.sdk.labels import describe
 
-_CATCH = r"catch|captur|prise|landing|debarq|commercial|fishery|peche"
-_WEIGHT = r"weight|poids|masse|\b(?:wt|waa)s?\b"
-_ROLES = {
-    "other": r"\b(?:dw|lw|lf|pf|pm|cv|sd|se|[fm]prop)\b|discard|rejet|length|longueur|fec[ou]nd",
-    "maturity": r"matur|ogive|\b(?:mo|mat|matprop)\b",
-    "catch weights": rf"(?=.*(?:{_CATCH})).*(?:{_WEIGHT})|\b(?:cw|weca)\b",
-    "stock weights": rf"{_WEIGHT}|\b(?:sw|west)\b",
-    "natural mortality": r"natur|\b(?:nm|natmor)\b|^m$|^mortalit[ye]$",
-    "survey": r"survey|releve|ind(?:ex|ice)|\brv\b|sentinel|cpue|pue\b",
-    "catch": rf"{_CATCH}|\b(?:cn|caa|canum)\b",
-}
-"""The first that matches a table's name."""
 _NEEDED = {"catch": "catch_at_age", "stock weights": "stock_weights", "maturity": "maturity"}
-_MOST_COLUMNS = 30
 
 
 @dataclass(frozen=True)
@@ -40,55 +24,20 @@ class Draft:
     notes: list[str]
 
 
-@dataclass(frozen=True)
-class _Found:
-    reference: str
-    name: str
-    grid: Grid
-    timing: float | None = None
-    heading: str = ""
-    """Of its one column of values."""
-
-    @property
-    def years(self) -> Integers:
-        return np.asarray(self.grid.years)
-
-    @property
-    def ages(self) -> Integers:
-        return np.asarray(self.grid.ages)
-
-    @property
-    def role(self) -> str:
-        if self.timing is not None:
-            return "survey"
-        role = _role_named(self.name) or _role_named(self.heading)
-        if self.grid.ages is None or not (self.grid.values > 0).any():
-            return "other"
-        if role in ("catch", "survey", ""):
-            if self.grid.years is None or len(self.years) < 3:
-                return "other"
-            # Numbers often fall from one age to the next, where biology rises or stays level.
-            values = self.grid.values
-            falls = np.sum(values[:, 1:] < 0.8 * values[:, :-1])
-            return role or ("survey" if falls > 0.15 * np.isfinite(values).sum() else "other")
-        return role
-
-
-def _role_named(name: str) -> str:
-    words = re.sub(r"[\W_]+", " ", headings.plain(name))
-    return next((role for role, pattern in _ROLES.items() if re.search(pattern, words)), "")
-
-
 def draft(tables: Tables) -> Draft:
     """A SAM-type model."""
-    found, unread = [], []
-    for file in sorted(name for name in tables.supplied if not name.startswith(("~$", "."))):
-        for table in _tables_in(tables, file):
-            if isinstance(table, _Found):
-                found.append(table)
-            else:
-                unread.append(table)
-    roles = {role: [one for one in found if one.role == role] for role in _ROLES}
+    found, unread = find_tables(tables)
+    roles = {role: [one for one in found if one.role == role] for role in ROLES}
+    if problems := _what_is_lacking(roles):
+        raise InputError(*problems, *unread)
+    result = _Writer(roles, tables.limits).draft()
+    if unused := _unused(found, result.spec):
+        result.notes.append(f"Not used: {listing(unused, 50)}.")
+    result.notes.extend(f"Not read: {problem}" for problem in unread)
+    return result
+
+
+def _what_is_lacking(roles: dict[str, list[Found]]) -> list[Problem]:
     problems = []
     for role, example in _NEEDED.items():
         if not roles[role]:
@@ -99,56 +48,19 @@ def draft(tables: Tables) -> Draft:
         problems.append(Problem(f"several tables may be the catch at age ({names}). Keep one"))
     if not roles["survey"]:
         problems.append(Problem("no survey was found. Name it survey.csv, by year and age"))
-    if problems:
-        raise InputError(*problems, *unread)
-    result = _Writer(roles, tables.limits).draft()
-    written = repr(result.spec)
-    used = {one.grid.file for one in found if repr(one.reference) in written}
-    left = (one for one in found if repr(one.reference) not in written)
-    if unused := sorted({o.reference if o.grid.file in used else o.grid.file for o in left}):
-        result.notes.append(f"Not used: {listing(unused, 50)}.")
-    result.notes.extend(f"Not read: {problem}" for problem in unread)
-    return result
+    return problems
 
 
-def _tables_in(tables: Tables, file: str) -> Iterator[_Found | Problem]:
-    stem = file.rpartition(".")[0]
-    try:
-        if tables.is_lowestoft(file):
-            yield from _lowestoft(tables, file, stem)
-        elif (workbook := tables.workbook(file)) and len(workbook.titles) > 1:
-            for title in workbook.titles:
-                yield from _columns(tables, f"{file}#{title}", title)
-        else:
-            yield from _columns(tables, file, stem)
-    except InputError as error:
-        yield error.problems[0]
-
-
-def _lowestoft(tables: Tables, file: str, stem: str) -> list[_Found]:
-    content = tables.content(file)
-    if not lowestoft.holds_surveys(file, content, tables.limits):
-        return [_Found(file, stem, tables.grid(file))]
-    surveys = lowestoft.read_surveys(file, content, tables.limits)
-    return [_Found(f"{file}#{s.name}", s.name, s.index, s.timing) for s in surveys]
-
-
-def _columns(tables: Tables, reference: str, name: str) -> Iterator[_Found | Problem]:
-    try:
-        sheet = tables.sheet(reference)
-        columns = [sheet.header[k] for k in value_columns(sheet)]
-        if len(columns) < 2 or any(headings.age(c) or headings.calendar_year(c) for c in columns):
-            heading = columns[0] if len(columns) == 1 else ""
-            yield _Found(reference, name, tables.grid(reference), heading=heading)
-            return
-        for column in columns[:_MOST_COLUMNS]:
-            yield _Found(f"{reference}#{column}", column, tables.grid(f"{reference}#{column}"))
-    except InputError as error:
-        yield error.problems[0]
+def _unused(found: list[Found], spec: dict[str, Any]) -> list[str]:
+    """Whole files, or else the parts of a file of which other parts are used."""
+    written = repr(spec)
+    left = [one for one in found if repr(one.reference) not in written]
+    used_files = {one.grid.file for one in found if repr(one.reference) in written}
+    return sorted({one.reference if one.grid.file in used_files else one.grid.file for one in left})
 
 
 class _Writer:
-    def __init__(self, roles: dict[str, list[_Found]], limits: Limits) -> None:
+    def __init__(self, roles: dict[str, list[Found]], limits: Limits) -> None:
         self.catch, self.surveys = roles["catch"][0], roles["survey"]
         self.known = {
             role: min(roles[role], key=lambda one: len(one.reference))
@@ -157,9 +69,8 @@ class _Writer:
         }
         aged = [self.catch, *(one for role, one in self.known.items() if role != "catch weights")]
         first = max(int(one.ages[0]) for one in aged)
-        last = min(
-            int(one.ages[-1]) for one in aged if one is self.catch or not one.grid.plus_group
-        )
+        ending = [one for one in aged if one is self.catch or not one.grid.plus_group]
+        last = min(int(one.ages[-1]) for one in ending)
         if last - first < 2:
             names = listing(one.reference for one in aged)
             raise InputError(Problem(f"these tables have fewer than three ages in common: {names}"))
@@ -185,6 +96,7 @@ class _Writer:
             fishery["weights"] = self._known("catch weights", "fishery.commercial.weights")
         surveys = [one for one in self.surveys if self._overlaps(one)]
         names, fbar_ages = section_names([one.name for one in surveys]), self._fbar_ages()
+        catch = {"data": self.catch.reference, "likelihood": {"zeros": "drop"}}
         spec = {
             "years": describe(years),
             "ages": f"{ages[0]}-{ages[-1]}+",
@@ -196,9 +108,7 @@ class _Writer:
             "recruitment": {"model": "random_walk"},
             "natural_mortality": {"values": self._natural_mortality()},
             "fishery": {"commercial": fishery},
-            "catch": {
-                "commercial": {"data": self.catch.reference, "likelihood": {"zeros": "drop"}}
-            },
+            "catch": {"commercial": catch},
             "survey": {n: self._survey(n, one) for n, one in zip(names, surveys, strict=True)},
         }
         roles = [f"{one.reference} as {role}" for role, one in self.known.items()]
@@ -210,7 +120,7 @@ class _Writer:
         ]
         return Draft(spec, self.comments, self.notes)
 
-    def _overlaps(self, survey: _Found) -> bool:
+    def _overlaps(self, survey: Found) -> bool:
         in_ages = survey.grid.ages is None or np.isin(survey.ages, self.ages).any()
         return bool(in_ages and np.isin(survey.years, self.years).sum() > 2)
 
@@ -242,7 +152,7 @@ class _Writer:
         first = int(self.catch.ages[np.argmax(totals)])
         return describe(range(first, max(first, min(first + 3, self.ages[-2])) + 1))
 
-    def _survey(self, name: str, survey: _Found) -> dict[str, Any]:
+    def _survey(self, name: str, survey: Found) -> dict[str, Any]:
         likelihood = {"likelihood": {"zeros": "drop"}}
         if survey.grid.ages is None:
             self.comments[f"survey.{name}.of"] = "ASSUMED: or biomass, numbers or fbar"
@@ -252,9 +162,8 @@ class _Writer:
         self.comments[f"survey.{name}.timing"] = "as a fraction of the year"
         if survey.timing is None:
             self.comments[f"survey.{name}.timing"] = "ASSUMED: as a fraction of the year"
-            if (
-                note := "Assumed that surveys are made at mid-year. Set `timing`."
-            ) not in self.notes:
+            note = "Assumed that surveys are made at mid-year. Set `timing`."
+            if note not in self.notes:
                 self.notes.append(note)
         return {
             "data": survey.reference,

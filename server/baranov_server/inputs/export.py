@@ -43,11 +43,8 @@ def _section(
     def is_section(key: str, value: Any) -> bool:
         if not isinstance(value, Mapping) or path == ("parameters",):
             return False
-        return (
-            not path
-            or path in [(name,) for name in _BY_NAME]
-            or len(f"{key} = {_value(value)}") > _WIDTH
-        )
+        is_named_section = len(path) == 1 and path[0] in _BY_NAME
+        return not path or is_named_section or len(f"{key} = {_value(value)}") > _WIDTH
 
     lines = {key: value for key, value in table.items() if not is_section(key, value)}
     if path and (lines or (not table and path[0] not in _BY_NAME)):
@@ -55,9 +52,8 @@ def _section(
     for key, value in lines.items():
         line, comment = f"{_key(key)} = {_value(value)}", comments.get(".".join((*path, key)))
         if len(line) > _WIDTH and isinstance(value, list):
-            line = "".join(
-                [f"{_key(key)} = [\n", *(f"    {_value(item)},\n" for item in value), "]"]
-            )
+            items = "".join(f"    {_value(item)},\n" for item in value)
+            line = f"{_key(key)} = [\n{items}]"
         yield f"{line:35} # {' '.join(comment.split())}" if comment else line
     for key, value in table.items():
         if key not in lines:
@@ -70,9 +66,8 @@ def _key(key: str) -> str:
 
 def _value(value: Any) -> str:
     if isinstance(value, Mapping):
-        return (
-            "{ " + ", ".join(f"{_key(key)} = {_value(item)}" for key, item in value.items()) + " }"
-        )
+        pairs = ", ".join(f"{_key(key)} = {_value(item)}" for key, item in value.items())
+        return f"{{ {pairs} }}"
     if isinstance(value, list | tuple):
         return f"[{', '.join(map(_value, value))}]"
     if isinstance(value, float):

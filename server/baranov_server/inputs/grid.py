@@ -82,10 +82,9 @@ def _across(
 def _labels(sheet: Sheet, column: int, read: Callable[[str], object], what: str) -> Integers:
     texts = sheet.texts(column)
     labels = [read(text) for text in texts]
-    if rows := [row for row, label in enumerate(labels) if label is None][:MOST_PROBLEMS]:
-        raise InputError(
-            *(sheet.problem(f"{texts[i]!r:.40} is not {what}", i, column) for i in rows)
-        )
+    if unread := [row for row, label in enumerate(labels) if label is None][:MOST_PROBLEMS]:
+        problems = [sheet.problem(f"{texts[i]!r:.40} is not {what}", i, column) for i in unread]
+        raise InputError(*problems)
     return np.array(labels)
 
 

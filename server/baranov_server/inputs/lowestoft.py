@@ -63,10 +63,10 @@ class _Line:
                 return self.notation.read(field)
             except ValueError as error:
                 raise self.error(str(error)) from None
-        if _NUMBER.fullmatch(field) and math.isfinite(
-            value := float(field.lower().replace("d", "e"))
-        ):
-            return value
+        if _NUMBER.fullmatch(field):
+            value = float(field.lower().replace("d", "e"))  # Fortran writes 1.5D3
+            if math.isfinite(value):
+                return value
         raise self.error(f"expected {what}, but {field!r:.40} is not a number")
 
     def span(self, what: str, limits: Limits) -> Integers:
@@ -82,8 +82,11 @@ def is_lowestoft(file: str, content: bytes) -> bool:
     lines = [line.strip() for line in decode(content, file).split("\n", 20)[1:20]]
     counts = [len(re.findall(r"[^\s,;]+", line[:200])) for line in lines if line]
     ranges = [bool(_RANGE.match(line)) for line in lines if line]
-    table = counts[1:4] == [2, 2, 1] and ranges[1] and ranges[2]
-    return table or (counts[2:5:2] == [2, 2] and counts[3] >= 4 and ranges[2])
+    # After the title's second line: the years, the ages and a code; or else a survey's name, its
+    # years, its timing and its ages.
+    is_table = counts[1:4] == [2, 2, 1] and ranges[1] and ranges[2]
+    is_survey = counts[2:5:2] == [2, 2] and counts[3] >= 4 and ranges[2]
+    return is_table or is_survey
 
 
 def _lines(file: str, content: bytes, limits: Limits) -> list[_Line]:
@@ -137,12 +140,11 @@ def read_table(file: str, content: bytes, limits: Limits) -> Grid:
     code, rows = lines[2].values(1, "the pattern code")[0], lines[3:]
     if code not in (1, 2, 3, 5):
         raise lines[2].error(f"the pattern code is {code:g}, but only 1, 2, 3 and 5 are known")
-    n_rows, n_columns = len(years) if code in (1, 5) else 1, len(ages) if code in (1, 2) else 1
+    n_rows = len(years) if code in (1, 5) else 1
+    n_columns = len(ages) if code in (1, 2) else 1
     if len(rows) != n_rows:
-        message = (
-            f"the years and the pattern code call for {n_rows} rows, but there are {len(rows)}"
-        )
-        raise lines[0].error(message)
+        wanted = f"the years and the pattern code call for {n_rows} rows"
+        raise lines[0].error(f"{wanted}, but there are {len(rows)}")
     what = f"{n_columns} numbers" if n_columns > 1 else "one number"
     values = _values(rows, n_columns, what, exactly=code in (3, 5))
     shape = len(years), len(ages)

@@ -51,9 +51,8 @@ class Notation:
             return math.nan
         text, percent = _bare(cell), "%" in cell
         if (marks := _marks(text)) is None:
-            raise ValueError(
-                f"{cell!r:.40} is not a number. Leave a missing one empty, or write NA"
-            )
+            advice = "Leave a missing one empty, or write NA"
+            raise ValueError(f"{cell!r:.40} is not a number. {advice}")
         thousands, decimal = marks
         if either := _AMBIGUOUS.fullmatch(text):
             mark = either[1]
@@ -65,9 +64,8 @@ class Notation:
                 )
             thousands, decimal = (mark, "") if role == "thousands" else ("", mark)
         if self.mixed and decimal == ",":
-            raise ValueError(
-                f"{text!r} has a decimal comma, but its column also has decimal points"
-            )
+            others = "its column also has decimal points"
+            raise ValueError(f"{text!r} has a decimal comma, but {others}")
         if percent and self.mixed_percent:
             raise ValueError(f"{cell!r} has a percent sign, but others in its column have none")
         value = float(text.replace(thousands, "").replace(",", "."))

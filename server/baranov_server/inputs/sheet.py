@@ -33,19 +33,19 @@ class Sheet:
 
     def find(self, key: str) -> int | None:
         """The position of the column of `year`, `age` or `sex`, under any of its names."""
-        return self._only(lambda heading: headings.key(heading) == key)
+        return self._only(headings.key, key)
 
     def require(self, name: str) -> int:
         # The closest match comes first: SAM's tags have both `R` and `r`.
         for form in (str, headings.plain, headings.without_unit, headings.key):
             wanted = headings.plain(name) if form is headings.without_unit else form(name)
-            if wanted and (column := self._only(lambda h: form(h) == wanted)) is not None:  # noqa: B023
+            if wanted and (column := self._only(form, wanted)) is not None:
                 return column
         message = f"there is no column `{name}`. {suggestion(name, self.header[:200])}"
         raise InputError(self.problem(message))
 
-    def _only(self, matches: Callable[[str], bool]) -> int | None:
-        found = [k for k, heading in enumerate(self.header) if matches(heading)]
+    def _only(self, form: Callable[[str], str | None], wanted: str) -> int | None:
+        found = [k for k, heading in enumerate(self.header) if form(heading) == wanted]
         if len(found) > 1:
             raise InputError(self.problem("this column appears twice", column=found[1]))
         return found[0] if found else None
@@ -56,7 +56,8 @@ class Sheet:
             return self
         kept, matched = list(range(len(self.rows))), set()
         for name, value in wanted.items():
-            matched.add(column := self.require(name))
+            column = self.require(name)
+            matched.add(column)
             texts, among = self.texts(column), kept
             labels = {i: headings.label(texts[i], name) for i in among}
             kept = [i for i in among if labels[i] == headings.label(value, name)]
@@ -64,10 +65,10 @@ class Sheet:
                 hint = suggestion(as_text(value), {texts[i] for i in among[:5000]})
                 message = f"no row that is asked for has `{as_text(value)}`. {hint}"
                 raise InputError(self.problem(message, column=column))
-            for i in (i for i in among if not labels[i]):
+            if unlabelled := [i for i in among if not labels[i]]:
                 # Reports, and merged cells, name a group on its first row only.
                 message = "this cell is empty, so the row is in no group. Fill it in"
-                raise InputError(self.problem(message, i, column))
+                raise InputError(self.problem(message, unlabelled[0], column))
         columns = [k for k in range(len(self.header)) if k not in matched]
         return replace(
             self,

@@ -122,10 +122,9 @@ class Tables:
             return lowestoft.read_table(name, self.content(name), self.limits)
         surveys = lowestoft.read_surveys(name, self.content(name), self.limits)
         found = [survey.index for survey in surveys if plain(survey.name) == plain(part)]
-        if len(found) != 1:
+        if len(found) > 1:
+            raise InputError(Problem(f"two surveys are named `{part}`", name))
+        if not found:
             hint = suggestion(part, (survey.name for survey in surveys))
-            message = (
-                f"two surveys are named `{part}`" if found else f"no survey is `{part}`. {hint}"
-            )
-            raise InputError(Problem(message, name))
+            raise InputError(Problem(f"no survey is `{part}`. {hint}", name))
         return found[0]

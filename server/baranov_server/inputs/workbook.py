@@ -17,6 +17,9 @@ from baranov_server.problems import InputError, Problem, listing, suggestion
 _STYLE_COST = 10
 """The memory that a style takes, in cells."""
 
+_Cells = dict[str, dict[int, list[Cell | None]]]
+"""By the title of a sheet, then by the number of a row."""
+
 
 def is_workbook(content: bytes) -> bool:
     return content.startswith(b"PK\x03\x04")
@@ -45,11 +48,13 @@ class Workbook:
 
     def sheet(self, name: str) -> Sheet:
         """A workbook with one sheet needs no name."""
-        title = self.title(name) if name else self.titles[0] if len(self.titles) == 1 else None
-        if title is None:
-            message = f'say which sheet, as in "{self._file}#name" ({listing(self.titles)})'
-            if name:
-                message = f"there is no sheet `{name}`. {suggestion(name, self.titles)}"
+        if not name:
+            if len(self.titles) != 1:
+                message = f'say which sheet, as in "{self._file}#name" ({listing(self.titles)})'
+                raise InputError(Problem(message, self._file))
+            name = self.titles[0]
+        if (title := self.title(name)) is None:
+            message = f"there is no sheet `{name}`. {suggestion(name, self.titles)}"
             raise InputError(Problem(message, self._file))
         place, rows = f"{self._file}#{title}", self._rows[title]
         width = max(map(len, rows.values()), default=0)
@@ -60,19 +65,20 @@ class Workbook:
         ]
         return from_rows(place, padded, self._limits)
 
-    def _read(self, content: bytes, formulas: bool) -> dict[str, dict[int, list[Cell | None]]]:
+    def _read(self, content: bytes, formulas: bool) -> _Cells:
         import openpyxl
 
         book = openpyxl.load_workbook(
             io.BytesIO(content), read_only=True, data_only=not formulas, keep_links=False
         )
-        sheets: dict[str, dict[int, list[Cell | None]]] = {}
+        sheets: _Cells = {}
         count = 0
         for sheet in book.worksheets:
             sheet.reset_dimensions()  # some programs misstate them
             rows = sheets[sheet.title] = {}
             for line, row in enumerate(sheet.iter_rows(), 1):
-                self._limits.check("table_cells", count := count + len(row) + 1, self._file)
+                count += len(row) + 1
+                self._limits.check("table_cells", count, self._file)
                 if any(cells := [_value(cell) for cell in row]) or 0 in cells:
                     rows[line] = cells
         return sheets
@@ -87,10 +93,7 @@ def _value(cell: Any) -> Cell | None:
     return float(cell.value) if numeric else str(cell.value)
 
 
-def _mark_uncalculated(
-    values: dict[str, dict[int, list[Cell | None]]],
-    written: dict[str, dict[int, list[Cell | None]]],
-) -> None:
+def _mark_uncalculated(values: _Cells, written: _Cells) -> None:
     """A program may save a formula without its value. That must not pass for a missing number."""
     for title, rows in written.items():
         for line, cells in rows.items():

@@ -3,6 +3,7 @@
 import math
 import re
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
@@ -20,8 +21,8 @@ class Numbers:
     values: Floats
     lines: Integers
 
-    def __getitem__(self, part: object) -> "Numbers":
-        return Numbers(self.values[part], self.lines[part])  # type: ignore[call-overload]
+    def __getitem__(self, part: Any) -> "Numbers":
+        return Numbers(self.values[part], self.lines[part])
 
 
 @dataclass(frozen=True)
@@ -161,9 +162,11 @@ def read(file: str, content: bytes, limits: Limits) -> DataFile:
     limits.check("spec_bytes", len(content), file)
     stream = _Stream(file, decode(content, file))
     take, code, codes = stream.take, stream.code, stream.codes
-    limits.check("years", n_years := code("the number of years", 2), file)
+    n_years = code("the number of years", 2)
+    limits.check("years", n_years, file)
     first_year = code("the first year", 1, 9999)
-    limits.check("ages", n_ages := code("the number of ages", 2), file)
+    n_ages = code("the number of ages", 2)
+    limits.check("ages", n_ages, file)
     n_fleets = code("the number of fleets", 1, 100)
     n_blocks = code("the number of selectivity blocks", 1, 1000)
     n_indices = code("the number of indices", 0, 200)
@@ -197,8 +200,10 @@ def read(file: str, content: bytes, limits: Limits) -> DataFile:
     index_curves = take("the selectivity settings of the indices", n_indices, n_ages + 6, 4).values
     indices = take("the indices", n_indices, n_years, n_ages + 4)
     years = first_year + np.arange(n_years)
-    for line in indices.lines[used == 1, :, 0][indices.values[used == 1, :, 0] != years][:1]:
-        raise stream.error(f"the rows of an index must run from {years[0]} to {years[-1]}", line)
+    year_cells = indices[used == 1, :, 0]
+    if (wrong := year_cells.values != years).any():
+        message = f"the rows of an index must run from {years[0]} to {years[-1]}"
+        raise stream.error(message, year_cells.lines[wrong][0])
 
     phases = take("the phases", 8).values
     take("the CVs of recruitment", n_years)
@@ -236,7 +241,7 @@ def read(file: str, content: bytes, limits: Limits) -> DataFile:
                     emphasis=catch_emphasis[k],
                 ),
                 weights=weights[pointers[2 * k]],
-                curves=[Curve(options[b], curves[b]) for b in np.unique(blocks[k])],
+                curves=[Curve(int(options[b]), curves[b]) for b in np.unique(blocks[k])],
                 has_discards=bool((discards[k] > 0).any() or (released[k] > 0).any()),
             )
             for k, name in enumerate(stream.names("fleet names", n_fleets))

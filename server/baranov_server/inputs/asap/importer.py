@@ -12,6 +12,7 @@ from baranov_server.inputs.export import section_names
 from baranov_server.inputs.grid import Grid
 from baranov_server.inputs.tables import Tables
 from baranov_server.problems import InputError, Problem
+from baranov_server.sdk import Mask
 from baranov_server.sdk.labels import describe
 
 Section = dict[str, Any]
@@ -42,15 +43,14 @@ class _Importer:
 
     def spec(self) -> Section:
         data = self.data
-        spec = {
+        spec: Section = {
             "years": describe(data.years),
             "ages": f"1-{data.ages[-1]}+",
             "population": self._population(),
             "recruitment": {"model": "constant"},
-            "natural_mortality": {
-                "values": self._known("natural_mortality", data.natural_mortality)
-            },
         }
+        mortality = self._known("natural_mortality", data.natural_mortality)
+        spec["natural_mortality"] = {"values": mortality}
         for fleet, name in zip(data.fleets, self.names, strict=False):
             self._fleet(fleet, name)
         for index, name in zip(data.indices, self.names[len(data.fleets) :], strict=True):
@@ -97,8 +97,9 @@ class _Importer:
     def _fleet(self, fleet: Fleet, name: str) -> None:
         catch, years = fleet.catch, self.data.years
         fished = catch.total.values > 0
-        for line in catch.total.lines[catch.total.values < 0][:1]:
-            raise InputError(Problem("a total catch cannot be negative", self.file, int(line)))
+        if (negative := catch.total.values < 0).any():
+            line = int(catch.total.lines[negative][0])
+            raise InputError(Problem("a total catch cannot be negative", self.file, line))
         if not fished.any():
             raise InputError(Problem(f"{name} has no catch", self.file, int(catch.total.lines[0])))
         ages = self.data.ages[catch.ages[0] - 1 : catch.ages[1]]
@@ -193,5 +194,5 @@ class _Importer:
         }
 
 
-def _only(numbers: Numbers, kept: Any, otherwise: float = np.nan) -> Numbers:
+def _only(numbers: Numbers, kept: Mask, otherwise: float = np.nan) -> Numbers:
     return replace(numbers, values=np.where(kept, numbers.values, otherwise))

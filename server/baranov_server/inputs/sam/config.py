@@ -48,19 +48,18 @@ class Config:
                 raise InputError(Problem("expected a comment or a $key", file, number))
             if fields and entry is not None:
                 entry.rows.append([field.strip("\"'") for field in fields])
-        if problems := [problem for key in self._entries for problem in self._unsupported(key)]:
+        faults = {key: self._unsupported(key) for key in self._entries}
+        if problems := [self._problem(key, fault) for key, fault in faults.items() if fault]:
             raise InputError(*problems)
 
-    def _unsupported(self, key: str) -> tuple[Problem, ...]:
+    def _unsupported(self, key: str) -> str | None:
         known = f"{_SUPPORTED} {_OFF_AT_ZERO} {_OFF_WHEN_UNSET}".split()
         if key not in known:
-            return self.error(
-                key, f"this option is not supported. {suggestion(key, known)}"
-            ).problems
+            return f"this option is not supported. {suggestion(key, known)}"
         off = 0 if key in _OFF_AT_ZERO.split() else NONE
         if key in _SUPPORTED.split() or all(v == off or math.isnan(v) for v in self.numbers(key)):
-            return ()
-        return self.error(key, "this option is not supported, unless it is switched off").problems
+            return None
+        return "this option is not supported, unless it is switched off"
 
     @property
     def switched_off(self) -> list[str]:
@@ -68,8 +67,11 @@ class Config:
         return [key for key in self._entries if key not in _SUPPORTED.split()]
 
     def error(self, key: str, message: str) -> InputError:
+        return InputError(self._problem(key, message))
+
+    def _problem(self, key: str, message: str) -> Problem:
         line = self._entries[key].line if key in self._entries else 0
-        return InputError(Problem(message, self.file, line, f"${key}"))
+        return Problem(message, self.file, line, f"${key}")
 
     def __contains__(self, key: str) -> bool:
         return key in self._entries and bool(self._entries[key].rows)
@@ -107,9 +109,8 @@ class Config:
         rows, (n_rows, n_columns) = self._entries[key].rows, default.shape
         if len(rows) < n_rows or any(len(row) < n_columns for row in rows[:n_rows]):
             raise self.error(key, f"expected {n_rows} lines of {n_columns} values")
-        return np.reshape(
-            [self._whole(key, row[:n_columns]) for row in rows[:n_rows]], default.shape
-        )
+        keys = [self._whole(key, row[:n_columns]) for row in rows[:n_rows]]
+        return np.reshape(keys, default.shape)
 
     def choice(self, key: str, chosen: object, supported: list[object]) -> None:
         if chosen not in supported:

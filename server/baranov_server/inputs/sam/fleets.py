@@ -1,7 +1,7 @@
 """The sections of the catch and the surveys."""
 
 from dataclasses import replace
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -11,22 +11,32 @@ from baranov_server.inputs.sam.folder import Fleet, Folder
 from baranov_server.inputs.sam.parameter_map import ParameterMap
 from baranov_server.inputs.sheet import Sheet
 from baranov_server.problems import InputError
-from baranov_server.sdk import Floats, Integers
+from baranov_server.sdk import Floats, Integers, Mask
 from baranov_server.sdk.labels import describe
 
 Section = dict[str, Any]
 
 
+class _KeyedCell(NamedTuple):
+    year: int
+    age: int
+    key: int
+
+
+class _SideRows(NamedTuple):
+    """One fleet's rows of a side file."""
+
+    sheet: Sheet
+    rows: Integers
+    values: Floats
+
+
 class FleetImporter:
     def __init__(self, folder: Folder, parameters: ParameterMap, fleet: Fleet, name: str) -> None:
-        self.folder, self.config, self.parameters, self.fleet = (
-            folder,
-            folder.config,
-            parameters,
-            fleet,
-        )
-        self.path = f"{'survey' if fleet.row else 'catch'}.{name}"
-        self.stem = f"survey_{name}" if fleet.row else "catch"
+        self.folder, self.config = folder, folder.config
+        self.parameters, self.fleet = parameters, fleet
+        self.path = f"{'survey' if fleet.is_survey else 'catch'}.{name}"
+        self.stem = f"survey_{name}" if fleet.is_survey else "catch"
         self.ages = None if fleet.data.ages is None else folder.ages[fleet.columns]
         self.years = np.asarray(fleet.data.years)
 
@@ -38,20 +48,27 @@ class FleetImporter:
             self.config.choice("keyBiomassTreat", treatment, [0, 10])
             section = {"model": "index", "of": "fbar" if treatment else "ssb", **section}
         else:
-            section["ages"] = describe(self.ages)
-            if folder.plus_group[fleet.row] and (fleet.row or self.ages[-1] == folder.ages[-1]):
-                single = not section["ages"].rpartition(",")[2].count("-")
-                section["ages"] += f"-{self.ages[-1]}" * single + "+"
-            if fleet.row:
+            section["ages"] = self._ages(self.ages)
+            if fleet.is_survey:
                 section["timing"] = fleet.timing
-        if fleet.row:
+        if fleet.is_survey:
             section["catchability"] = self._catchability(powers=section.get("of") != "fbar")
         elif scaling := self._scaling():
             section["scaling"] = scaling
         return section | {"likelihood": self._likelihood()}
 
+    def _ages(self, ages: Integers) -> str:
+        span, folder = describe(ages), self.folder
+        can_pool = self.fleet.is_survey or ages[-1] == folder.ages[-1]
+        if not (folder.plus_group[self.fleet.row] and can_pool):
+            return span
+        # "6+" would mean every age from 6 on, where "6-6+" pools them into one.
+        ends_in_range = "-" in span.rpartition(",")[2]
+        return f"{span}+" if ends_in_range else f"{span}-{ages[-1]}+"
+
     def _table(self, suffix: str, table: Grid | Sheet) -> str:
-        self.folder.tables.add(name := f"{self.stem}{suffix}.csv", table)
+        name = f"{self.stem}{suffix}.csv"
+        self.folder.tables.add(name, table)
         return name
 
     def _keys(self, name: str, default: Integers | None = None) -> Integers:
@@ -82,23 +99,21 @@ class FleetImporter:
         years = self.config.vector("keyScaledYears", [0] * count)
         keys = self.config.matrix("keyParScaledYA", np.full((count, len(self.folder.ages)), NONE))
         cells = [
-            (y, a, k)
-            for y, row in zip(years, keys, strict=True)
-            for a, k in zip(self.folder.ages, row, strict=True)
+            _KeyedCell(year, age, key)
+            for year, row in zip(years, keys, strict=True)
+            for age, key in zip(self.folder.ages, row, strict=True)
         ]
         return self._blocks("logScale", "scale", cells)
 
-    def _blocks(self, sam_name: str, name: str, cells: list[tuple[int, int, int]]) -> list[Section]:
-        """Blocks for (year, age, key) cells. Those of one key share a name."""
+    def _blocks(self, sam_name: str, name: str, cells: list[_KeyedCell]) -> list[Section]:
+        """Blocks for those cells that this fleet has. Those of one key share a name."""
         blocks = []
-        cells = [
-            cell for cell in cells if cell[0] in self.years and cell[1] in np.asarray(self.ages)
-        ]
-        for key in sorted({key for *_, key in cells} - {NONE}):
-            years = sorted({year for year, _, k in cells if k == key})
-            ages = {
-                y: describe([a for year, a, k in cells if (year, k) == (y, key)]) for y in years
-            }
+        own_ages = np.asarray(self.ages)
+        cells = [cell for cell in cells if cell.year in self.years and cell.age in own_ages]
+        for key in sorted({cell.key for cell in cells} - {NONE}):
+            keyed = [cell for cell in cells if cell.key == key]
+            years = sorted({cell.year for cell in keyed})
+            ages = {year: describe([c.age for c in keyed if c.year == year]) for year in years}
             label = f"year {years[0]}" if len(years) == 1 else f"block {key + 1}"
             if len(years) == 1 and ages[years[0]] != describe(self.ages):
                 label += f", age {ages[years[0]]}"
@@ -111,36 +126,16 @@ class FleetImporter:
     def _likelihood(self) -> Section:
         ratios = self.folder.word("obsLikelihoodFlag", self.fleet, ["LN", "ALN"]) == "ALN"
         keys = self._keys("keyVarObs", self.folder.default_sd_keys())
-        weights, extras = self._weights(), {}
-        variances = self.folder.by_fleet("fixVarToWeight", 0)[self.fleet.row]
-        self.config.choice("fixVarToWeight", variances, [0, 1])
-        live: Any = True
-        if weights is not None:
-            table = replace(
-                self.fleet.data,
-                file="weights.csv",
-                values=np.sqrt(weights) if variances else weights,
-            )
-            name = "sd" if variances else "weights"
-            extras[name] = self._table(f"_{name}", replace(table, lines=0 * table.lines))
-            if variances:
-                estimated = np.sum(np.isnan(weights) & (self.fleet.data.values > 0), axis=0) > 0
-                live = (
-                    estimated
-                    if self.ages is None
-                    else estimated[np.isin(np.asarray(table.ages), self.ages)]
-                )
+        extras, live = self._weighting()
         if self.ages is not None:
             if blocks := self._blocks("logXtraSd", "sd_factor", self._extra_sd()):
-                extras["sd_blocks"] = blocks  # type: ignore[assignment]
+                extras["sd_blocks"] = blocks
             if powers := self._groups("predVarObs", "variance_power", self._keys("predVarObsLink")):
                 extras |= {"variance_power_groups": powers, "missing": "estimate"}
         options: Section = {}
         if ratios:
             if extras or len(keys) < 2:
-                message = (
-                    "ALN needs two ages or more, and takes no weights, extra SD or variance link"
-                )
+                message = "ALN needs two ages or more, and no weights, extra SD or variance link"
                 raise self.config.error("obsLikelihoodFlag", message)
             index = self.parameters.count("logSdLogTotalObs")
             self.parameters.add("logSdLogTotalObs", index, f"{self.path}.total_sd")
@@ -150,25 +145,40 @@ class FleetImporter:
             options["correlation"] = correlation
         return options | {"zeros": "drop"}
 
-    def _extra_sd(self) -> list[tuple[int, int, int]]:
+    def _weighting(self) -> tuple[Section, Mask | bool]:
+        """The options that weights.csv gives, and the ages at which an SD is still estimated."""
+        data, weights = self.fleet.data, self._weights()
+        are_variances = self.folder.by_fleet("fixVarToWeight", 0)[self.fleet.row]
+        self.config.choice("fixVarToWeight", are_variances, [0, 1])
+        if weights is None:
+            return {}, True
+        name, values = ("sd", np.sqrt(weights)) if are_variances else ("weights", weights)
+        table = replace(data, file="weights.csv", values=values, lines=np.zeros_like(data.lines))
+        options = {name: self._table(f"_{name}", table)}
+        if not are_variances:
+            return options, True
+        estimated = np.asarray((np.isnan(weights) & (data.values > 0)).any(axis=0))
+        if self.ages is not None:
+            estimated = estimated[np.isin(np.asarray(data.ages), self.ages)]
+        return options, estimated
+
+    def _extra_sd(self) -> list[_KeyedCell]:
         size = len(self.config.words("keyXtraSd"))
         if size % 4:
             raise self.config.error("keyXtraSd", "expected lines of fleet, year, age and key")
         rows = self.config.vector("keyXtraSd", [0] * size).reshape(-1, 4)
-        return [(year, age, key) for fleet, year, age, key in rows if fleet == self.fleet.row + 1]
+        return [_KeyedCell(*cell) for fleet, *cell in rows if fleet == self.fleet.row + 1]
 
-    def _own_rows(self, file: str, *columns: str) -> tuple[Sheet, Integers, Floats] | None:
-        """This fleet's rows of a side file."""
+    def _own_rows(self, file: str, *columns: str) -> _SideRows | None:
         if file not in self.folder.tables.supplied:
             return None
         sheet = self.folder.tables.sheet(file)
         values = sheet.numbers([sheet.require(name) for name in ("fleet", *columns)])
-        for row in np.flatnonzero(~np.isin(values[:, 0], 1 + np.arange(len(self.folder.fleets))))[
-            :1
-        ]:
-            raise InputError(sheet.problem("there is no such fleet", row))
+        known = np.isin(values[:, 0], 1 + np.arange(len(self.folder.fleets)))
+        if not known.all():
+            raise InputError(sheet.problem("there is no such fleet", int(np.argmin(known))))
         rows = np.flatnonzero(values[:, 0] == self.fleet.row + 1)
-        return (sheet, rows, values[rows, 1:]) if len(rows) else None
+        return _SideRows(sheet, rows, values[rows, 1:]) if len(rows) else None
 
     def _weights(self) -> Floats | None:
         if (own := self._own_rows("weights.csv", "year", "age", "weight")) is None:
@@ -186,15 +196,14 @@ class FleetImporter:
     def _correlation(self, size: int) -> Section | None:
         structure = self.folder.word("obsCorStruct", self.fleet, ["ID", "AR", "US"])
         own = self._own_rows("correlations.csv", "year", "age1", "age2", "cor")
-        live = own is None or not np.isin(self.years, own[2][:, 0]).all()
+        live = own is None or not np.isin(self.years, own.values[:, 0]).all()
         estimated: Section | None = None
         if structure == "AR" and size > 1:
             pairs = self.folder.keys("keyCorObs", self.folder.no_keys()[:, 1:])
             keys = pairs[self.fleet.row, self.fleet.columns[: size - 1]]
             if (keys == NONE).any():
-                raise self.config.error(
-                    "keyCorObs", f"{self.fleet.title} needs a key for each pair"
-                )
+                message = f"{self.fleet.title} needs a key for each pair"
+                raise self.config.error("keyCorObs", message)
             groups = self._groups(
                 "transfIRARdist", "correlation", keys, natural=_from_distance, live=live
             )
@@ -207,10 +216,8 @@ class FleetImporter:
                 self.parameters.add("sigmaObsParUS", index, name if live else None, float)
         if own is None:
             return estimated
-        sheet, rows, values = own
-        table = Sheet(
-            sheet.file, ("year", "age1", "age2", "cor"), values.tolist(), sheet.lines[rows]
-        )
+        header = "year", "age1", "age2", "cor"
+        table = Sheet(own.sheet.file, header, own.values.tolist(), own.sheet.lines[own.rows])
         known = {"model": "known", "table": self._table("_correlations", table)}
         return known if estimated is None else known | {"otherwise": estimated}
 

@@ -24,6 +24,10 @@ class Fleet:
     columns: Integers
     """Its columns in the key matrices. An index without ages has the first."""
 
+    @property
+    def is_survey(self) -> bool:
+        return self.row > 0
+
 
 class Folder:
     def __init__(self, config: Config, tables: Tables) -> None:
@@ -37,26 +41,17 @@ class Folder:
         sources = [("catch", catch, 0.0), *((s.name, s.index, s.timing) for s in surveys)]
         years = np.concatenate([np.asarray(grid.years) for _, grid, _ in sources])
         ages = np.concatenate([grid.ages for _, grid, _ in sources if grid.ages is not None])
-        first, last = (
-            config.vector("minAge", [ages.min()])[0],
-            config.vector("maxAge", [ages.max()])[0],
-        )
-        for key, age, in_data in (("minAge", first, ages.min()), ("maxAge", last, ages.max())):
-            if age != in_data:
+        first, last = ages.min(), ages.max()
+        for key, in_data in (("minAge", first), ("maxAge", last)):
+            if (age := config.vector(key, [in_data])[0]) != in_data:
                 raise config.error(key, f"this is {age}, but in the data files it is {in_data}")
         tables.limits.check("years", int(np.ptp(years)) + 1, "survey.dat")
         tables.limits.check("ages", int(np.ptp(ages)) + 1, "survey.dat")
         self.years, self.ages = np.arange(years.min(), years.max() + 1), np.arange(first, last + 1)
-        self.fleets = [
-            Fleet(
-                row,
-                title,
-                grid,
-                timing,
-                np.zeros(1, int) if grid.ages is None else grid.ages - first,
-            )
-            for row, (title, grid, timing) in enumerate(sources)
-        ]
+        self.fleets: list[Fleet] = []
+        for row, (title, grid, timing) in enumerate(sources):
+            columns = np.zeros(1, int) if grid.ages is None else grid.ages - first
+            self.fleets.append(Fleet(row, title, grid, timing, columns))
         self.f_states = self._f_states()
         # Catches at an age with no F are removed altogether.
         fished = self.fleets[0].columns[self.f_states[self.fleets[0].columns] != NONE]
@@ -124,9 +119,8 @@ class Folder:
         catch = self.fleets[0].data
         weights = self.tables.grid("cw.dat").values if "cw.dat" in self.tables.supplied else None
         if weights is None or weights.shape != catch.values.shape:
-            raise self.config.error(
-                "fbarRange", "give this, or a cw.dat of the same shape as cn.dat"
-            )
+            message = "give this, or a cw.dat of the same shape as cn.dat"
+            raise self.config.error("fbarRange", message)
         logs = np.log(np.where(catch.values > 0, catch.values, 1))
         score = logs.sum(axis=0) * np.nansum(weights, axis=0)
         ends = [np.argmax(np.cumsum(s) >= score.sum() / 4) for s in (score, score[::-1])]

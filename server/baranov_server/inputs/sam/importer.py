@@ -35,7 +35,7 @@ def import_sam(config: bytes, file: str, tables: Tables) -> dict[str, Any]:
     names = section_names(["commercial", *(fleet.title for fleet in folder.fleets[1:])])
     for fleet, name in zip(folder.fleets, names, strict=True):
         section = FleetImporter(folder, parameters, fleet, name).section()
-        spec["survey" if fleet.row else "catch"][name] = section
+        spec["survey" if fleet.is_survey else "catch"][name] = section
     if "tags.csv" in tables.supplied:
         spec["observation"] = {"tags": _tags(tables, parameters)}
     elif "tag.dat" in tables.supplied:
@@ -71,9 +71,8 @@ def _population(folder: Folder, parameters: ParameterMap) -> Section:
     }
     for file, name in (("pf.dat", "f_before_spawning"), ("pm.dat", "m_before_spawning")):
         if file not in folder.tables.supplied:
-            raise InputError(
-                Problem("a SAM folder needs this file, even if it holds only zeros", file)
-            )
+            message = "a SAM folder needs this file, even if it holds only zeros"
+            raise InputError(Problem(message, file))
         if share := _known(folder, file, name):
             section[name] = share
     return section
@@ -93,7 +92,7 @@ def _recruitment(folder: Folder, parameters: ParameterMap) -> Section:
         for key in np.unique(period):
             members = years[period == key]
             spans.append(describe(members, years[-1] if len(members) > 1 else None))
-            label = f"[year {spans[-1]}]" * bool(np.ptp(period))
+            label = f"[year {spans[-1]}]" if np.ptp(period) else ""
             parameters.add("rec_pars", key, f"recruitment.median{label}")
         if len(spans) > 1:
             section["periods"] = spans
@@ -130,9 +129,8 @@ def _fishery(folder: Folder, parameters: ParameterMap) -> Section:
     if (keys == NONE).any():
         raise folder.config.error("keyVarF", "each state of F needs a key")
     if flag:
-        parameters.add(
-            "itrans_rho", 0, f"{_FISHERY}.correlation" if states.max() else None, np.tanh
-        )
+        correlation = f"{_FISHERY}.correlation" if states.max() else None
+        parameters.add("itrans_rho", 0, correlation, np.tanh)
     return section | {
         "sd_groups": parameters.groups("logSdLogFsta", f"{_FISHERY}.sd", keys, ages),
         "correlation": ("independent", "compound", "ar1")[flag],
@@ -144,7 +142,6 @@ def _tags(tables: Tables, parameters: ParameterMap) -> Section:
     tables.add("tags.csv", sheet)
     for kind in np.unique(np.nan_to_num(sheet.numbers([sheet.require("Type")]))):
         for sam_name, name in (("logitReleaseSurvival", "survival"), ("logitRecapturePhi", "phi")):
-            parameters.add(
-                sam_name, int(kind) - 1, f"observation.tags.{name}[type {kind:g}]", expit
-            )
+            ours = f"observation.tags.{name}[type {kind:g}]"
+            parameters.add(sam_name, int(kind) - 1, ours, expit)
     return {"model": "tag_recapture", "data": "tags.csv"}

@@ -9,7 +9,7 @@ import numpy as np
 from baranov_server.inputs.sam.config import NONE
 from baranov_server.inputs.sheet import Sheet
 from baranov_server.problems import InputError, suggestion
-from baranov_server.sdk import Integers
+from baranov_server.sdk import Integers, Mask
 from baranov_server.sdk.labels import describe
 
 Transform = Callable[[Any], Any]
@@ -40,11 +40,14 @@ class ParameterMap:
         keys: Integers,
         ages: Integers | None,
         natural: Transform = np.exp,
-        live: Any = True,
+        live: Mask | bool = True,
     ) -> str | list[str | int]:
         """The option that groups ages as these keys do. Only `live` ages need their parameter."""
         whole = ages is None or (keys == keys[0]).all()
-        spans = ["all"] * int(keys[0] != NONE) if whole else self.spans(keys, np.asarray(ages))
+        if whole:
+            spans = [] if keys[0] == NONE else ["all"]
+        else:
+            spans = self.spans(keys, np.asarray(ages))
         for key, span in zip(np.unique(keys[keys != NONE]), spans, strict=True):
             name = family if whole else f"{family}[age {span}]"
             self.add(sam_name, key, name if ((keys == key) & live).any() else None, natural)
