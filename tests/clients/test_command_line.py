@@ -8,6 +8,7 @@ import shutil
 import pytest
 import tomli_w
 
+from baranov.cli.settings import changes_from
 from tests.servers import EXAMPLE, small_model
 
 ADVICE = """
@@ -86,7 +87,7 @@ def test_a_fit_that_does_not_converge_ends_with_status_1(shell, small):
         ("fit nowhere", "nowhere: cannot be read"),
         ("fit .", "neither model.toml nor"),
         ("fit small/maturity.csv", "maturity.csv, line 1"),
-        ("fit small --set natural_mortality.value=3", "natural_mortality.value: unknown key"),
+        ("fit small --set natural_mortality.value=3", "--set, natural_mortality.value: unknown"),
         ("fit small --set years", "--set KEY=VALUE"),
         ("fit small --with absent.toml", "absent.toml"),
         ("fit small --out small", "small: this has tables that results could overwrite"),
@@ -102,6 +103,29 @@ def test_bad_input_ends_with_status_2_and_says_where(shell, small, command, mess
     done = shell(*command.split(), status=2)
     assert message in done.stderr
     assert not done.stdout
+
+
+@pytest.mark.parametrize(
+    ("setting", "keys"),
+    [
+        ("a.b=.2", {"a": {"b": 0.2}}),
+        ("years = 2000-2010", {"years": "2000-2010"}),
+        ('groups=[3, "4+"]', {"groups": [3, "4+"]}),
+        ("parameters.x.q[age 3].fixed=1", {"parameters": {"x.q[age 3]": {"fixed": 1}}}),
+        ('parameters."x.sd".fixed=1', {"parameters": {"x.sd": {"fixed": 1}}}),
+        ("parameters.x.sd={fixed=1}", {"parameters": {"x.sd": {"fixed": 1}}}),
+        ("parameters.x.sd.prior.sd=1", {"parameters": {"x.sd": {"prior": {"sd": 1}}}}),
+        ("parameters.x.sd.prior={low=1}", {"parameters": {"x.sd": {"prior": {"low": 1}}}}),
+    ],
+)
+def test_a_setting_is_read_as_it_was_meant(setting, keys):
+    assert changes_from(None, [setting]) == [keys]
+
+
+@pytest.mark.parametrize("command", ["check", "fit"])
+def test_the_help_names_every_kind_of_model(shell, command):
+    text = " ".join(shell(command, "--help").stdout.split())
+    assert all(kind in text for kind in ("TOML", "JSON", "SAM folder", "ASAP3"))
 
 
 @pytest.mark.parametrize("command", ["check", "fit"])

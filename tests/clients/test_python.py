@@ -3,10 +3,12 @@
 import pickle
 from dataclasses import replace
 
+import numpy as np
 import pandas as pd
 import pytest
 
 import baranov
+from baranov.options import analysis_message
 from tests.servers import EXAMPLE, small_model
 
 
@@ -70,9 +72,43 @@ def test_arguments_of_the_wrong_kind_are_input_errors(client, catch):
         client.run(small_model(), "retro", peals=2)
 
 
+def test_options_may_be_numpy_values_or_one_in_place_of_a_list():
+    assert analysis_message("sensitivity", {"runs": "high_m"}).sensitivity.runs == ["high_m"]
+    assert analysis_message("profile", {"values": np.arange(2)}).profile.values == [0, 1]
+    assert analysis_message("retro", {"peels": np.float64(3)}).retro.peels == 3
+    assert analysis_message("fit", {}).WhichOneof("kind") == "fit"
+
+
+@pytest.mark.parametrize(
+    ("analysis", "options", "message"),
+    [
+        ("self-test", {}, "Choose from: .*self_test"),
+        ("retro", {"peels": 2.5}, "peels: this must be a whole number"),
+        ("retro", {"peels": True}, "peels: this must be a whole number"),
+        ("simulate", {"redraw": "no"}, "redraw: this must be True or False"),
+        ("fit", {"seed": None}, "seed: this must be a whole number"),
+    ],
+)
+def test_a_bad_option_is_named(client, analysis, options, message):
+    with pytest.raises(baranov.InputError, match=message):
+        client.submit(small_model(), analysis, **options)
+
+
+def test_a_setting_for_tls_that_is_not_understood_is_refused(shared_server, monkeypatch):
+    monkeypatch.setenv("BARANOV_TLS", "true")
+    with pytest.raises(baranov.InputError, match="BARANOV_TLS: this must be 0 or 1"):
+        baranov.connect(shared_server.address)
+
+
+def test_a_job_has_its_times_in_order(client, base):
+    status = client.job(base.job_id).status()
+    assert status.submitted_at <= status.started_at < status.ended_at
+
+
 def test_check_returns_problems_with_their_place(client):
-    (problem,) = client.check(small_model(), changes={"recruitment": {"model": "riker"}}).problems
-    assert problem.key == "recruitment"
+    changes = [{"title": "Sound"}, {"recruitment": {"model": "riker"}}]
+    (problem,) = client.check(small_model(), changes=changes).problems
+    assert (problem.file, problem.key) == ("changes[2]", "recruitment")
     assert "`ricker`" in problem.message
 
 

@@ -29,7 +29,7 @@ def test_a_key_that_is_not_the_certificates_is_refused_at_start(department, tmp_
 
 
 def test_no_token_is_stored_or_listed(department, ann):
-    assert ann.info.user == "ann"
+    assert ann.server_info().user == "ann"
     stored = b"".join(path.read_bytes() for path in department.home.iterdir())
     listed = department.run("user", "list").stdout
     for token in department.tokens.values():

@@ -43,7 +43,7 @@ def with_tables(**tables):
 
 
 def test_every_limit_is_published_and_documented(server):
-    limits = server.connect().info.limits
+    limits = server.connect().server_info().limits
     assert limits == dataclasses.asdict(Limits()) | LOW
     manual = (Path(__file__).parents[2] / "docs" / "server.md").read_text()
     for name, default in dataclasses.asdict(Limits()).items():
@@ -141,8 +141,8 @@ def test_queued_jobs_and_watches_are_bounded_and_their_places_come_back(server, 
 
 def test_waiting_checks_are_bounded_and_end_with_their_client(tapeless, tmp_path):
     stub, latch = tapeless.stub(), Latch(tmp_path)
-    request = api.ValidateRequest(model=as_message(latch.model))
-    calls = [stub.Validate.future(request) for _ in range(33)]
+    request = api.CheckModelRequest(model=as_message(latch.model))
+    calls = [stub.CheckModel.future(request) for _ in range(33)]
     (refused,) = eventually(lambda: [call for call in calls if call.done()])
     assert refused.code() == grpc.StatusCode.RESOURCE_EXHAUSTED
     worker = latch.worker()

@@ -23,7 +23,7 @@ def token(department):
 
 def test_flags_win_over_the_config_file_whose_paths_are_its_own(tmp_path):
     with Server(tmp_path, workers=7, home="state", limits={"years": 99}) as server:
-        info = server.start("--workers", 1).connect().info
+        info = server.start("--workers", 1).connect().server_info()
     assert (info.workers, info.limits["years"]) == (1, 99)
     assert (tmp_path / "state" / "baranov.sqlite").exists()
 
@@ -101,6 +101,7 @@ def test_a_long_error_with_accents_arrives(ann, tmp_path):
     [
         ("Forecast", b"", ("UNIMPLEMENTED", "UNKNOWN_METHOD")),
         ("SubmitJob", b"\x2a\x03\xfa\x7f\x00", ("UNIMPLEMENTED", "UNKNOWN_ANALYSIS")),
+        ("SubmitJob", b"\x2a\x04\x1a\x02\x78\x01", ("UNIMPLEMENTED", "UNKNOWN_OPTION")),  # of retro
         ("SubmitJob", b"\x12\x01\xe9", ("INVALID_ARGUMENT", "INPUT")),  # a label in Latin-1
         ("SubmitJob", b"", ("INVALID_ARGUMENT", "INPUT")),
         ("ListJobs", b"\x12\x01x", ("INVALID_ARGUMENT", "INPUT")),  # no page's token

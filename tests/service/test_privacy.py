@@ -17,7 +17,14 @@ READING = {
     "CompareJobs": "job_ids",
 }
 CHANGING = {"CancelJob": "job_id", "DeleteJob": "job_id", "ShareJob": "job_id"}
-NAMING_NO_JOB = {"DescribeServer", "ListPlugins", "ListInputs", "Validate", "WriteSpec", "ListJobs"}
+NAMING_NO_JOB = {
+    "DescribeServer",
+    "ListPlugins",
+    "ListInputs",
+    "CheckModel",
+    "WriteSpec",
+    "ListJobs",
+}
 NAMING = READING | CHANGING
 
 

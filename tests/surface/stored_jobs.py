@@ -40,7 +40,7 @@ def main():
         with contextlib.suppress(baranov.InputError):
             client.fit(base, changes={"ages": "3-99"}, label="failure")
         STORED.mkdir(exist_ok=True)
-        database = STORED / f"{client.info.version}.sqlite"
+        database = STORED / f"{client.server_info().version}.sqlite"
         database.unlink(missing_ok=True)
         server.run("backup", database).check_returncode()
         database.with_suffix(".json").write_text(json.dumps(contents(client), indent=2) + "\n")

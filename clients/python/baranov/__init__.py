@@ -40,22 +40,28 @@ if TYPE_CHECKING:
     )
     from baranov.job import Job, JobStatus, Progress
     from baranov.model import Model
-    from baranov.result import Figure, Result, Summary
+    from baranov.result import Figure, Provenance, Result, Summary
+    from baranov.server_info import Component, Option, Plugins, ServerInfo
 
 __all__ = [
     "AccessError",
     "BaranovError",
     "Check",
     "Client",
+    "Component",
     "Figure",
     "InputError",
     "Job",
     "JobError",
     "JobStatus",
     "Model",
+    "Option",
+    "Plugins",
     "Problem",
     "Progress",
+    "Provenance",
     "Result",
+    "ServerInfo",
     "Summary",
     "UnavailableError",
     "check",
@@ -78,7 +84,16 @@ __all__ = [
     "simulate",
 ]
 
-_MODULES = ("errors", "model", "result", "checked", "job", "client", "default_client")
+_MODULES = (
+    "errors",
+    "model",
+    "result",
+    "checked",
+    "job",
+    "server_info",
+    "client",
+    "default_client",
+)
 
 
 def __getattr__(name: str) -> Any:

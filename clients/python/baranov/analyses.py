@@ -4,9 +4,11 @@ from abc import ABC, abstractmethod
 from collections.abc import Callable, Mapping, Sequence
 from typing import Any, TypedDict, Unpack
 
+from baranov.files import PathLike
 from baranov.job import Job, JobStatus
-from baranov.model import Changes, Model, PathLike
+from baranov.model import Model
 from baranov.result import Result
+from baranov.spec import Changes
 
 ModelLike = Model | PathLike | Mapping[str, Any]
 Source = ModelLike | Job | Result
@@ -115,9 +117,8 @@ class Analyses(ABC):
         **job: Unpack[JobOptions],
     ) -> Result:
         """Run the usual set of diagnostics."""
-        return self.run(
-            source, "diagnose", peels=peels, jitters=jitters, replicates=replicates, **job
-        )
+        counts = {"peels": peels, "jitters": jitters, "replicates": replicates}
+        return self.run(source, "diagnose", **counts, **job)
 
     def sample(
         self,
@@ -130,15 +131,8 @@ class Analyses(ABC):
         **job: Unpack[JobOptions],
     ) -> Result:
         """Sample the posterior of the model, or of its ensemble, by NUTS."""
-        return self.run(
-            source,
-            "sample",
-            chains=chains,
-            draws=draws,
-            warmup=warmup,
-            target_accept=target_accept,
-            **job,
-        )
+        counts = {"chains": chains, "draws": draws, "warmup": warmup}
+        return self.run(source, "sample", **counts, target_accept=target_accept, **job)
 
     def refpoints(
         self,

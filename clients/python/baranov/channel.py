@@ -2,7 +2,7 @@
 
 import ipaddress
 import time
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from pathlib import Path
 from typing import Any
 
@@ -108,11 +108,9 @@ class Channel:
             raise UnavailableError("The private server has stopped.", "UNAVAILABLE") from None
         deadline = deadline or time.monotonic() + self._patience
         if not self._reached or time.monotonic() >= deadline:
-            hint = (
-                "Does it use TLS, with a certificate that `ca` signs?"
-                if self._tls
-                else "If it uses TLS, give `ca`."
-            )
+            hint = "If it uses TLS, give `ca`."
+            if self._tls:
+                hint = "Does it use TLS, with a certificate that `ca` signs?"
             message = f"The server at {self.address} cannot be reached. Is it running? {hint}"
             raise UnavailableError(f"{message}\n({error.details()})", "UNAVAILABLE") from None
         time.sleep(0.2)
@@ -140,7 +138,7 @@ def _is_loopback(host: str) -> bool:
         return host == "localhost"
 
 
-def problems_from(messages: Any) -> list[Problem]:
+def problems_from(messages: Iterable[model_pb2.Problem]) -> list[Problem]:
     return [Problem(p.message, p.file, p.line, p.key) for p in messages]
 
 

@@ -30,24 +30,20 @@ class Check:
             return "\n".join(map(str, self.problems))
         rows = rows_of(self.tables.columns("data"))
         shown = ("fleet", "years", "ages", "supplied", "used", "pooled", "outside", "dropped")
-        table = aligned(
-            [
-                [name.capitalize() for name in shown],
-                *([str(row[k]) for k in shown] for row in rows),
-            ],
-            3,
-        )
+        header = [name.capitalize() for name in shown]
+        table = aligned([header, *([str(row[name]) for name in shown] for row in rows)], left=3)
         notes = [f"{row['fleet']}: {row['notes']}" for row in rows if row["notes"]]
         size = f"The model is sound: {counts(self.n_fixed, self.n_random, self.n_observations)}."
         remarks = "\n".join([*notes, *(f"Warning: {warning}" for warning in self.warnings)])
         return "\n\n".join(filter(None, [size, table, remarks]))
 
 
-def check_from(response: service_pb2.ValidateResponse) -> Check:
-    sizes = response.n_fixed, response.n_random, response.n_observations
+def check_from(response: service_pb2.CheckModelResponse) -> Check:
     return Check(
-        tuple(problems_from(response.problems)),
-        tuple(response.warnings),
-        *sizes,
-        Tables(response.tables),
+        problems=tuple(problems_from(response.problems)),
+        warnings=tuple(response.warnings),
+        n_fixed=response.n_fixed,
+        n_random=response.n_random,
+        n_observations=response.n_observations,
+        tables=Tables(response.tables),
     )

@@ -12,13 +12,16 @@ from baranov.analyses import Analyses, ModelLike, Source
 from baranov.channel import Channel
 from baranov.checked import Check, check_from
 from baranov.errors import BaranovError, InputError, bad_input
+from baranov.files import PathLike
 from baranov.frames import Tables, write_new
 from baranov.job import Job, JobStatus, status_from
-from baranov.model import Changes, Model, PathLike, change_messages, folder_message, model_message
+from baranov.model import Model, folder_message, model_message
+from baranov.options import analysis_message, count
 from baranov.private_server import PrivateServer
 from baranov.result import Result
-from baranov.server_info import Plugins, ServerInfo, plugins_from
-from baranov.v1 import analysis_pb2, model_pb2
+from baranov.server_info import Plugins, ServerInfo, plugins_from, server_info_from
+from baranov.spec import Changes, change_messages
+from baranov.v1 import model_pb2
 from baranov.v1 import service_pb2 as api
 
 if TYPE_CHECKING:
@@ -43,10 +46,19 @@ def connect(
     server = server or os.environ.get("BARANOV_SERVER")
     if not server:
         return connect_privately(PrivateServer())
-    tls = {"0": False, "1": True}.get(os.environ.get("BARANOV_TLS", "")) if tls is None else tls
+    if tls is None:
+        tls = _tls_from_environment()
     ca = ca or os.environ.get("BARANOV_CA")
     token = (token or os.environ.get("BARANOV_TOKEN", "")).strip()
     return Client(Channel(server, token, Path(ca).expanduser() if ca else None, tls, patience))
+
+
+def _tls_from_environment() -> bool | None:
+    """A value such as "true" must not be passed over, or a token could travel unencrypted."""
+    setting = os.environ.get("BARANOV_TLS", "")
+    if setting not in ("", "0", "1"):
+        raise bad_input(f"this must be 0 or 1, not {setting!r:.40}", key="BARANOV_TLS")
+    return setting == "1" if setting else None
 
 
 def connect_privately(private: PrivateServer) -> "Client":
@@ -74,13 +86,12 @@ class Client(Analyses):
     def close(self) -> None:
         self._channel.close()
 
-    @cached_property
-    def info(self) -> ServerInfo:
-        reply = self._channel.call("DescribeServer", api.DescribeServerRequest())
-        limits = {name: int(value) for name, value in sorted(reply.limits.items())}
-        return ServerInfo(reply.version, reply.user, reply.workers, limits)
+    def server_info(self) -> ServerInfo:
+        """The server's version and limits, and who you are to it."""
+        return server_info_from(self._channel.call("DescribeServer", api.DescribeServerRequest()))
 
     def plugins(self) -> Plugins:
+        """The components that a spec can use."""
         return plugins_from(self._channel.call("ListPlugins", api.ListPluginsRequest()))
 
     def check(
@@ -89,8 +100,8 @@ class Client(Analyses):
         """Build the model without fitting it. Problems are returned, not raised."""
         try:
             messages = change_messages(run, changes, self._most_bytes)
-            request = api.ValidateRequest(model=self._model(model, messages), changes=messages)
-            return check_from(self._channel.call("Validate", request))
+            request = api.CheckModelRequest(model=self._model(model, messages), changes=messages)
+            return check_from(self._channel.call("CheckModel", request))
         except InputError as error:
             return Check(error.problems)
 
@@ -104,7 +115,8 @@ class Client(Analyses):
 
     def _write_spec(self, model: model_pb2.Model, folder: PathLike) -> list[str]:
         reply = self._channel.call("WriteSpec", api.WriteSpecRequest(model=model))
-        write_new({Path(folder) / Path(file.name).name: file.content for file in reply.files})
+        out = Path(folder).expanduser()
+        write_new({out / Path(file.name).name: file.content for file in reply.files})
         return list(reply.notes)
 
     def submit(
@@ -125,20 +137,17 @@ class Client(Analyses):
         `run` picks one of the spec's own runs, and `changes` are merged into the spec after that.
         """
         messages = change_messages(run, changes, self._most_bytes)
-        for key, value in {"seed": seed, **options}.items():
-            if isinstance(value, int) and value < 0:
-                raise bad_input("this cannot be negative", key=key)
-        try:
-            request = api.SubmitJobRequest(
-                request_id=request_id or uuid.uuid4().hex,
-                label=label,
-                seed=seed,
-                changes=messages,
-                allow_version_change=allow_version_change,
-                analysis=analysis_pb2.Analysis(**{analysis: options}),  # type: ignore[arg-type]
-            )
-        except (TypeError, ValueError) as error:
-            raise bad_input(str(error), key=analysis) from None
+        for key, text in {"label": label, "request_id": request_id or ""}.items():
+            if not isinstance(text, str):
+                raise bad_input(f"this must be text, not {text!r:.40}", key=key)
+        request = api.SubmitJobRequest(
+            request_id=request_id or uuid.uuid4().hex,
+            label=label,
+            seed=count(seed, "seed"),
+            changes=messages,
+            allow_version_change=bool(allow_version_change),
+            analysis=analysis_message(analysis, options),
+        )
         if isinstance(source, Job | Result):
             request.base_job_id = source.id if isinstance(source, Job) else source.job_id
         else:
@@ -178,6 +187,7 @@ class Client(Analyses):
         return table
 
     def job(self, job_id: str) -> Job:
+        """A stored job, by its id or as "job:ID"."""
         return Job(self._channel, job_id.removeprefix("job:"))
 
     def jobs(self, label: str = "") -> Iterator[JobStatus]:
@@ -190,9 +200,9 @@ class Client(Analyses):
                 return
             request.page_token = page.next_page_token
 
-    @property
+    @cached_property
     def _most_bytes(self) -> int:
-        return self.info.limits["message_bytes"]
+        return self.server_info().limits["message_bytes"]
 
     def _model(self, model: ModelLike, changes: Sequence[model_pb2.Change] = ()) -> model_pb2.Model:
         def files_needed(spec: model_pb2.Spec) -> list[str]:

@@ -1,12 +1,17 @@
 """Calls that need no `connect`: they use BARANOV_SERVER if it is set, or else a private server."""
 
 import functools
-from typing import Any
+from collections.abc import Sequence
+from typing import TYPE_CHECKING, Any
 
 from baranov.analyses import Analyses, ModelLike, Source
 from baranov.checked import Check
 from baranov.client import connect
 from baranov.result import Result
+from baranov.spec import Changes
+
+if TYPE_CHECKING:
+    import pandas
 
 _client = functools.cache(connect)
 
@@ -16,12 +21,14 @@ class _OnFirstUse(Analyses):
         return _client().run(source, analysis, **options)
 
 
-def check(model: ModelLike, **options: Any) -> Check:
-    """Build a model without fitting it."""
-    return _client().check(model, **options)
+def check(
+    model: ModelLike, *, run: str | None = None, changes: Changes | Sequence[Changes] = ()
+) -> Check:
+    """Build a model without fitting it. Problems are returned, not raised."""
+    return _client().check(model, run=run, changes=changes)
 
 
-def compare(*sources: Source, **named: Source) -> Any:
+def compare(*sources: Source, **named: Source) -> "pandas.DataFrame":
     """AIC for two or more models or stored jobs, as a data frame. Refused if their data differ."""
     return _client().compare(*sources, **named)
 

@@ -14,9 +14,8 @@ class Problem:
     key: str = ""
 
     def __str__(self) -> str:
-        place = ", ".join(
-            filter(None, [self.file, f"line {self.line}" * bool(self.line), self.key])
-        )
+        parts = (self.file, f"line {self.line}" if self.line else "", self.key)
+        place = ", ".join(part for part in parts if part)
         return f"{place}: {self.message}" if place else self.message
 
 

@@ -91,15 +91,15 @@ def _cell(value: Any) -> Any:
     if isinstance(value, str):
         # An apostrophe keeps a spreadsheet from running the text as a formula.
         return f"'{value}" if value.lstrip().startswith(("=", "+", "-", "@")) else value
-    return (
-        "" if math.isnan(value) else int(value) if value % 1 == 0 and abs(value) < 1e15 else value
-    )
+    if math.isnan(value):
+        return ""
+    return int(value) if value % 1 == 0 and abs(value) < 1e15 else value
 
 
 def write_new(files: Mapping[Path, bytes]) -> None:
     """Write all of these files, or none if one would be overwritten."""
     for path in files:
-        if path.exists():
+        if path.exists() or path.is_symlink():
             raise bad_input("this exists already, and is left as it is", path)
     for path, content in files.items():
         path.parent.mkdir(parents=True, exist_ok=True)

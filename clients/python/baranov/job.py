@@ -32,6 +32,8 @@ class JobStatus:
     failure: str
     """Why it failed, if it did."""
     submitted_at: datetime
+    started_at: datetime | None
+    ended_at: datetime | None
     shared_with: tuple[str, ...]
 
 
@@ -48,6 +50,8 @@ def status_from(job: api.Job) -> JobStatus:
         progress=Progress(progress.stage, progress.done, progress.total, objective, gradient),
         failure=job.failure.message,
         submitted_at=datetime.fromtimestamp(job.submitted_at, UTC),
+        started_at=datetime.fromtimestamp(job.started_at, UTC) if job.started_at else None,
+        ended_at=datetime.fromtimestamp(job.ended_at, UTC) if job.ended_at else None,
         shared_with=tuple(job.shared_with),
     )
 
@@ -56,13 +60,21 @@ class Job:
     """Get one from `Client.submit`, or from `Client.job` with its id."""
 
     def __init__(self, channel: Channel, job_id: str) -> None:
-        self._channel, self.id = channel, job_id
+        self._channel, self._id = channel, job_id
+
+    @property
+    def id(self) -> str:
+        return self._id
 
     def __repr__(self) -> str:
         return f"<job {self.id} on {self._channel.address}>"
 
     def status(self) -> JobStatus:
-        return status_from(self._channel.call("GetJob", api.GetJobRequest(job_id=self.id)).job)
+        return status_from(self._fetch())
+
+    def _fetch(self) -> api.Job:
+        job: api.Job = self._channel.call("GetJob", api.GetJobRequest(job_id=self.id)).job
+        return job
 
     def watch(self) -> Iterator[JobStatus]:
         """Its status at each change until it ends, through any restart of the server."""
@@ -77,16 +89,13 @@ class Job:
         if status.state == "cancelled":
             raise JobError(f"Job {self.id} was cancelled.", "CANCELLED")
         if status.state == "failed":
-            raise error_from(
-                self._channel.call("GetJob", api.GetJobRequest(job_id=self.id)).job.failure
-            )
+            raise error_from(self._fetch().failure)  # the stream leaves out its problems
         response = self._channel.call("GetResult", api.GetResultRequest(job_id=self.id))
         return Result(self.id, response.result, self._channel.call)
 
     def cancel(self) -> JobStatus:
-        return status_from(
-            self._channel.call("CancelJob", api.CancelJobRequest(job_id=self.id)).job
-        )
+        request = api.CancelJobRequest(job_id=self.id)
+        return status_from(self._channel.call("CancelJob", request).job)
 
     def delete(self) -> None:
         self._channel.call("DeleteJob", api.DeleteJobRequest(job_id=self.id))

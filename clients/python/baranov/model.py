@@ -9,19 +9,24 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from baranov.errors import bad_input
+from baranov.files import PathLike, check_size, is_file, read_bytes
 from baranov.frames import frame_message, is_frame
+from baranov.spec import read_spec
 from baranov.v1 import model_pb2
 
 if TYPE_CHECKING:
     import pandas
 
-PathLike = str | os.PathLike[str]
 _TABLE_SUFFIXES = (".csv", ".tsv", ".txt", ".dat", ".xlsx")
+_REST_OF_REQUEST_BYTES = 1024
 
 
 @dataclass(frozen=True)
 class Model:
-    """`spec` is a TOML file, a folder with `model.toml`, a SAM folder, or a dict of the same keys.
+    """A spec, and where its tables are.
+
+    `spec` is a TOML or JSON file, a folder with `model.toml`, a SAM folder, an ASAP3 file, or a
+    dict with the keys of a spec.
 
     A table that the spec names is taken from `tables`, or else from the first of the `data` folders
     that has it, or else from beside the spec. In a dict, a data frame can stand in for a name.
@@ -32,51 +37,15 @@ class Model:
     data: Sequence[PathLike] | PathLike = ()
 
 
-Changes = PathLike | Mapping[str, Any] | model_pb2.Spec
-"""Keys to merge into a spec: a TOML file, or a dict."""
-
-
-def change_messages(
-    run: str | None, changes: Changes | Sequence[Changes], most_bytes: int
-) -> list[model_pb2.Change]:
-    several = changes if isinstance(changes, list | tuple) else [changes]
-    settings = [
-        one if isinstance(one, model_pb2.Spec) else _spec(one, "changes", None, most_bytes)[0]
-        for one in several
-    ]
-    return [model_pb2.Change(run=run or "")] * bool(run) + [
-        model_pb2.Change(settings=one) for one in settings
-    ]
-
-
-def _spec(
-    given: Any, name: str, tables: dict[str, Any] | None, most_bytes: int
-) -> tuple[model_pb2.Spec, Path]:
-    """With the folder in which it lies."""
-    if isinstance(given, Mapping):
-        content = json.dumps(_plain(given, "", tables)).encode()
-        return model_pb2.Spec(name=name, format=model_pb2.SPEC_FORMAT_JSON, content=content), Path()
-    if not isinstance(given, str | os.PathLike):
-        raise bad_input(f"give a path or a dict, not a {type(given).__name__}", key=name)
-    path = _spec_file(Path(given).expanduser())
-    language = {".cfg": "SAM", ".json": "JSON", ".dat": "ASAP"}.get(path.suffix.lower(), "TOML")
-    chosen = model_pb2.SpecFormat.Value(f"SPEC_FORMAT_{language}")
-    return model_pb2.Spec(
-        name=path.name, format=chosen, content=_read(path, most_bytes)
-    ), path.parent
-
-
 def folder_message(folder: PathLike, most_bytes: int) -> model_pb2.Model:
     """Every table in a folder, with no spec."""
-    if not Path(folder).is_dir():
+    folder = Path(folder).expanduser()
+    if not folder.is_dir():
         raise bad_input("there is no such folder", folder)
-    paths = sorted(
-        p for p in Path(folder).iterdir() if p.suffix.lower() in _TABLE_SUFFIXES and p.is_file()
-    )
-    message = model_pb2.Model(
-        tables=[model_pb2.InputTable(name=p.name, content=_read(p, most_bytes)) for p in paths]
-    )
-    _check_size(message.ByteSize() + 1024, most_bytes, folder)
+    paths = [path for path in folder.iterdir() if _is_table(path.name) and path.is_file()]
+    tables = [_table_message(path.name, path, most_bytes) for path in sorted(paths)]
+    message = model_pb2.Model(tables=tables)
+    check_size(message.ByteSize() + _REST_OF_REQUEST_BYTES, most_bytes, folder)
     return message
 
 
@@ -86,38 +55,59 @@ def model_message(
     most_bytes: int,
     changes: Sequence[model_pb2.Change] = (),
 ) -> model_pb2.Model:
-    tables: dict[str, Any] = dict(model.tables)
+    """With the tables that the spec and its changes name, which only the server can tell."""
+    folders = _data_folders(model)
+    spec = read_spec(model.spec, "spec", most_bytes)
+    specs = [spec.message, *(change.settings for change in changes if change.HasField("settings"))]
+    needed = [name for one in specs for name in files_needed(one)]
+    written = b"".join(one.content for one in specs).replace(b"\0", b"")
+
+    given = {**model.tables, **spec.frames}
+    sought = [name for name in needed if name not in given and _may_send(name, written)]
+    found = _found(sought, [*folders, spec.folder])
+    if found:
+        _refuse_strays(model.tables.keys() - set(needed), sorted(found), written)
+    tables = [_table_message(name, table, most_bytes) for name, table in (given | found).items()]
+    message = model_pb2.Model(spec=spec.message, tables=tables)
+    check_size(message.ByteSize() + _REST_OF_REQUEST_BYTES, most_bytes)
+    return message
+
+
+def _data_folders(model: Model) -> list[Path]:
     given = [model.data] if isinstance(model.data, str | os.PathLike) else model.data
     folders = [Path(folder).expanduser() for folder in given]
     for folder in folders:
         if not folder.is_dir():
             raise bad_input("there is no such data folder", folder)
-    spec, beside = _spec(model.spec, "spec", tables, most_bytes)
-    folders.append(beside)
-    specs = [spec, *(change.settings for change in changes if change.HasField("settings"))]
-    written = b"".join(one.content for one in specs).replace(b"\0", b"")
-    needed = [name for one in specs for name in files_needed(one)]
-    supplied = set(tables)
-    for name in needed:
-        # The server names the files, so hold it to tables, and to those that the user pointed at.
-        local = Path(name).name == name or Path(name).name.encode() in written
-        wanted = name not in tables and local and name.lower().endswith(_TABLE_SUFFIXES)
-        if wanted and (found := [folder / name for folder in folders if _is_file(folder / name)]):
-            tables[name] = found[0]
-    if from_folders := sorted(tables.keys() - supplied):
-        _refuse_strays(model.tables.keys() - set(needed), from_folders, written)
-    message = model_pb2.Model(spec=spec)
-    for name, table in tables.items():
-        if is_frame(table):
-            message.tables.add(name=name, frame=frame_message(table))
-        elif isinstance(table, str | os.PathLike):
-            message.tables.add(name=name, content=_read(Path(table).expanduser(), most_bytes))
-        else:
-            raise bad_input(
-                f"a table is a data frame or a path, not a {type(table).__name__}", name
-            )
-    _check_size(message.ByteSize() + 1024, most_bytes, "")
-    return message
+    return folders
+
+
+def _is_table(name: str) -> bool:
+    return name.lower().endswith(_TABLE_SUFFIXES)
+
+
+def _may_send(name: str, written: bytes) -> bool:
+    """The server names the files, so hold it to tables, and to those that the user pointed at."""
+    return _is_table(name) and (Path(name).name == name or Path(name).name.encode() in written)
+
+
+def _found(names: Iterable[str], folders: Sequence[Path]) -> dict[str, Path]:
+    """Each file, in the first folder that has it."""
+    found: dict[str, Path] = {}
+    for name in names:
+        for folder in folders:
+            if is_file(folder / name):
+                found.setdefault(name, folder / name)
+    return found
+
+
+def _table_message(name: str, table: object, most_bytes: int) -> model_pb2.InputTable:
+    if is_frame(table):
+        return model_pb2.InputTable(name=name, frame=frame_message(table))
+    if isinstance(table, str | os.PathLike):
+        content = read_bytes(Path(table).expanduser(), most_bytes)
+        return model_pb2.InputTable(name=name, content=content)
+    raise bad_input(f"a table is a data frame or a path, not a {type(table).__name__}", name)
 
 
 def _refuse_strays(names: Iterable[str], from_folders: list[str], written: bytes) -> None:
@@ -128,61 +118,3 @@ def _refuse_strays(names: Iterable[str], from_folders: list[str], written: bytes
         if name in stems or not re.search(rb"[\"'](%b)[\"'#]" % forms, written):
             files = ", ".join(from_folders)
             raise bad_input(f"the spec names no table `{name}`. It reads {files}", key="tables")
-
-
-def _is_file(path: Path) -> bool:
-    try:
-        return path.is_file()
-    except (OSError, ValueError):
-        return False
-
-
-def _spec_file(path: Path) -> Path:
-    if not path.is_dir():
-        return path
-    for name in ("model.toml", "model.cfg"):
-        if (path / name).is_file():
-            return path / name
-    raise bad_input("this folder has neither model.toml nor SAM's model.cfg", path)
-
-
-def _read(path: Path, most_bytes: int) -> bytes:
-    try:
-        _check_size(path.stat().st_size, most_bytes, path)
-        with path.open("rb") as stream:
-            return stream.read(most_bytes + 1)
-    except OSError as error:
-        raise bad_input(f"cannot be read: {error.strerror}", path) from None
-
-
-def _check_size(size: int, most_bytes: int, file: object) -> None:
-    if size > most_bytes:
-        raise bad_input(
-            f"{size:,} is past this server's limit `message_bytes` of {most_bytes:,}", file
-        )
-
-
-def _plain(value: Any, key: str, tables: dict[str, Any] | None) -> Any:
-    """The spec as JSON values. Data frames move to `tables`, named by their key."""
-    if key.count(".") + key.count("[") > 100:
-        raise bad_input("the spec nests too deeply", "spec")
-    if is_frame(value):
-        if tables is None:
-            raise bad_input("a change can name a table, but not hold one", "changes", key)
-        tables[key] = value
-        return key
-    if isinstance(value, Mapping):
-        return {
-            str(k): _plain(v, f"{key}.{k}".lstrip("."), tables)
-            for k, v in value.items()
-            if v is not None
-        }
-    if isinstance(value, list | tuple | range):
-        return [_plain(item, f"{key}[{k}]", tables) for k, item in enumerate(value, 1)]
-    if isinstance(value, os.PathLike):
-        return os.fspath(value)
-    if hasattr(value, "tolist"):
-        return _plain(value.tolist(), key, tables)
-    if not isinstance(value, str | int | float):
-        raise bad_input(f"a spec cannot hold a {type(value).__name__}", "spec", key)
-    return value

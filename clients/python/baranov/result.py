@@ -6,12 +6,13 @@ import json
 import math
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
+from functools import cached_property
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from baranov.errors import BaranovError, bad_input
+from baranov.files import PathLike
 from baranov.frames import Tables, rows_of, write_csv
-from baranov.model import PathLike
 from baranov.result_folder import clear_for
 from baranov.text import aligned, counts, figure
 from baranov.v1 import analysis_pb2, service_pb2
@@ -66,16 +67,35 @@ class Figure:
 
 
 def _summary(message: analysis_pb2.Summary) -> Summary:
-    figures = {
-        field.name: getattr(message, field.name)
-        for field in message.DESCRIPTOR.fields
-        if not field.has_presence or message.HasField(field.name)  # type: ignore[arg-type]
-    }
-    rho = dict(sorted(message.mohns_rho.items())) or None
-    return Summary(**figures | {"warnings": tuple(message.warnings), "mohns_rho": rho})
+    return Summary(
+        title=message.title,
+        converged=message.converged,
+        verdict=message.verdict,
+        objective=message.objective,
+        max_gradient=message.max_gradient,
+        n_fixed=message.n_fixed,
+        n_random=message.n_random,
+        n_observations=message.n_observations,
+        seconds=message.seconds,
+        warnings=tuple(message.warnings),
+        mohns_rho=dict(sorted(message.mohns_rho.items())) or None,
+        max_rhat=message.max_rhat if message.HasField("max_rhat") else None,
+        min_ess=message.min_ess if message.HasField("min_ess") else None,
+        divergences=message.divergences if message.HasField("divergences") else None,
+    )
 
 
-def _figures(report: Any) -> dict[str, Figure]:
+def _provenance(message: analysis_pb2.Provenance) -> Provenance:
+    return Provenance(
+        spec=json.loads(message.spec_json),
+        data_digest=message.data_digest,
+        seed=message.seed,
+        packages={package.name: package.version for package in message.packages},
+        observation_digest=message.observation_digest,
+    )
+
+
+def _figures(report: service_pb2.GetReportResponse) -> dict[str, Figure]:
     return {Path(file.name).stem: Figure(file.content.decode()) for file in report.figures}
 
 
@@ -85,21 +105,28 @@ class Result:
     def __init__(
         self, job_id: str, message: analysis_pb2.Result, call: Callable[[str, Any], Any] | None
     ) -> None:
-        self.job_id, self._message, self._call = job_id, message, call
-        self.summary = _summary(message.summary)
-        origin = message.provenance
-        packages = {package.name: package.version for package in origin.packages}
-        self.provenance = Provenance(
-            json.loads(origin.spec_json),
-            origin.data_digest,
-            origin.seed,
-            packages,
-            origin.observation_digest,
-        )
+        self._job_id, self._message, self._call = job_id, message, call
         self._tables = Tables(message.tables)
 
     def __reduce__(self) -> tuple[type, tuple[object, ...]]:
         return Result, (self.job_id, self._message, None)
+
+    @property
+    def job_id(self) -> str:
+        return self._job_id
+
+    @cached_property
+    def summary(self) -> Summary:
+        return _summary(self._message.summary)
+
+    @cached_property
+    def provenance(self) -> Provenance:
+        return _provenance(self._message.provenance)
+
+    @property
+    def findings(self) -> tuple[str, ...]:
+        """What was found beyond the fit, as short tables of text for people to read."""
+        return tuple(self._message.findings)
 
     @property
     def tables(self) -> Mapping[str, "pandas.DataFrame"]:
@@ -115,19 +142,19 @@ class Result:
 
     def report(self, language: str = "en") -> str:
         """One self-contained HTML page, in "en" or "fr"."""
-        return str(self._report(language).html)
+        return self._report(language).html
 
     def figures(self, language: str = "en") -> dict[str, Figure]:
         """The report's figures, by name."""
         return _figures(self._report(language))
 
-    def _report(self, language: str) -> Any:
+    def _report(self, language: str) -> service_pb2.GetReportResponse:
         if self._call is None:
-            raise BaranovError(
-                "This result was unpickled. Get it again: `client.job(id).result()`."
-            )
+            message = "This result was unpickled. Get it again: `client.job(id).result()`."
+            raise BaranovError(message, "CLOSED")
         request = service_pb2.GetReportRequest(job_id=self.job_id, language=language)
-        return self._call("GetReport", request)
+        response: service_pb2.GetReportResponse = self._call("GetReport", request)
+        return response
 
     def save(self, folder: PathLike, language: str = "en") -> None:
         """Write summary.json, provenance.json, each table as CSV, report.html and figures/.
@@ -140,7 +167,8 @@ class Result:
             texts["report.html"] = report.html
             texts |= {f"figures/{name}.svg": one.svg for name, one in _figures(report).items()}
         tables = {f"{Path(name).name}.csv": name for name in self._tables}
-        clear_for(out := Path(folder).expanduser(), [*texts, *tables])
+        out = Path(folder).expanduser()
+        clear_for(out, [*texts, *tables])
         for file, name in tables.items():
             write_csv(self._tables.columns(name), out / file)
         for file, text in texts.items():
@@ -169,7 +197,7 @@ class Result:
         opening = "\n".join(filter(None, [summary.title, summary.verdict, self._size()]))
         table = aligned(self._headlines())
         warnings = "\n".join(f"Warning: {warning}" for warning in summary.warnings)
-        return "\n\n".join(filter(None, [opening, table, *self._message.findings, warnings]))
+        return "\n\n".join(filter(None, [opening, table, *self.findings, warnings]))
 
     def _repr_html_(self) -> str:
         summary, text = self.summary, html.escape
@@ -178,7 +206,7 @@ class Result:
         return (
             f"<p><b>{text(summary.title)}</b></p><p>{text(summary.verdict)}<br>{self._size()}</p>"
             f"<table><tr><th>{'</th><th>'.join(header)}</th></tr>{rows}</table>"
-            + "".join(f"<pre>{text(finding)}</pre>" for finding in self._message.findings)
+            + "".join(f"<pre>{text(finding)}</pre>" for finding in self.findings)
             + "".join(f"<p><b>Warning:</b> {text(warning)}</p>" for warning in summary.warnings)
         )
 

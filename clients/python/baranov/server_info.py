@@ -9,6 +9,7 @@ from baranov.v1 import service_pb2
 class ServerInfo:
     version: str
     user: str
+    """Empty on a server without users."""
     workers: int
     limits: dict[str, int]
 
@@ -17,7 +18,8 @@ class ServerInfo:
 class Option:
     name: str
     type: str
-    default: str
+    default_value: str
+    """As it would be written in TOML, or "required", or "unset"."""
     description: str
 
 
@@ -40,18 +42,23 @@ class Plugins:
     """A JSON Schema of the spec, for editors."""
 
 
+def server_info_from(reply: service_pb2.DescribeServerResponse) -> ServerInfo:
+    limits = {name: int(value) for name, value in sorted(reply.limits.items())}
+    return ServerInfo(reply.version, reply.user, reply.workers, limits)
+
+
 def plugins_from(reply: service_pb2.ListPluginsResponse) -> Plugins:
-    components = tuple(
-        Component(
-            one.kind,
-            one.name,
-            one.description,
-            tuple(Option(o.name, o.type, o.default_value, o.description) for o in one.options),
-            one.package.name,
-            one.package.version,
-        )
-        for one in reply.components
-    )
-    return Plugins(
-        components, tuple(f"{f.package}: {f.reason}" for f in reply.failures), reply.spec_schema
+    failures = tuple(f"{failure.package}: {failure.reason}" for failure in reply.failures)
+    return Plugins(tuple(map(_component, reply.components)), failures, reply.spec_schema)
+
+
+def _component(message: service_pb2.Component) -> Component:
+    options = [Option(o.name, o.type, o.default_value, o.description) for o in message.options]
+    return Component(
+        kind=message.kind,
+        name=message.name,
+        description=message.description,
+        options=tuple(options),
+        package=message.package.name,
+        version=message.package.version,
     )

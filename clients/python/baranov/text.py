@@ -16,10 +16,11 @@ def counts(n_fixed: int, n_random: int, n_observations: int) -> str:
 def aligned(rows: list[list[str]], left: int = 1) -> str:
     """Columns of text. The first `left` are aligned to the left, and the others to the right."""
     widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
-    return "\n".join(
-        "  ".join(
+    lines = []
+    for row in rows:
+        cells = [
             cell.ljust(widths[k]) if k < left else cell.rjust(widths[k])
             for k, cell in enumerate(row)
-        ).rstrip()
-        for row in rows
-    )
+        ]
+        lines.append("  ".join(cells).rstrip())
+    return "\n".join(lines)

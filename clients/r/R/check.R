@@ -23,11 +23,11 @@ check <- function(con, model, run = NULL, changes = NULL) {
     {
       changes <- change_fields(con, run, changes)
       request <- list(model = model_fields(con, model, changes), changes = changes)
-      reply <- call_server(con, "Validate", request)
+      reply <- call_server(con, "CheckModel", request)
       replace(reply, "problems", list(problems_from(reply$problems)))
     },
     baranov_input_error = function(error) {
-      replace(decode("baranov.v1.ValidateResponse", raw()), "problems", list(error$problems))
+      replace(decode("baranov.v1.CheckModelResponse", raw()), "problems", list(error$problems))
     }
   )
   structure(c(ok = nrow(found$problems) == 0, found), class = "baranov_check")

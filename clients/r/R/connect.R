@@ -1,12 +1,12 @@
 #' Connect to a server
 #'
-#' With no address, `connect()` starts a private server, which needs the command `baranov` on the
+#' With no `server`, `connect()` starts a private one, which needs the command `baranov` on the
 #' `PATH`. That server and its jobs last until `disconnect()` or the end of the R session.
 #'
 #' A connection does not hold its token, so saving one writes no secret. It works only in the R
 #' session that made it and in forks of that session.
 #'
-#' @param address `"HOST:PORT"`. The default is the environment variable `BARANOV_SERVER`.
+#' @param server `"HOST:PORT"`. The default is the environment variable `BARANOV_SERVER`.
 #' @param token Your token, from `baranov user add`. The default is `BARANOV_TOKEN`.
 #' @param ca The file of the authority that signed the server's certificate. The default is
 #'   `BARANOV_CA`, or else the system's authorities.
@@ -23,12 +23,12 @@
 #' disconnect(con)
 #' }
 #' @export
-connect <- function(address = NULL, token = NULL, ca = NULL, tls = NULL, patience = 60,
+connect <- function(server = NULL, token = NULL, ca = NULL, tls = NULL, patience = 60,
                     timeout = Inf) {
   check_seconds(patience, "patience")
   check_seconds(timeout, "timeout")
   if (timeout >= 1e5) timeout <- Inf # gRPC's header has room for eight digits of milliseconds
-  address <- setting(address, "address", "BARANOV_SERVER")
+  address <- setting(server, "server", "BARANOV_SERVER")
   if (is.null(address)) {
     private <- start_private_server()
     return(open_channel(private$address, private$token, NULL, FALSE, 0, timeout, private$pid))
@@ -42,11 +42,18 @@ connect <- function(address = NULL, token = NULL, ca = NULL, tls = NULL, patienc
   }
   ca <- setting(ca, "ca", "BARANOV_CA")
   if (!is.null(ca)) ca <- normalizePath(readable_file(ca))
-  tls <- tls %||% switch(Sys.getenv("BARANOV_TLS"), "0" = FALSE, "1" = TRUE)
+  tls <- tls %||% tls_from_environment()
   if (!(is.null(tls) || isTRUE(tls) || isFALSE(tls))) {
     stop_input("this must be TRUE or FALSE", key = "tls")
   }
   open_channel(address, token, ca, tls, patience, timeout)
+}
+
+# A value such as "true" must not be passed over, or a token could travel unencrypted.
+tls_from_environment <- function() {
+  value <- Sys.getenv("BARANOV_TLS")
+  if (!value %in% c("", "0", "1")) stop_input("this must be 0 or 1", key = "BARANOV_TLS")
+  if (nzchar(value)) value == "1"
 }
 
 setting <- function(given, name, variable) {

@@ -7,14 +7,10 @@ encode <- function(type, values) {
   RProtoBuf::serialize(message, NULL)
 }
 
-# `key` names the place in errors. `adapters` holds, by type, a function(value, key) that turns
-# what a user gave into that type's fields.
-to_message <- function(type, values, key = "", adapters = list()) {
+# `key` names the place in errors.
+to_message <- function(type, values, key = "") {
   if (inherits(values, "Message")) {
     return(values)
-  }
-  if (!is.null(adapters[[type]])) {
-    return(to_message(type, adapters[[type]](values, key), key))
   }
   fields <- fields_of(type)
   values <- named_entries(values, key)
@@ -25,51 +21,22 @@ to_message <- function(type, values, key = "", adapters = list()) {
       stop_input(paste("unknown option.", choices_text(names(fields))), key = place)
     }
     if (!is.null(values[[name]])) {
-      value <- to_field(values[[name]], fields[[name]], place, adapters)
+      value <- to_field(values[[name]], fields[[name]], place)
       if (length(value) || !fields[[name]]$repeated) message[[name]] <- value
     }
   }
-  refuse_rivals(message, fields[names(Filter(Negate(is.null), values))], key)
   message
 }
 
-# Setting one member of a oneof clears the others.
-refuse_rivals <- function(message, given, key) {
-  for (field in given) {
-    if (field$can_be_unset && !RProtoBuf::has(message, field$name)) {
-      stop_input("this cannot be given with an alternative to it", key = subkey(key, field$name))
-    }
-  }
-}
-
-to_field <- function(value, field, key, adapters) {
+to_field <- function(value, field, key) {
   if (field$kind != "message") {
-    return(to_scalars(value, field, key))
-  }
-  if (!field$repeated) {
-    return(to_message(field$type, value, key, adapters))
-  }
-  items <- if (field$map) map_entries(value, key) else repeated_items(value)
-  lapply(seq_along(items), function(k) {
-    to_message(field$type, items[[k]], sprintf("%s[%d]", key, k), adapters)
-  })
-}
-
-map_entries <- function(value, key) {
-  entries <- named_entries(value, key)
-  unname(Map(function(name, entry) list(key = name, value = entry), names(entries), entries))
-}
-
-# A data frame has an item in each row, where NA is unset. A named list is a single item.
-repeated_items <- function(value) {
-  if (is.data.frame(value)) {
-    lapply(seq_len(nrow(value)), function(row) {
-      Filter(function(cell) !isTRUE(is.na(cell)), lapply(value, `[[`, row))
+    to_scalars(value, field, key)
+  } else if (field$repeated) {
+    lapply(seq_along(value), function(k) {
+      to_message(field$type, value[[k]], sprintf("%s[%d]", key, k))
     })
-  } else if (is.null(names(value))) {
-    as.list(value)
   } else {
-    list(value)
+    to_message(field$type, value, key)
   }
 }
 

@@ -8,7 +8,7 @@
 #'
 #' @inheritParams submit
 #' @param con A connection, from [connect()].
-#' @param id A job's id, or a job or a result that was saved in an earlier session.
+#' @param job_id A job's id, or a job or a result that was saved in an earlier session.
 #' @param job A job, from `job()` or [submit()].
 #' @param users Who else may read the job and build on it, in place of any earlier list. `"*"` is
 #'   everyone, and none makes it private again.
@@ -28,9 +28,9 @@
 #' share(latest, "*")
 #' }
 #' @export
-job <- function(con, id) {
+job <- function(con, job_id) {
   check_connection(con)
-  structure(list(id = job_id_of(id), con = con), class = "baranov_job")
+  structure(list(id = job_id_of(job_id), con = con), class = "baranov_job")
 }
 
 #' @rdname job
@@ -112,7 +112,8 @@ check_job <- function(job) {
 
 job_id_of <- function(value) {
   id <- switch(class(value)[1], baranov_job = value$id, baranov_result = value$job_id, value)
-  if (is_string(id) && nzchar(id)) id else stop_input("this must be one job's id", key = "id")
+  if (!is_string(id) || !nzchar(id)) stop_input("this must be one job's id", key = "job_id")
+  sub("^job:", "", id)
 }
 
 JOB_TIMES <- c("submitted_at", "started_at", "ended_at")

@@ -63,12 +63,10 @@ model_fields <- function(con, source, changes = list()) {
 
 # Under a misspelt name a table would be passed over, and the file that it replaces fitted.
 refuse_strays <- function(names, from_folders, spec_content) {
-  spec_content <- spec_content[spec_content != 0]
-  is_written <- function(text) length(grepRaw(charToRaw(text), spec_content, fixed = TRUE)) > 0
   for (name in names) {
     quoted <- paste0(c('"', '"', "'", "'"), as_utf8(name), c('"', "#", "'", "#"))
     is_stem <- name %in% tools::file_path_sans_ext(basename(from_folders))
-    if (is_stem || !any(vapply(quoted, is_written, NA))) {
+    if (is_stem || !any(vapply(quoted, is_written, NA, spec_content))) {
       message <- sprintf("the spec names no table `%s`. It reads %s", name, toString(from_folders))
       stop_input(message, key = "tables")
     }
@@ -77,11 +75,13 @@ refuse_strays <- function(names, from_folders, spec_content) {
 
 # The server names the files, so hold it to tables, and to those that the user pointed at.
 may_send <- function(name, spec_content) {
-  is_written <- function() {
-    length(grepRaw(charToRaw(basename(name)), spec_content[spec_content != 0], fixed = TRUE)) > 0
-  }
   grepl(TABLE_FILES, name, ignore.case = TRUE) &&
-    (!grepl("[/\\\\]", name) || is_written())
+    (!grepl("[/\\\\]", name) || is_written(basename(name), spec_content))
+}
+
+# A spec in UTF-16 has a zero after each plain letter.
+is_written <- function(text, spec_content) {
+  length(grepRaw(charToRaw(text), spec_content[spec_content != 0], fixed = TRUE)) > 0
 }
 
 candidate_paths <- function(name, folders) {

@@ -23,9 +23,7 @@ plugins <- function(con) {
     c(one[c("kind", "name", "description")], package = one$package$name, one$package["version"])
   })
   options <- lapply(reply$components, function(one) {
-    lapply(one$options, function(option) {
-      c(option, kind = one$kind, component = one$name, default = option$default_value)
-    })
+    lapply(one$options, c, kind = one$kind, component = one$name)
   })
   texts <- function(...) sapply(c(...), function(name) "", simplify = FALSE)
   list(
@@ -34,7 +32,7 @@ plugins <- function(con) {
     ),
     options = records_frame(
       unlist(options, recursive = FALSE),
-      texts("kind", "component", "name", "type", "default", "description")
+      texts("kind", "component", "name", "type", "default_value", "description")
     ),
     failures = vapply(reply$failures, function(one) paste0(one$package, ": ", one$reason), ""),
     spec_schema = reply$spec_schema

@@ -41,7 +41,7 @@ submit <- function(con, source, analysis = "fit", ..., label = "", seed = 1, run
   request <- list(
     request_id = request_id %||% unique_id(), label = label, seed = seed,
     allow_version_change = allow_version_change, changes = change_fields(con, run, changes),
-    analysis = analysis_message(con, analysis, list(...))
+    analysis = analysis_message(analysis, list(...))
   )
   if (is_stored(source)) {
     request$base_job_id <- job_id_of(source)
@@ -62,24 +62,10 @@ run <- function(con, source, analysis = "fit", ..., progress = interactive()) {
   )
 }
 
-analysis_message <- function(con, analysis, options, type = "baranov.v1.Analysis") {
+analysis_message <- function(analysis, options, type = "baranov.v1.Analysis") {
   known <- names(fields_of(type))
   if (!is_string(analysis) || !analysis %in% known) {
     stop_input(paste("unknown analysis.", choices_text(known)), key = "analysis")
   }
-  adapters <- list(
-    baranov.v1.Spec = function(value, key) option_spec_fields(con, value, key),
-    baranov.v1.Model = function(value, key) model_fields(con, value),
-    baranov.v1.Frame = frame_fields
-  )
-  to_message(type, stats::setNames(list(options), analysis), adapters = adapters)
-}
-
-option_spec_fields <- function(con, value, key, name = "spec") {
-  spec <- read_spec(value, channel_of(con)$most_bytes, name)
-  if (length(spec$tables)) {
-    message <- "this spec cannot hold a table. Give it in model(tables = ), and its name here"
-    stop_input(message, key = subkey(key, names(spec$tables)[1]))
-  }
-  spec$fields
+  to_message(type, stats::setNames(list(options), analysis))
 }

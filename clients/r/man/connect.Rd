@@ -7,7 +7,7 @@
 \title{Connect to a server}
 \usage{
 connect(
-  address = NULL,
+  server = NULL,
   token = NULL,
   ca = NULL,
   tls = NULL,
@@ -20,7 +20,7 @@ disconnect(con)
 \method{close}{baranov_connection}(con, ...)
 }
 \arguments{
-\item{address}{\code{"HOST:PORT"}. The default is the environment variable \code{BARANOV_SERVER}.}
+\item{server}{\code{"HOST:PORT"}. The default is the environment variable \code{BARANOV_SERVER}.}
 
 \item{token}{Your token, from \verb{baranov user add}. The default is \code{BARANOV_TOKEN}.}
 
@@ -42,7 +42,7 @@ if there is a \code{ca} or the host is not this machine.}
 \code{connect()} returns a connection. \code{disconnect()} and \code{close()} return nothing.
 }
 \description{
-With no address, \code{connect()} starts a private server, which needs the command \code{baranov} on the
+With no \code{server}, \code{connect()} starts a private one, which needs the command \code{baranov} on the
 \code{PATH}. That server and its jobs last until \code{disconnect()} or the end of the R session.
 }
 \details{

@@ -10,7 +10,7 @@
 \alias{share}
 \title{A job on a server}
 \usage{
-job(con, id)
+job(con, job_id)
 
 status(job)
 
@@ -27,7 +27,7 @@ share(job, users = character())
 \arguments{
 \item{con}{A connection, from \code{\link[=connect]{connect()}}.}
 
-\item{id}{A job's id, or a job or a result that was saved in an earlier session.}
+\item{job_id}{A job's id, or a job or a result that was saved in an earlier session.}
 
 \item{job}{A job, from \code{job()} or \code{\link[=submit]{submit()}}.}
 

@@ -14,8 +14,8 @@ from baranov_server.problems import InputError, Problem
 SpecFormat = Literal["toml", "json", "sam", "asap"]
 
 SAM_FILES = (
-    *(f"{name}.dat" for name in ("cn", "cw", "sw", "mo", "nm", "pf", "pm", "lf", "survey", "tag")),
-    *(f"{name}.dat" for name in ("dw", "lw")),
+    *(f"{name}.dat" for name in ("cn", "cw", "sw", "mo", "nm", "pf", "pm", "lf", "dw", "lw")),
+    *(f"{name}.dat" for name in ("survey", "tag")),
     *(f"{name}.csv" for name in ("weights", "correlations", "overrides", "tags")),
 )
 TABLE_FILE = re.compile(r"(.+?\.(?:csv|tsv|txt|dat|xlsx))(?:#.*)?", re.IGNORECASE)
@@ -40,27 +40,38 @@ def parse_spec(
     limits.check("spec_bytes", len(content), file)
     text = decode(content, file)
     try:
-        try:
-            spec = _loads(text, spec_format)
-        except ValueError:
-            unfenced = re.sub(r"(?m)^```\w*$", "", text)
-            spec = _loads(unfenced.translate(_TYPOGRAPHY), spec_format)
+        _, spec = _read(text, spec_format)
     except RecursionError:
-        message = (
-            f"the spec nests deeper than this server's limit `spec_depth` of {limits.spec_depth}"
-        )
+        message = f"the spec nests past this server's limit `spec_depth` of {limits.spec_depth}"
         raise InputError(Problem(message, file)) from None
     except ValueError as error:
-        line = int(found[1]) if (found := re.search(r"line (\d{1,9})", str(error))) else 0
-        written = "".join(text.split("\n")[line - 1 : line])[:500] if line else ""
-        hint = next((f". {hint}" for pattern, hint in _HINTS if re.search(pattern, written)), "")
-        message = f"this is not valid {spec_format.upper()}: {error!s:.300}{hint}"
-        raise InputError(Problem(message, file, line)) from None
+        raise InputError(_syntax_problem(error, text, spec_format, file)) from None
     if not isinstance(spec, dict):
         raise InputError(Problem("a spec is a table of keys and values", file))
     for depth, _ in _walk(spec):
         limits.check("spec_depth", depth, file)
     return spec
+
+
+def toml_text(content: bytes, file: str) -> str:
+    """The text of a TOML spec that `parse_spec` has accepted, as it was read."""
+    return _read(decode(content, file), "toml")[0]
+
+
+def _read(text: str, spec_format: SpecFormat) -> tuple[str, Any]:
+    """A text and its values. It is mended, line for line, only if it is not valid as it stands."""
+    try:
+        return text, _loads(text, spec_format)
+    except ValueError:
+        mended = re.sub(r"(?m)^```\w*$", "", text).translate(_TYPOGRAPHY)
+        return mended, _loads(mended, spec_format)
+
+
+def _syntax_problem(error: ValueError, text: str, spec_format: SpecFormat, file: str) -> Problem:
+    line = int(found[1]) if (found := re.search(r"line (\d{1,9})", str(error))) else 0
+    written = "".join(text.split("\n")[line - 1 : line])[:500] if line else ""
+    hint = next((f". {hint}" for pattern, hint in _HINTS if re.search(pattern, written)), "")
+    return Problem(f"this is not valid {spec_format.upper()}: {error!s:.300}{hint}", file, line)
 
 
 def _loads(text: str, spec_format: SpecFormat) -> Any:

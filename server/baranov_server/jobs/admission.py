@@ -31,7 +31,7 @@ def admit_spec(spec: model_pb2.Spec, limits: Limits) -> None:
         parse_spec(spec.content, language, file, limits)
 
 
-def admit(model: model_pb2.Model, limits: Limits) -> None:
+def admit_model(model: model_pb2.Model, limits: Limits) -> None:
     admit_spec(model.spec, limits)
     admit_tables(model, limits)
 
@@ -54,7 +54,8 @@ def admit_tables(model: model_pb2.Model, limits: Limits) -> None:
     for table in model.tables:
         columns = table.frame.columns
         limits.check("table_cells", len(columns), table.name[:200])
-        cells = sum(
-            len(c.numbers.values) + len(c.texts.values) + len(c.integers.values) for c in columns
-        )
-        limits.check("table_cells", cells, table.name[:200])
+        limits.check("table_cells", sum(map(_length, columns)), table.name[:200])
+
+
+def _length(column: model_pb2.Column) -> int:
+    return len(column.numbers.values) + len(column.texts.values) + len(column.integers.values)

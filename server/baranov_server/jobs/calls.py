@@ -7,7 +7,6 @@ import logging
 import pickle
 import time
 from collections.abc import Callable, Mapping
-from typing import Any
 
 import numpy as np
 
@@ -18,7 +17,8 @@ from baranov_server.engine.errors import TapeError
 from baranov_server.engine.warm_up import load_kernels
 from baranov_server.jobs import wire
 from baranov_server.jobs.dispatch import VersionError, begin, version_changes
-from baranov_server.jobs.messages import Call, Done, Failed, Reply, Spread
+from baranov_server.jobs.messages import Call, Done, Failed, FailureKind, Reply, Spread
+from baranov_server.jobs.origins import Origins
 from baranov_server.jobs.queries import QUERIES
 from baranov_server.limits import Limits
 from baranov_server.model.blame import PluginError
@@ -28,7 +28,7 @@ from baranov_server.model.steps import UnsupportedError
 from baranov_server.problems import InputError
 
 _log = logging.getLogger(__name__)
-_KINDS: dict[type[Exception], str] = {
+_KINDS: dict[type[Exception], FailureKind] = {
     AnalysisError: "NUMERICAL",
     PluginError: "PLUGIN",
     TapeError: "PLUGIN",
@@ -62,26 +62,32 @@ def execute(call: Call, progress: Progress) -> Reply:
             reply = Done(QUERIES[call.function](call.limits, *call.arguments).SerializeToString())
         else:
             reply = _STEPS[call.function](context, *call.arguments)
-    except InputError as error:
-        reply = Failed("INPUT", str(error), error.problems)
-    except tuple(_KINDS) as error:
-        reply = Failed(
-            next(kind for cause, kind in _KINDS.items() if isinstance(error, cause)), str(error)
-        )
-    except MemoryError:
-        reply = Failed("LIMIT", "The worker ran out of memory.")
     except Exception as error:
-        _log.exception("a call failed")
-        reply = Failed("INTERNAL", f"A bug in the server: {type(error).__name__}: {error}")
+        reply = _failure(error)
     return dataclasses.replace(reply, seconds=context.seconds)
+
+
+def _failure(error: Exception) -> Failed:
+    if isinstance(error, InputError):
+        return Failed.of(error)
+    if isinstance(error, MemoryError):
+        return Failed("LIMIT", "The worker ran out of memory.")
+    for cause, kind in _KINDS.items():
+        if isinstance(error, cause):
+            return Failed(kind, str(error))
+    _log.error("a call failed", exc_info=error)
+    return Failed("INTERNAL", f"A bug in the server: {type(error).__name__}: {error}")
 
 
 def begin_job(context: _Context, request: bytes, base_state: bytes) -> Reply:
     submitted = service_pb2.SubmitJobRequest.FromString(request)
     state = dict(np.load(io.BytesIO(base_state))) if base_state else None
     context.progress("reading")
-    asked = wire.inputs_from(submitted.model, submitted.changes, context.limits)
-    return _reply(context, begin(submitted, asked, state, context.progress), 0.0)
+    origins = Origins()
+    with origins.blaming():
+        asked = wire.inputs_from(submitted.model, submitted.changes, context.limits, origins)
+        step = begin(submitted, asked, state, context.progress)
+    return _reply(context, step, origins, 0.0)
 
 
 def run_task(context: _Context, shared: bytes, task: bytes, packages: Mapping[str, str]) -> Reply:
@@ -96,20 +102,25 @@ def continue_job(
     values = [
         pickle.loads(r.value) if isinstance(r, Done) else TaskFailure(r.message) for r in replies
     ]
-    return _reply(context, pickle.loads(then)(_opened(shared), values), seconds)
+    go_on, origins = pickle.loads(then)
+    with origins.blaming():
+        step = go_on(_opened(shared), values)
+    return _reply(context, step, origins, seconds)
 
 
 _opened: Callable[[bytes], Study] = functools.lru_cache(maxsize=2)(pickle.loads)
 
 
-def _reply(context: _Context, step: Study | FanOut, earlier_seconds: float) -> Reply:
+def _reply(
+    context: _Context, step: Study | FanOut, origins: Origins, earlier_seconds: float
+) -> Reply:
     if isinstance(step, FanOut):
-        tasks, packages = (
-            tuple(map(pickle.dumps, step.tasks)),
-            step.shared.outcome.provenance.packages,
-        )
         return Spread(
-            step.stage, pickle.dumps(step.shared), tasks, pickle.dumps(step.then), packages
+            stage=step.stage,
+            shared=pickle.dumps(step.shared),
+            tasks=tuple(map(pickle.dumps, step.tasks)),
+            then=pickle.dumps((step.then, origins)),
+            packages=step.shared.outcome.provenance.packages,
         )
     state = io.BytesIO()
     np.savez(state, allow_pickle=False, **state_of(step))
@@ -118,6 +129,6 @@ def _reply(context: _Context, step: Study | FanOut, earlier_seconds: float) -> R
     return Done(result.SerializeToString(), state.getvalue())
 
 
-_STEPS: dict[str, Callable[..., Any]] = {
+_STEPS: dict[str, Callable[..., Reply]] = {
     one.__name__: one for one in (begin_job, run_task, continue_job)
 }

@@ -38,16 +38,17 @@ class DaskRunner:
 
         with self._lock:
             if self._client is None or self._client.status != "running":
+                unreachable = OSError(f"its scheduler at {self._scheduler} does not answer")
                 # Or each of a job's tasks would wait out the timeout in turn.
                 if time.monotonic() < self._unreachable_until:
-                    raise OSError(f"its scheduler at {self._scheduler} does not answer")
+                    raise unreachable
                 try:
                     self._client = Client(
                         self._scheduler, timeout=_CONNECT_SECONDS, set_as_default=False
                     )
                 except OSError:
                     self._unreachable_until = time.monotonic() + _CONNECT_SECONDS
-                    raise OSError(f"its scheduler at {self._scheduler} does not answer") from None
+                    raise unreachable from None
             return self._client
 
     def run(
@@ -75,9 +76,10 @@ class DaskRunner:
                     future.cancel()  # Dask would wait for ever for those workers to return
                     break
             else:
-                worker, reply = future.result()
+                answer: tuple[str, Reply] = future.result()
+                worker, reply = answer
                 if not (isinstance(reply, Failed) and reply.kind == "VERSION"):
-                    return reply  # type: ignore[no-any-return]
+                    return reply
                 refusals[worker] = reply
             if not (allowed := set(client.nthreads()) - set(refusals)):
                 return next(iter(refusals.values()))

@@ -3,7 +3,7 @@
 import functools
 import importlib
 import math
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import replace
 from typing import Any
 
@@ -12,13 +12,17 @@ from baranov_server.analyses.fit import fit_model
 from baranov_server.analyses.fit_tables import fit_outcome
 from baranov_server.analyses.outcome import FanOut, Progress, chain
 from baranov_server.analyses.study import Fitted, Stored, Study
+from baranov_server.limits import Limits
 from baranov_server.model.inputs import Inputs
 from baranov_server.model.model import Model
 from baranov_server.model.registry import installed
 from baranov_server.problems import InputError, Problem
 
+Step = Study | FanOut
+"""A finished job, or work that it spreads over the workers before it goes on."""
+
 # Each is a function in `analyses`, imported when it is first asked for. Those of the first group
-# return a plan.
+# return a plan of refits, and the others a step.
 _PLANS = {
     "residuals": "diagnostics.residuals.residuals",
     "retro": "diagnostics.retrospective.retrospective",
@@ -57,81 +61,77 @@ def begin(
     asked: Inputs,
     state: Mapping[str, Any] | None,
     progress: Progress,
-) -> Study | FanOut:
+) -> Step:
     """`state` is that of the stored job on which this one builds."""
     name = request.analysis.WhichOneof("kind") or "fit"
-    options = _options(request.analysis, name, asked)
+    options = _options(request.analysis, name, asked.tables.limits)
     stored = None if state is None else Stored.read(state, asked)
     if stored is not None and (changes := version_changes(stored.packages)):
+        note = f"The stored job was run with {changes}."
         if not request.allow_version_change:
-            advice = "Submit the model afresh, or allow the change of version"
-            raise VersionError(f"The stored job was run with {changes}. {advice}.")
-        asked = replace(asked, notes=(*asked.notes, f"The stored job was run with {changes}."))
+            raise VersionError(f"{note} Submit the model afresh, or allow the change of version.")
+        asked = replace(asked, notes=(*asked.notes, note))
         stored = replace(stored, same_model=False)
 
     if name in _ADVICE and stored is not None and stored.same_model:
         members, fit = stored.members, stored.members[0].fit
     else:
-        fit = fit_model(
-            Model(asked, installed()), progress, None if stored is None else stored.members[0].start
-        )
+        start = None if stored is None else stored.members[0].start
+        fit = fit_model(Model(asked, installed()), progress, start)
         members = (Fitted.of(fit),)
     study = Study(asked, members, fit_outcome(fit), request.seed)
     if name == "fit":
         return study
     if not study.outcome.summary.converged and name != "jitter":
         return study.adding({}, [f"`{name}` was not run, since the fit did not converge."])
-    progress(name.replace("_", " "))
+
+    stage = name.replace("_", " ")
+    progress(stage)
     if name in _PLANS:
         plan = _function(_PLANS[name])(study, **options)
-        return _function("diagnostics.plan.carry_out")(study, name.replace("_", " "), plan)  # type: ignore[no-any-return]
+        return _function("diagnostics.plan.carry_out")(study, stage, plan)
     if name in _OTHERS:
-        return _function(_OTHERS[name])(study, **options)  # type: ignore[no-any-return]
+        return _function(_OTHERS[name])(study, **options)
     was_sampled = stored is not None and stored.members[0].draws is not None
     basis = _basis(study, options.pop("posterior", None), was_sampled)
-    return chain(basis, functools.partial(_advise, name, options))  # type: ignore[no-any-return]
+    advice: Step = chain(basis, functools.partial(_function(_ADVICE[name]), **options))
+    return advice
 
 
-def _basis(study: Study, posterior: bool | None, was_sampled: bool) -> Any:
-    spec = study.base.model.spec
-    if not (posterior if posterior is not None else was_sampled or spec.sampling or spec.ensemble):
-        if len(study.members) > 1:
-            raise InputError(
-                Problem(
-                    "a stored ensemble has no single fit. Give the model itself", key="posterior"
-                )
-            )
-        return (
-            replace(study, members=(replace(study.base, draws=None, divergent=None),))
-            if was_sampled
-            else study
-        )
-    sampled = study.base.draws is not None
-    return _function("posterior.summary.summarised" if sampled else _OTHERS["sample"])(study)
+def _basis(study: Study, posterior: bool | None, was_sampled: bool) -> Step:
+    """What advice is to rest on: the fit alone, or its posterior."""
+    if posterior is None:
+        spec = study.base.model.spec
+        posterior = bool(was_sampled or spec.sampling or spec.ensemble)
+    if posterior:
+        has_draws = study.base.draws is not None
+        return _function("posterior.summary.summarised" if has_draws else _OTHERS["sample"])(study)
+    if len(study.members) > 1:
+        message = "a stored ensemble has no single fit. Give the model itself"
+        raise InputError(Problem(message, key="posterior"))
+    if was_sampled:
+        return replace(study, members=(replace(study.base, draws=None, divergent=None),))
+    return study
 
 
-def _advise(name: str, options: dict[str, Any], study: Study) -> Any:
-    return _function(_ADVICE[name])(study, **options)
+def _function(path: str) -> Callable[..., Step]:
+    module_name, _, name = path.rpartition(".")
+    module = importlib.import_module(f"baranov_server.analyses.{module_name}")
+    function: Callable[..., Step] = getattr(module, name)
+    return function
 
 
-def _function(path: str) -> Any:
-    module, _, name = path.rpartition(".")
-    return getattr(importlib.import_module(f"baranov_server.analyses.{module}"), name)
-
-
-def _options(analysis: analysis_pb2.Analysis, name: str, asked: Inputs) -> dict[str, Any]:
+def _options(analysis: analysis_pb2.Analysis, name: str, limits: Limits) -> dict[str, Any]:
     """Those that were set. Counts are checked here, before anything is made of that size."""
     given: dict[str, Any] = {
         field.name: list(value) if field.is_repeated else value
         for field, value in getattr(analysis, name).ListFields()
     }
+    limit = "drawn_numbers" if name in (*_ADVICE, "sample") else "tasks_per_job"
     for key, value in given.items():
-        if type(value) in (int, float) and not (
-            0 < value < math.inf or (value == 0 and name == "diagnose")
-        ):
+        leaves_one_out = name == "diagnose" and value == 0
+        if type(value) in (int, float) and not (0 < value < math.inf or leaves_one_out):
             raise InputError(Problem("this must be above zero", key=key))
         if type(value) is int:
-            asked.tables.limits.check(
-                "drawn_numbers" if name in (*_ADVICE, "sample") else "tasks_per_job", value, key=key
-            )
+            limits.check(limit, value, key=key)
     return given

@@ -10,12 +10,12 @@ _MOST_PROBLEMS = 200
 
 
 def problem_messages(problems: Iterable[Problem]) -> list[model_pb2.Problem]:
-    return [
-        model_pb2.Problem(
-            message=_text(p.message), file=_text(p.file), line=p.line, key=_text(p.key)
-        )
-        for p in list(problems)[:_MOST_PROBLEMS]
-    ]
+    return [_problem_message(problem) for problem in list(problems)[:_MOST_PROBLEMS]]
+
+
+def _problem_message(problem: Problem) -> model_pb2.Problem:
+    message, file, key = map(_text, (problem.message, problem.file, problem.key))
+    return model_pb2.Problem(message=message, file=file, line=problem.line, key=key)
 
 
 def failure_message(failed: Failed) -> model_pb2.Failure:

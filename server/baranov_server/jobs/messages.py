@@ -6,9 +6,13 @@ The server never opens the pickles inside these messages, so it imports no model
 import pickle
 import struct
 from dataclasses import dataclass, field
-from typing import IO, Any
+from typing import IO, Any, Literal
 
 from baranov_server.limits import Limits
+from baranov_server.problems import InputError, Problem
+
+FailureKind = Literal["INPUT", "NUMERICAL", "PLUGIN", "LIMIT", "CRASH", "INTERNAL", "VERSION"]
+"""The ends of the names in the proto's FailureKind."""
 
 
 @dataclass(frozen=True)
@@ -53,11 +57,14 @@ class Spread:
 
 @dataclass(frozen=True)
 class Failed:
-    kind: str
-    """The end of a name in the proto's FailureKind, such as "INPUT"."""
+    kind: FailureKind
     message: str
-    problems: tuple[Any, ...] = ()
+    problems: tuple[Problem, ...] = ()
     seconds: float = 0.0
+
+    @classmethod
+    def of(cls, error: InputError) -> "Failed":
+        return cls("INPUT", str(error), error.problems)
 
 
 Reply = Done | Spread | Failed

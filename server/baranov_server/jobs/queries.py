@@ -8,28 +8,31 @@ from baranov.v1 import service_pb2 as api
 from baranov_server.analyses import catalogue, data_use
 from baranov_server.jobs import wire
 from baranov_server.jobs.failures import problem_messages
+from baranov_server.jobs.origins import Origins
 from baranov_server.limits import Limits
 from baranov_server.model.model import Model
 from baranov_server.model.registry import installed
 from baranov_server.problems import InputError, Problem
 
 
-def validate(limits: Limits, request: bytes) -> api.ValidateResponse:
+def check_model(limits: Limits, request: bytes) -> api.CheckModelResponse:
     from baranov_server.analyses.validation import check_the_rest
 
-    submitted = api.ValidateRequest.FromString(request)
+    submitted, origins = api.CheckModelRequest.FromString(request), Origins()
     try:
-        model = Model(wire.inputs_from(submitted.model, submitted.changes, limits), installed())
-        model.record()
-        check_the_rest(model)
+        with origins.blaming():
+            inputs = wire.inputs_from(submitted.model, submitted.changes, limits, origins)
+            model = Model(inputs, installed())
+            model.record()
+            check_the_rest(model)
     except InputError as error:
-        return api.ValidateResponse(problems=problem_messages(error.problems))
+        return api.CheckModelResponse(problems=problem_messages(error.problems))
     tables = {
         "data": data_use.data_table(model),
         "cells": data_use.cell_table(model),
         "parameters": data_use.start_table(model),
     }
-    return api.ValidateResponse(
+    return api.CheckModelResponse(
         warnings=model.warnings,
         n_fixed=len(model.parameters.free),
         n_random=model.random.size,
@@ -50,7 +53,8 @@ def write_spec(limits: Limits, request: bytes) -> api.WriteSpecResponse:
         if model.spec.format == model_pb2.SPEC_FORMAT_SAM:
             notes += unused(model.spec.content, inputs.file, inputs.tables)
     else:
-        drafted = draft(tables := wire.supplied_tables(model, limits))
+        tables = wire.supplied_tables(model, limits)
+        drafted = draft(tables)
         texts, notes = spec_files(drafted.spec, tables, drafted.comments), drafted.notes
     files = [model_pb2.File(name=name, content=text.encode()) for name, text in texts.items()]
     return api.WriteSpecResponse(files=files, notes=notes)
@@ -62,14 +66,12 @@ def list_plugins(limits: Limits, request: bytes) -> api.ListPluginsResponse:
     registry = installed()
     response = api.ListPluginsResponse(spec_schema=json.dumps(spec_schema(registry), indent=1))
     for (kind, name), entry in sorted(registry.entries.items()):
+        options = catalogue.options_of(entry.component)
         response.components.add(
             kind=kind,
             name=name,
             description=catalogue.description(entry.component),
-            options=[
-                api.Option(**dataclasses.asdict(one))
-                for one in catalogue.options_of(entry.component)
-            ],
+            options=[api.Option(**dataclasses.asdict(option)) for option in options],
             package=analysis_pb2.Package(name=entry.package, version=entry.version),
         )
     for failure in registry.failures:
@@ -107,9 +109,8 @@ def compare(
             pair = f"`{name}` with `{entries[0].run}`"
             message = f"AIC cannot compare {pair}: they fit different data, or on different scales"
             raise InputError(Problem(message))
-    return api.CompareJobsResponse(
-        table=wire.table_messages({"comparison": comparison(entries)})[0]
-    )
+    (table,) = wire.table_messages({"comparison": comparison(entries)})
+    return api.CompareJobsResponse(table=table)
 
 
-QUERIES = {one.__name__: one for one in (validate, write_spec, list_plugins, report, compare)}
+QUERIES = {one.__name__: one for one in (check_model, write_spec, list_plugins, report, compare)}

@@ -10,11 +10,11 @@ from dataclasses import dataclass, field
 from baranov.v1 import model_pb2, service_pb2
 from baranov_server.jobs.database import BusyError, DiskFullError
 from baranov_server.jobs.failures import failure_message
-from baranov_server.jobs.fair_queue import Task
+from baranov_server.jobs.fair_queue import Lane, Task
 from baranov_server.jobs.gathering import Gathering
 from baranov_server.jobs.messages import Call, Done, Failed, Reply, Spread, Update
 from baranov_server.jobs.pool import Pool
-from baranov_server.jobs.store import Store
+from baranov_server.jobs.store import Store, state_name
 from baranov_server.limits import Limits
 
 _log = logging.getLogger(__name__)
@@ -39,6 +39,26 @@ class _Active:
             self.progress, self.revision = progress, self.revision + 1
             self.changed.notify_all()
 
+    def tell(self, update: Update) -> None:
+        figures = update.figures
+        progress = service_pb2.Progress(
+            stage=update.stage[:200],
+            done=int(figures.get("done", 0)),
+            total=int(figures.get("total", 0)),
+            objective=figures.get("objective"),
+            max_gradient=figures.get("max_gradient"),
+        )
+        self.announce(progress)
+
+    def task(
+        self,
+        lane: Lane,
+        prepare: Callable[[], Call],
+        finish: Callable[[Reply], None],
+        tell: Callable[[Update], None],
+    ) -> Task:
+        return Task(self.owner, self.id, lane, prepare, finish, self.stop, tell, self.since)
+
 
 class Scheduler:
     def __init__(self, store: Store, pool: Pool, limits: Limits) -> None:
@@ -60,10 +80,8 @@ class Scheduler:
         self._step(active, prepare)
 
     def _step(self, active: _Active, prepare: Callable[[], Call]) -> None:
-        finish, tell = functools.partial(self._advance, active), functools.partial(_tell, active)
-        self._pool.queue.put(
-            Task(active.owner, active.id, "job", prepare, finish, active.stop, tell, active.since)
-        )
+        finish = functools.partial(self._advance, active)
+        self._pool.queue.put(active.task("job", prepare, finish, active.tell))
 
     def count(self, owner: str) -> int:
         return sum(active.owner == owner for active in list(self._active.values()))
@@ -139,34 +157,20 @@ class Scheduler:
         for k, task in enumerate(spread.tasks):
             arguments = spread.shared, task, spread.packages
             prepare = functools.partial(Call, "run_task", arguments, self._limits)
-            finish, tell = (
-                functools.partial(gathering.collect, k),
-                functools.partial(gathering.note, k),
-            )
-            self._pool.queue.put(
-                Task(
-                    active.owner,
-                    active.id,
-                    "refit",
-                    prepare,
-                    finish,
-                    active.stop,
-                    tell,
-                    active.since,
-                )
-            )
+            finish = functools.partial(gathering.collect, k)
+            tell = functools.partial(gathering.note, k)
+            self._pool.queue.put(active.task("refit", prepare, finish, tell))
 
     def _end(self, active: _Active, ended: service_pb2.Job, contents: Mapping[str, bytes]) -> None:
         while not self._stored(active, ended, contents):
             if active.stop.wait(1) or self._pool.queue.closed:
                 return
         self.forget(active.id)
-        state = service_pb2.JobState.Name(ended.state).removeprefix("JOB_STATE_").lower()
         fields = {"job": active.id, "user": active.owner, "seconds": round(active.seconds, 3)}
         if ended.HasField("failure"):  # not its message, which may quote the data
             kind = model_pb2.FailureKind.Name(ended.failure.kind)
             fields["kind"] = kind.removeprefix("FAILURE_KIND_")
-        _log.info(f"job {state}", extra=fields)
+        _log.info(f"job {state_name(ended)}", extra=fields)
 
     def _stored(
         self, active: _Active, ended: service_pb2.Job, contents: Mapping[str, bytes]
@@ -190,10 +194,3 @@ def _live(job: service_pb2.Job, active: _Active | None) -> service_pb2.Job:
         job.state, job.started_at = service_pb2.JOB_STATE_RUNNING, active.started_at
         job.progress.CopyFrom(active.progress)
     return job
-
-
-def _tell(active: _Active, update: Update) -> None:
-    figures = {
-        name: int(x) if name in ("done", "total") else x for name, x in update.figures.items()
-    }
-    active.announce(service_pb2.Progress(stage=update.stage[:200], **figures))  # type: ignore[arg-type]

@@ -14,6 +14,10 @@ _JOB = """SELECT *, (SELECT group_concat(user, ' ') FROM shares WHERE job = id) 
 _VISIBLE = "(owner = ?1 OR EXISTS (SELECT 1 FROM shares WHERE job = id AND user IN (?1, '*')))"
 
 
+def state_name(job: service_pb2.Job) -> str:
+    return service_pb2.JobState.Name(job.state).removeprefix("JOB_STATE_").lower()
+
+
 class Store:
     def __init__(self, database: Database) -> None:
         self.database = database
@@ -22,21 +26,13 @@ class Store:
         self, job: service_pb2.Job, request_id: str, digest: str, contents: Mapping[str, bytes]
     ) -> str:
         job_id = secrets.token_hex(8)
+        request = job.owner, request_id or None, digest
         with self.database.transaction() as connection:
             connection.execute(
                 """INSERT INTO jobs
                 (id, owner, request_id, request_digest, label, analysis, state, submitted_at)
                 VALUES (?, ?, ?, ?, ?, ?, ?, ?)""",
-                (
-                    job_id,
-                    job.owner,
-                    request_id or None,
-                    digest,
-                    job.label,
-                    job.analysis,
-                    job.state,
-                    time.time(),
-                ),
+                (job_id, *request, job.label, job.analysis, job.state, time.time()),
             )
             _add_contents(connection, job_id, contents)
         return job_id
@@ -44,9 +40,8 @@ class Store:
     def find_request(self, owner: str, request_id: str) -> tuple[str, str] | None:
         """The job's id, and the digest of the request that made it."""
         query = "SELECT id, request_digest FROM jobs WHERE owner = ? AND request_id = ?"
-        return next(
-            ((row[0], row[1]) for row in self.database.rows(query, owner, request_id)), None
-        )
+        rows = self.database.rows(query, owner, request_id)
+        return (rows[0]["id"], rows[0]["request_digest"]) if rows else None
 
     def get(self, user: str, job_id: str) -> service_pb2.Job | None:
         rows = self.database.rows(f"{_JOB} WHERE {_VISIBLE} AND id = ?2", user, job_id)
@@ -59,7 +54,8 @@ class Store:
         query = f"""{_JOB} WHERE {_VISIBLE} AND instr(label, ?2) AND number < ?3
             ORDER BY number DESC LIMIT ?4"""
         rows = self.database.rows(query, user, label, before, size + 1)
-        return [_job(row) for row in rows[:size]], rows[size - 1]["number"] if rows[size:] else 0
+        next_before = rows[size - 1]["number"] if len(rows) > size else 0
+        return [_job(row) for row in rows[:size]], next_before
 
     def unfinished(self) -> list[service_pb2.Job]:
         query = f"{_JOB} WHERE state = ? ORDER BY number"
@@ -72,18 +68,12 @@ class Store:
     def end(self, job: service_pb2.Job, contents: Mapping[str, bytes]) -> None:
         """Record how a job ended, unless it has already ended or been deleted."""
         failure = job.failure.SerializeToString() if job.HasField("failure") else None
+        ending = job.state, failure, job.started_at, time.time()
         with self.database.transaction() as connection:
             changed = connection.execute(
                 """UPDATE jobs SET state = ?, failure = ?, started_at = ?, ended_at = ?
                 WHERE id = ? AND state = ?""",
-                (
-                    job.state,
-                    failure,
-                    job.started_at,
-                    time.time(),
-                    job.id,
-                    service_pb2.JOB_STATE_QUEUED,
-                ),
+                (*ending, job.id, service_pb2.JOB_STATE_QUEUED),
             )
             if changed.rowcount:
                 _add_contents(connection, job.id, contents)

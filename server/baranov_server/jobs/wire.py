@@ -12,9 +12,10 @@ from baranov_server.analyses.findings import findings
 from baranov_server.analyses.outcome import Outcome, Table
 from baranov_server.inputs.asap.importer import import_asap
 from baranov_server.inputs.sam.importer import import_sam
-from baranov_server.inputs.spec_text import parse_spec
+from baranov_server.inputs.spec_text import parse_spec, toml_text
 from baranov_server.inputs.tables import Supplied, Tables
 from baranov_server.jobs.admission import spec_format
+from baranov_server.jobs.origins import Origins
 from baranov_server.limits import Limits
 from baranov_server.model.inputs import Inputs
 from baranov_server.model.runs import merged, run_spec
@@ -22,8 +23,13 @@ from baranov_server.problems import InputError, Problem
 
 
 def inputs_from(
-    model: model_pb2.Model, changes: Iterable[model_pb2.Change], limits: Limits
+    model: model_pb2.Model,
+    changes: Iterable[model_pb2.Change],
+    limits: Limits,
+    origins: Origins | None = None,
 ) -> Inputs:
+    """The model with its changes made. `origins` is told where each key came from."""
+    origins = origins or Origins()
     tables, notes = supplied_tables(model, limits), list[str]()
     file, language = model.spec.name or "spec", spec_format(model.spec)
     if language == "sam":
@@ -32,15 +38,21 @@ def inputs_from(
         spec, notes = import_asap(model.spec.content, file, tables)
     else:
         spec = parse_spec(model.spec.content, language, file, limits)
+    origins.add(file, spec, _toml(model.spec), spec)
     for change in changes:
         if change.HasField("settings"):
             settings, name = change.settings, change.settings.name or "changes"
-            spec = merged(
-                spec, parse_spec(settings.content, spec_format(settings), name, limits), name
-            )
+            written = parse_spec(settings.content, spec_format(settings), name, limits)
+            spec = merged(spec, written, name)
+            origins.add(name, written, _toml(settings), spec)
         else:
             spec = run_spec(spec, change.run, file)
+            origins.add_run(change.run)
     return Inputs(spec, tables, file, tuple(notes))
+
+
+def _toml(spec: model_pb2.Spec) -> str:
+    return toml_text(spec.content, spec.name) if spec_format(spec) == "toml" else ""
 
 
 def supplied_tables(model: model_pb2.Model, limits: Limits) -> Tables:
@@ -62,29 +74,34 @@ def column_values(column: model_pb2.Column) -> list[Any]:
 
 
 def table_messages(tables: Mapping[str, Table]) -> list[analysis_pb2.Table]:
-    return [
-        analysis_pb2.Table(name=name, frame={"columns": [_column(*item) for item in table.items()]})  # type: ignore[arg-type]
-        for name, table in tables.items()
-    ]
+    return [analysis_pb2.Table(name=name, frame=_frame(table)) for name, table in tables.items()]
 
 
-def _column(name: str, values: Any) -> model_pb2.Column:
-    array = np.asarray(values)
-    if array.dtype.kind == "b":
-        array = array.astype(int)
-    kind = {"f": "numbers", "i": "integers"}.get(array.dtype.kind, "texts")
-    return model_pb2.Column(name=name, **{kind: {"values": array.tolist()}})  # type: ignore[arg-type]
+def _frame(table: Table) -> model_pb2.Frame:
+    frame = model_pb2.Frame()
+    for name, values in table.items():
+        array = np.asarray(values)
+        if array.dtype.kind == "f":
+            frame.columns.add(name=name, numbers=model_pb2.Numbers(values=array.tolist()))
+        elif array.dtype.kind in "ib":
+            whole = array.astype(int).tolist()
+            frame.columns.add(name=name, integers=model_pb2.Integers(values=whole))
+        else:
+            frame.columns.add(name=name, texts=model_pb2.Texts(values=array.tolist()))
+    return frame
 
 
 def tables_from(result: analysis_pb2.Result) -> dict[str, Table]:
-    return {
-        table.name: {column.name: np.array(column_values(column)) for column in table.frame.columns}
-        for table in result.tables
-    }
+    return {table.name: _table(table.frame) for table in result.tables}
+
+
+def _table(frame: model_pb2.Frame) -> Table:
+    return {column.name: np.array(column_values(column)) for column in frame.columns}
 
 
 def result_message(outcome: Outcome, seed: int) -> analysis_pb2.Result:
     provenance = outcome.provenance
+    versions = provenance.packages.items()
     return analysis_pb2.Result(
         summary=analysis_pb2.Summary(**dataclasses.asdict(outcome.summary)),
         tables=table_messages(outcome.tables),
@@ -94,8 +111,6 @@ def result_message(outcome: Outcome, seed: int) -> analysis_pb2.Result:
             data_digest=provenance.data_digest,
             observation_digest=provenance.observation_digest,
             seed=seed,
-            packages=[
-                analysis_pb2.Package(name=n, version=v) for n, v in provenance.packages.items()
-            ],
+            packages=[analysis_pb2.Package(name=name, version=v) for name, v in versions],
         ),
     )

@@ -61,13 +61,9 @@ class Worker:
                 start_new_session=True,
             )
             self._inbox = queue.SimpleQueue()
-            threading.Thread(
-                target=_read, args=(self._process.stdout, self._inbox), daemon=True
-            ).start()
+            _in_background(_read, self._process.stdout, self._inbox)
             if self._logged:
-                threading.Thread(
-                    target=_relay, args=(self._process.stderr, self._process.pid), daemon=True
-                ).start()
+                _in_background(_relay, self._process.stderr, self._process.pid)
         return self._process
 
     def run(
@@ -89,7 +85,7 @@ class Worker:
     ) -> tuple[bool, Reply | None]:
         process, limits = self._alive(), call.limits
         # From another thread, since a worker that hangs would block a large write.
-        threading.Thread(target=_write, args=(process.stdin, call), daemon=True).start()
+        _in_background(_write, process.stdin, call)
         # Starting up is not counted against the call, but it may not take for ever either.
         accepted, deadline = False, time.monotonic() + max(limits.task_seconds, 300)
         while not stop.is_set():
@@ -111,9 +107,8 @@ class Worker:
             if time.monotonic() > deadline:
                 return True, self._over(f"time limit of {limits.task_seconds} s (`task_seconds`)")
             if self._megabytes(process) > limits.task_megabytes:
-                return True, self._over(
-                    f"memory limit of {limits.task_megabytes} MB (`task_megabytes`)"
-                )
+                limit = f"memory limit of {limits.task_megabytes} MB (`task_megabytes`)"
+                return True, self._over(limit)
         self.close()
         return True, None
 
@@ -126,11 +121,10 @@ class Worker:
             process.wait(1)
         self.close()
         code = process.returncode
-        how = (
-            f"was killed by signal {-code} ({signal.strsignal(-code)})"
-            if code < 0
-            else f"exited with status {code}"
-        )
+        if code < 0:
+            how = f"was killed by signal {-code} ({signal.strsignal(-code)})"
+        else:
+            how = f"exited with status {code}"
         _log.warning("worker died", extra={"pid": process.pid, "status": code})
         return Failed("CRASH", f"The worker process {how}.")
 
@@ -153,6 +147,10 @@ class Worker:
         with contextlib.suppress(OSError):
             assert process.stdin is not None
             process.stdin.close()
+
+
+def _in_background(function: Callable[..., None], *arguments: object) -> None:
+    threading.Thread(target=function, args=arguments, daemon=True).start()
 
 
 def _read(stream: IO[bytes], inbox: "queue.SimpleQueue[Any]") -> None:

@@ -30,15 +30,14 @@ def scaffold(folder: Path) -> str:
         raise InputError(Problem("this is not an empty folder", str(folder)))
     # A bare folder on the import path, as this one may be, is found too, but has no origin.
     if getattr(importlib.util.find_spec(module), "origin", None):
-        raise InputError(
-            Problem(f"Python already has a module of the name `{module}`", str(folder))
-        )
+        message = f"Python already has a module of the name `{module}`"
+        raise InputError(Problem(message, str(folder)))
     folder.mkdir(parents=True, exist_ok=True)
     words = {"package": package, "module": module, "Class": class_name}
+    templates = resources.files(__package__) / "template"
     for source, target in _FILES.items():
-        text = resources.files(__package__).joinpath("template", f"{source}.txt").read_text("utf-8")
-        (folder / string.Template(target).substitute(words)).write_text(
-            string.Template(text).substitute(words), "utf-8"
-        )
+        name = string.Template(target).substitute(words)
+        template = string.Template((templates / f"{source}.txt").read_text("utf-8"))
+        (folder / name).write_text(template.substitute(words), "utf-8")
     steps = f"pip install -e {folder.absolute()}", f"pytest {folder}", f"baranov plugins {module}"
     return "\n  ".join([f"Wrote {folder}. Next:", *steps])

@@ -12,6 +12,9 @@ from baranov_server.limits import Limits
 from baranov_server.problems import InputError, Problem, suggestion
 
 _PATHS = ("home", "tls_cert", "tls_key")
+_KIND_NAMES: dict[type, str] = {bool: "true or false", int: "a whole number"}
+_LARGEST = 2**31 - 1
+_RANGES = {"port": (0, 65535), "min_free_megabytes": (0, _LARGEST)}
 
 
 def _cores() -> int:
@@ -57,9 +60,9 @@ def load_config(file: Path | None, flags: dict[str, Any]) -> Config:
     source, limits = str(file or ""), settings.pop("limits", {})
     if not isinstance(limits, dict):
         raise InputError(Problem("this must be a section, [limits]", source, key="limits"))
-    if problems := _problems(settings, Config(), source, "") + _problems(
-        limits, Limits(), source, "limits."
-    ):
+    problems = _problems(settings, Config(), source, "")
+    problems += _problems(limits, Limits(), source, "limits.")
+    if problems:
         raise InputError(*problems)
     config = Config(**settings, limits=Limits(**limits))
     if (config.tls_cert is None) != (config.tls_key is None):
@@ -67,27 +70,21 @@ def load_config(file: Path | None, flags: dict[str, Any]) -> Config:
     return config
 
 
-def _problems(settings: dict[str, Any], defaults: Any, file: str, prefix: str) -> list[Problem]:
-    known, problems = [one.name for one in dataclasses.fields(defaults)], []
-    for key, value in settings.items():
-        least, most = (
-            (0 if key in ("port", "min_free_megabytes") else 1),
-            65535 if key == "port" else 2**31 - 1,
-        )
-        if key not in known:
-            message = f"unknown key. {suggestion(key, known)}"
-        elif not (
-            isinstance(value, Path)
-            if key in _PATHS
-            else type(value) is type(getattr(defaults, key))
-        ):
-            wanted = {bool: "true or false", int: "a whole number"}.get(
-                type(getattr(defaults, key)), "text in quotes"
-            )
-            message = f"this must be {wanted}, not {value!r}"
-        elif type(value) is int and not least <= value <= most:
-            message = f"this must be from {least} to {most}"
-        else:
-            continue
-        problems.append(Problem(message, file, key=prefix + key))
-    return problems
+def _problems(
+    settings: dict[str, Any], defaults: Config | Limits, file: str, prefix: str
+) -> list[Problem]:
+    faults = {key: _fault(key, value, defaults) for key, value in settings.items()}
+    return [Problem(fault, file, key=prefix + key) for key, fault in faults.items() if fault]
+
+
+def _fault(key: str, value: object, defaults: Config | Limits) -> str | None:
+    known = [one.name for one in dataclasses.fields(defaults)]
+    if key not in known:
+        return f"unknown key. {suggestion(key, known)}"
+    kind = type(Path() if key in _PATHS else getattr(defaults, key))
+    if type(value) is not kind:
+        return f"this must be {_KIND_NAMES.get(kind, 'text in quotes')}, not {value!r}"
+    least, most = _RANGES.get(key, (1, _LARGEST))
+    if type(value) is int and not least <= value <= most:
+        return f"this must be from {least} to {most}"
+    return None

@@ -30,9 +30,8 @@ def caller(users: Users, context: Any) -> str:
     scheme, _, token = dict(context.invocation_metadata()).get("authorization", "").partition(" ")
     user = users.identify(token.strip() if scheme.lower() == "bearer" else "")
     if user is None:
-        message = (
-            "This token is not known, or was revoked." if token else "This server needs a token."
-        )
+        unknown, lacking = "This token is not known, or was revoked.", "This server needs a token."
+        message = unknown if token else lacking
         raise RefusalError(grpc.StatusCode.UNAUTHENTICATED, "BAD_TOKEN", message)
     return user
 
@@ -77,7 +76,7 @@ class Gate(grpc.ServerInterceptor):
         except RefusalError as error:
             refusal = error
         except InputError as error:
-            refusal = RefusalError.of(Failed("INPUT", str(error), error.problems))
+            refusal = RefusalError.of(Failed.of(error))
         except DiskFullError:
             message = "The server's disk is full, so nothing was changed. Tell its administrator."
             refusal = RefusalError(grpc.StatusCode.RESOURCE_EXHAUSTED, "DISK_FULL", message)
@@ -88,9 +87,8 @@ class Gate(grpc.ServerInterceptor):
             if context.code() is not None or not context.is_active():
                 raise  # a library's handler has aborted, or the client has gone
             _log.exception("a call failed", extra=fields)
-            refusal = RefusalError.of(
-                Failed("INTERNAL", "A bug in the server. Its log has the details.")
-            )
+            message = "A bug in the server. Its log has the details."
+            refusal = RefusalError.of(Failed("INTERNAL", message))
         finally:
             code = refusal.code if refusal else context.code() or grpc.StatusCode.OK
             fields["status"] = code.name if context.is_active() else "CANCELLED"

@@ -16,8 +16,8 @@ from baranov.v1 import analysis_pb2, service_pb2_grpc
 from baranov.v1 import service_pb2 as api
 from baranov_server.inputs.spec_text import files_needed
 from baranov_server.jobs.admission import (
-    admit,
     admit_changes,
+    admit_model,
     admit_spec,
     admit_tables,
     spec_format,
@@ -26,7 +26,7 @@ from baranov_server.jobs.database import DiskFullError
 from baranov_server.jobs.messages import Call, Done, Failed
 from baranov_server.jobs.pool import Pool
 from baranov_server.jobs.scheduler import Scheduler
-from baranov_server.jobs.store import EVERYONE, Store
+from baranov_server.jobs.store import EVERYONE, Store, state_name
 from baranov_server.problems import InputError, Problem
 from baranov_server.service.config import Config
 from baranov_server.service.gate import caller
@@ -71,15 +71,15 @@ class Handlers(service_pb2_grpc.AssessmentServiceServicer):
     def ListInputs(self, request: api.ListInputsRequest, context: Any) -> api.ListInputsResponse:
         spec = request.spec
         admit_spec(spec, self._limits)
-        names = files_needed(
-            spec.content, spec_format(spec), spec.name[:200] or "spec", self._limits
-        )
+        file = spec.name[:_MOST_NAME_LENGTH] or "spec"
+        names = files_needed(spec.content, spec_format(spec), file, self._limits)
         return api.ListInputsResponse(names=names)
 
-    def Validate(self, request: api.ValidateRequest, context: Any) -> api.ValidateResponse:
-        admit(request.model, self._limits)
+    def CheckModel(self, request: api.CheckModelRequest, context: Any) -> api.CheckModelResponse:
+        _refuse_unknown_fields(request)
+        admit_model(request.model, self._limits)
         admit_changes(request.changes, self._limits)
-        return api.ValidateResponse.FromString(self._on_worker("validate", request, context))
+        return api.CheckModelResponse.FromString(self._on_worker("check_model", request, context))
 
     def WriteSpec(self, request: api.WriteSpecRequest, context: Any) -> api.WriteSpecResponse:
         if request.model.HasField("spec"):
@@ -95,8 +95,9 @@ class Handlers(service_pb2_grpc.AssessmentServiceServicer):
         if not request.analysis.WhichOneof("kind") and request.analysis.ByteSize():
             message = "This server does not know that analysis. It may be older than the client."
             raise RefusalError(StatusCode.UNIMPLEMENTED, "UNKNOWN_ANALYSIS", message)
+        _refuse_unknown_fields(request)
         if not request.base_job_id:
-            admit(request.model, self._limits)
+            admit_model(request.model, self._limits)
         admit_changes(request.changes, self._limits)
         digest = hashlib.sha256(request.SerializeToString(deterministic=True)).hexdigest()
         with self._submitting:
@@ -112,10 +113,8 @@ class Handlers(service_pb2_grpc.AssessmentServiceServicer):
             message = f"You have {most} jobs waiting, this server's limit `queued_jobs_per_user`."
             raise RefusalError(StatusCode.RESOURCE_EXHAUSTED, "QUEUE_FULL", message)
         # The space that is kept back lets the jobs already accepted store their results.
-        if (
-            self._store.database.free_bytes()
-            < self._config.min_free_megabytes * 2**20 + request.ByteSize()
-        ):
+        reserve = self._config.min_free_megabytes * 2**20
+        if self._store.database.free_bytes() < reserve + request.ByteSize():
             raise DiskFullError
         base_state = b""
         if base := request.base_job_id:
@@ -170,30 +169,21 @@ class Handlers(service_pb2_grpc.AssessmentServiceServicer):
         jobs = [self._job(job_id, context) for job_id in request.job_ids[: _MOST_COMPARED + 1]]
         if not 2 <= len(jobs) <= _MOST_COMPARED:
             raise InputError(Problem(f"give 2 to {_MOST_COMPARED} jobs", key="job_ids"))
-        named = []
-        for job in jobs:
-            result = analysis_pb2.Result.FromString(self._stored(job.id, "result", context))
-            terms = [table for table in result.tables if table.name == "likelihood"]
-            result = analysis_pb2.Result(
-                summary=result.summary, provenance=result.provenance, tables=terms
-            )
-            named.append((job.label or job.id, result.SerializeToString()))
-        return api.CompareJobsResponse.FromString(
-            self._on_worker("compare", request, context, named)
-        )
+        named = [
+            (job.label or job.id, _for_comparison(self._stored(job.id, "result", context)))
+            for job in jobs
+        ]
+        answer = self._on_worker("compare", request, context, named)
+        return api.CompareJobsResponse.FromString(answer)
 
     def ListJobs(self, request: api.ListJobsRequest, context: Any) -> api.ListJobsResponse:
         token = request.page_token
         if token and not (token.isascii() and token.isdigit() and len(token) < 18):
             raise InputError(Problem("this did not come from an earlier page", key="page_token"))
         size = min(request.page_size, 500) if request.page_size > 0 else 50
-        jobs, before = self._scheduler.page(
-            caller(self._users, context), request.label, int(token or 2**62), size
-        )
-        return api.ListJobsResponse(
-            jobs=[_brief(job) for job in jobs],
-            next_page_token=str(before or ""),
-        )
+        user, before = caller(self._users, context), int(token or 2**62)
+        jobs, before = self._scheduler.page(user, request.label, before, size)
+        return api.ListJobsResponse(jobs=map(_brief, jobs), next_page_token=str(before or ""))
 
     def CancelJob(self, request: api.CancelJobRequest, context: Any) -> api.CancelJobResponse:
         self._scheduler.cancel(self._own(request.job_id, context))
@@ -215,23 +205,20 @@ class Handlers(service_pb2_grpc.AssessmentServiceServicer):
     def _job(self, job_id: str, context: Any) -> api.Job:
         job = self._scheduler.get(caller(self._users, context), job_id)
         if job is None:
-            raise RefusalError(
-                StatusCode.NOT_FOUND, "JOB_NOT_FOUND", f"You have no job `{job_id[:40]}`."
-            )
+            message = f"You have no job `{job_id[:40]}`."
+            raise RefusalError(StatusCode.NOT_FOUND, "JOB_NOT_FOUND", message)
         return job
 
     def _own(self, job_id: str, context: Any) -> str:
         if self._job(job_id, context).owner != caller(self._users, context):
-            raise RefusalError(
-                StatusCode.PERMISSION_DENIED, "NOT_OWNER", "Only a job's owner may do this."
-            )
+            message = "Only a job's owner may do this."
+            raise RefusalError(StatusCode.PERMISSION_DENIED, "NOT_OWNER", message)
         return job_id
 
     def _stored(self, job_id: str, name: str, context: Any) -> bytes:
         job = self._job(job_id, context)
         if job.state != api.JOB_STATE_SUCCEEDED:
-            state = api.JobState.Name(job.state).removeprefix("JOB_STATE_").lower()
-            message = f"Job {job_id} has no result: its state is `{state}`."
+            message = f"Job {job_id} has no result: its state is `{state_name(job)}`."
             raise RefusalError(StatusCode.FAILED_PRECONDITION, "NO_RESULT", message)
         if content := self._store.content(job_id, name):
             return content
@@ -245,10 +232,26 @@ class Handlers(service_pb2_grpc.AssessmentServiceServicer):
         if isinstance(reply, Failed):
             raise RefusalError.of(reply)
         if not isinstance(reply, Done):
-            raise RefusalError(
-                StatusCode.UNAVAILABLE, "SHUTTING_DOWN", "The server is shutting down."
-            )
+            message = "The server is shutting down."
+            raise RefusalError(StatusCode.UNAVAILABLE, "SHUTTING_DOWN", message)
         return reply.value
+
+
+def _refuse_unknown_fields(request: Message) -> None:
+    """Protobuf passes over a newer client's option, and the job would then run without it."""
+    size = request.ByteSize()
+    request.DiscardUnknownFields()
+    if request.ByteSize() != size:
+        message = "This server does not know one of these options. It may be older than the client."
+        raise RefusalError(StatusCode.UNIMPLEMENTED, "UNKNOWN_OPTION", message)
+
+
+def _for_comparison(stored: bytes) -> bytes:
+    """A result without the tables that a comparison does not read."""
+    result = analysis_pb2.Result.FromString(stored)
+    terms = [table for table in result.tables if table.name == "likelihood"]
+    brief = analysis_pb2.Result(summary=result.summary, provenance=result.provenance, tables=terms)
+    return brief.SerializeToString()
 
 
 def _brief(job: api.Job) -> api.Job:

@@ -10,7 +10,7 @@ from baranov_server.jobs.failures import failure_message
 from baranov_server.jobs.messages import Failed
 
 # Clients drop trailers much larger than 8 kB, and the status with them.
-_MOST_CHARACTERS, _MOST_DETAIL_BYTES = 500, 1500
+_MOST_MESSAGE_BYTES, _MOST_DETAIL_BYTES = 500, 1500
 _CODES = {
     "INPUT": grpc.StatusCode.INVALID_ARGUMENT,
     "PLUGIN": grpc.StatusCode.FAILED_PRECONDITION,
@@ -38,10 +38,9 @@ class RefusalError(Exception):
         return cls(code, failed.kind, failure.message, failure)
 
     def abort(self, context: Any) -> None:
-        failure = self.failure
-        failure.message = message = (
-            str(self).encode(errors="replace")[:_MOST_CHARACTERS].decode(errors="ignore")
-        )
+        shortened = str(self).encode(errors="replace")[:_MOST_MESSAGE_BYTES]
+        failure, message = self.failure, shortened.decode(errors="ignore")
+        failure.message = message
         while failure.ByteSize() > _MOST_DETAIL_BYTES and failure.problems:
             del failure.problems[-1]
         status = status_pb2.Status(code=self.code.value[0], message=message)

@@ -25,8 +25,11 @@ _THREADS = 2048
 
 
 def check_exposure(config: Config, has_users: bool) -> None:
-    needs = ["TLS (--tls-cert, --tls-key)"] * (config.tls_cert is None)
-    needs += ["a user (baranov user add)"] * (not has_users)
+    needs = []
+    if config.tls_cert is None:
+        needs.append("TLS (--tls-cert, --tls-key)")
+    if not has_users:
+        needs.append("a user (baranov user add)")
     if needs and not config.loopback and not config.insecure:
         message = (
             f"{config.host} can be reached from other machines, so the server needs "
@@ -82,6 +85,5 @@ def _bind(server: grpc.Server, config: Config) -> int:
         message = f"{files} are not a readable PEM certificate and its key: {error}"
         raise InputError(Problem(message, key="tls_cert")) from None
     except RuntimeError:
-        raise InputError(
-            Problem(f"cannot listen on {address}. Is the port in use?", key="port")
-        ) from None
+        message = f"cannot listen on {address}. Is the port in use?"
+        raise InputError(Problem(message, key="port")) from None

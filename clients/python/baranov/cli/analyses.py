@@ -13,11 +13,13 @@ commands = typer.Typer()
 Posterior = Annotated[
     bool | None,
     Option(
-        "--posterior/--fit",
-        help="What to rest on; by default as the spec says.",
+        "--posterior/--no-posterior",
+        help="Rest on the posterior, or on the fit. By default as the spec says.",
         show_default=False,
     ),
 ]
+Draws = Annotated[int | None, Option(help="2000 from a fit, or all of a posterior.")]
+Redraw = Annotated[bool, Option("--redraw", help="Draw new random effects too.")]
 
 
 def _analysis(declared: Callable[..., None]) -> None:
@@ -31,7 +33,7 @@ def _analysis(declared: Callable[..., None]) -> None:
     def command(**arguments: Any) -> None:
         analyse(declared.__name__, **arguments)
 
-    command.__signature__ = inspect.Signature([model, *own, *common])  # type: ignore[attr-defined]
+    vars(command)["__signature__"] = inspect.Signature([model, *own, *common])
     command.__annotations__ = {one.name: one.annotation for one in (model, *own, *common)}
     commands.command(declared.__name__.replace("_", "-"), help=declared.__doc__)(command)
 
@@ -71,9 +73,7 @@ def profile(
     parameter: Annotated[str, Option(help="Its name, as in the results.")],
     values: Annotated[
         list[float] | None,
-        Option(
-            "--value", help="One value to hold it at; repeatable (eleven over 3 SE either way)."
-        ),
+        Option("--value", metavar="X", help="Repeatable (eleven over 3 SE either way)."),
     ] = None,
 ) -> None:
     """Profile the likelihood over a parameter, by component."""
@@ -82,7 +82,7 @@ def profile(
 @_analysis
 def simulate(
     replicates: Annotated[int | None, Option(help="How many (1).")] = None,
-    redraw: Annotated[bool, Option("--redraw", help="Draw new random effects too.")] = False,
+    redraw: Redraw = False,
 ) -> None:
     """Simulate data from the fit."""
 
@@ -90,7 +90,7 @@ def simulate(
 @_analysis
 def self_test(
     replicates: Annotated[int | None, Option(help="How many (100).")] = None,
-    redraw: Annotated[bool, Option("--redraw", help="Draw new random effects too.")] = False,
+    redraw: Redraw = False,
 ) -> None:
     """Simulate, refit, and report bias and coverage."""
 
@@ -102,7 +102,9 @@ def hindcast(peels: Annotated[int | None, Option(help="How many years (5).")] = 
 
 @_analysis
 def sensitivity(
-    runs: Annotated[list[str] | None, Option("--only", help="Only this run; repeatable.")] = None,
+    runs: Annotated[
+        list[str] | None, Option(metavar="NAME", help="Compare only this run. Repeatable.")
+    ] = None,
 ) -> None:
     """Fit the spec's runs and grid, and compare them."""
 
@@ -125,22 +127,16 @@ def sample(
         float | None, Option(help="Raise it against divergences (0.85).")
     ] = None,
 ) -> None:
-    """Sample the posterior of the model, or of its ensemble, by NUTS."""
+    """Sample the posterior of a model or an ensemble."""
 
 
 @_analysis
-def refpoints(
-    draws: Annotated[int | None, Option(help="2000 from a fit, or all of a posterior.")] = None,
-    posterior: Posterior = None,
-) -> None:
+def refpoints(draws: Draws = None, posterior: Posterior = None) -> None:
     """Reference points, and the stock's status."""
 
 
 @_analysis
-def project(
-    draws: Annotated[int | None, Option(help="2000 from a fit, or all of a posterior.")] = None,
-    posterior: Posterior = None,
-) -> None:
+def project(draws: Draws = None, posterior: Posterior = None) -> None:
     """Project under the options, and give the decision table."""
 
 

@@ -5,22 +5,14 @@ from typing import Annotated, Literal
 
 from typer import Argument, Option
 
-Model = Annotated[
-    Path, Argument(metavar="MODEL", help="A TOML spec, a folder with model.toml, or a SAM folder.")
-]
-ModelOrJob = Annotated[
-    str,
-    Argument(
-        metavar="MODEL",
-        help="A TOML spec, a folder with model.toml, a SAM folder, or job:ID for a stored job.",
-    ),
-]
+_MODELS = "A TOML or JSON spec, a folder with model.toml, a SAM folder or an ASAP3 .dat file"
+
+Model = Annotated[Path, Argument(metavar="MODEL", help=f"{_MODELS}.")]
+ModelOrJob = Annotated[str, Argument(metavar="MODEL", help=f"{_MODELS}; or job:ID, a stored job.")]
 JobId = Annotated[str, Argument(metavar="JOB", help="A job's id.")]
 Data = Annotated[
     list[Path] | None,
-    Option(
-        "--data", metavar="DIR", help="Look for tables here before beside the spec. Repeatable."
-    ),
+    Option("--data", metavar="DIR", help="Look for tables here first. Repeatable."),
 ]
 Out = Annotated[
     Path | None, Option("--out", metavar="DIR", help="Write the tables and the report here.")
@@ -51,9 +43,9 @@ Settings = Annotated[
     ),
 ]
 Detach = Annotated[bool, Option("--detach", help="Print the job's id and return. Needs --server.")]
-Label = Annotated[str, Option("--label", help="A name by which to find the job.")]
-Seed = Annotated[int, Option("--seed", min=0, max=2**31 - 1, help="For all random numbers.")]
+Label = Annotated[str, Option("--label", metavar="TEXT", help="A name by which to find the job.")]
+Seed = Annotated[int, Option("--seed", metavar="N", help="For all random numbers.")]
 AllowVersionChange = Annotated[
     bool,
-    Option("--allow-version-change", help="Build on a stored job although a plugin has changed."),
+    Option("--allow-version-change", help="Build on a stored job made by other versions."),
 ]

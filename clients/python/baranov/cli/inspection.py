@@ -1,20 +1,24 @@
 """Commands that look at a model or a server without running a job."""
 
 import difflib
+import itertools
 import math
 import re
 import sys
 import textwrap
 from dataclasses import replace
 from pathlib import Path
-from typing import Annotated, Any
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
 from baranov.cli import flags
-from baranov.cli.session import changes_from, connected
+from baranov.cli.session import connected
 from baranov.errors import InputError, Problem, bad_input
 from baranov.text import aligned, figure
+
+if TYPE_CHECKING:
+    from baranov.server_info import Component
 
 commands = typer.Typer()
 
@@ -36,12 +40,12 @@ def check(
 ) -> None:
     """Report a model's problems, or show what it will use."""
     with connected(server) as client:
+        from baranov.cli.settings import changes_from
         from baranov.frames import rows_of
         from baranov.model import Model
 
-        checked = client.check(
-            Model(model, data=data or ()), run=run, changes=changes_from(merge, settings)
-        )
+        changes = changes_from(merge, settings)
+        checked = client.check(Model(model, data=data or ()), run=run, changes=changes)
     if checked.problems:
         folders = [*(data or ()), model if model.is_dir() else model.parent]
         raise InputError([_with_nearest_file(problem, folders) for problem in checked.problems])
@@ -49,11 +53,9 @@ def check(
     if cells:
         _print_cells(rows_of(checked.tables.columns("cells")))
     if parameters:
-        rows = [
-            [r["name"], r["status"], figure(r["start"])]
-            for r in rows_of(checked.tables.columns("parameters"))
-        ]
-        print("\n" + aligned([["Parameter", "Status", "Start"], *rows], 2))
+        starts = rows_of(checked.tables.columns("parameters"))
+        rows = [[row["name"], row["status"], figure(row["start"])] for row in starts]
+        print("\n" + aligned([["Parameter", "Status", "Start"], *rows], left=2))
 
 
 def _with_nearest_file(problem: Problem, folders: list[Path]) -> Problem:
@@ -96,23 +98,29 @@ def plugins(
         nearest = difflib.get_close_matches(name, known, 1)
         hint = f"Did you mean `{nearest[0]}`?" if nearest else "`baranov plugins` lists them"
         raise bad_input(f"there is no component or kind `{name}`. {hint}")
-    kind = None
-    for component in chosen:
-        origin = (
-            "" if component.package == "baranov" else f" [{component.package} {component.version}]"
-        )
-        if name:
-            print(f"{component.kind}.{component.name}{origin}\n")
-            print(textwrap.indent(component.description, "  "), end="\n\n")
-            for option in component.options:
-                print(f"  {option.name}: {option.type} ({option.default})")
-                for line in textwrap.wrap(option.description, 90):
-                    print(f"      {line}")
-            print()
-        else:
-            if kind != (kind := component.kind):
-                print(kind)
-            print(f"  {component.name:23} {component.description.partition(chr(10))[0]}{origin}")
+    if name:
+        for component in chosen:
+            _print_in_full(component)
+        return
+    for kind, components in itertools.groupby(chosen, lambda component: component.kind):
+        print(kind)
+        for component in components:
+            summary = component.description.partition("\n")[0]
+            print(f"  {component.name:23} {summary}{_origin(component)}")
+
+
+def _print_in_full(component: "Component") -> None:
+    print(f"{component.kind}.{component.name}{_origin(component)}\n")
+    print(textwrap.indent(component.description, "  "), end="\n\n")
+    for option in component.options:
+        print(f"  {option.name}: {option.type} ({option.default_value})")
+        for line in textwrap.wrap(option.description, 90):
+            print(f"      {line}")
+    print()
+
+
+def _origin(component: "Component") -> str:
+    return "" if component.package == "baranov" else f" [{component.package} {component.version}]"
 
 
 @commands.command()
@@ -132,14 +140,17 @@ def compare(
 ) -> None:
     """Compare models or stored jobs by AIC."""
     stored = any(model.startswith("job:") for model in models)
-    with connected(server, needed_for="job:ID" * stored) as client:
+    with connected(server, needed_for="job:ID" if stored else "") as client:
         from baranov.model import Model
 
-        table = client.compare(
-            *(client.job(m) if m.startswith("job:") else Model(m, data=data or ()) for m in models)
-        )
-    rows = [
-        [r.run, f"{r.objective:.3f}", str(r.n_fixed), f"{r.aic:.2f}", f"{r.delta_aic:.2f}", r.note]
-        for r in table.itertuples()
-    ]
-    print(aligned([["Run", "Objective", "Parameters", "AIC", "Delta AIC", ""], *rows]))  # type: ignore[list-item]
+        sources = [
+            client.job(model) if model.startswith("job:") else Model(model, data=data or ())
+            for model in models
+        ]
+        table = client.compare(*sources)
+    rows = [["Run", "Objective", "Parameters", "AIC", "Delta AIC", ""]]
+    for row in table.to_dict("records"):
+        aic, delta = f"{row['aic']:.2f}", f"{row['delta_aic']:.2f}"
+        objective = f"{row['objective']:.3f}"
+        rows.append([row["run"], objective, str(row["n_fixed"]), aic, delta, row["note"]])
+    print(aligned(rows))

@@ -6,7 +6,8 @@ from typing import Annotated
 import typer
 
 from baranov.cli import flags
-from baranov.cli.session import connected, deliver, prepare, progress_display
+from baranov.cli.progress import progress_display
+from baranov.cli.session import connected, deliver, prepare
 from baranov.text import aligned
 
 commands = typer.Typer()
@@ -22,7 +23,7 @@ def result(
     """Wait for a job, and show or write its result."""
     prepare(out)
     with connected(server, needed_for="`result`") as client:
-        with progress_display(None) as show:
+        with progress_display(name_the_job=False) as show:
             found = client.job(job).result(show)
         deliver(found, out, language)
 
@@ -38,17 +39,9 @@ def jobs(
         rows = [["Job", "Submitted", "Owner", "Analysis", "State", "Label"]]
         for job in itertools.islice(client.jobs(label), most):
             printable = "".join(c if c.isprintable() else " " for c in job.label)
-            rows.append(
-                [
-                    job.id,
-                    f"{job.submitted_at.astimezone():%Y-%m-%d %H:%M}",
-                    job.owner,
-                    job.analysis,
-                    job.state,
-                    printable,
-                ]
-            )
-    print(aligned(rows, 6))
+            submitted = f"{job.submitted_at.astimezone():%Y-%m-%d %H:%M}"
+            rows.append([job.id, submitted, job.owner, job.analysis, job.state, printable])
+    print(aligned(rows, left=6))
 
 
 @commands.command()

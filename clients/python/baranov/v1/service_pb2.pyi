@@ -404,7 +404,7 @@ class ListInputsResponse(_message.Message):
 Global___ListInputsResponse: _TypeAlias = ListInputsResponse  # noqa: Y015
 
 @_typing.final
-class ValidateRequest(_message.Message):
+class CheckModelRequest(_message.Message):
     """A model to check."""
 
     DESCRIPTOR: _descriptor.Descriptor
@@ -427,10 +427,10 @@ class ValidateRequest(_message.Message):
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 
-Global___ValidateRequest: _TypeAlias = ValidateRequest  # noqa: Y015
+Global___CheckModelRequest: _TypeAlias = CheckModelRequest  # noqa: Y015
 
 @_typing.final
-class ValidateResponse(_message.Message):
+class CheckModelResponse(_message.Message):
     """Either problems, or a description of the model."""
 
     DESCRIPTOR: _descriptor.Descriptor
@@ -468,7 +468,7 @@ class ValidateResponse(_message.Message):
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 
-Global___ValidateResponse: _TypeAlias = ValidateResponse  # noqa: Y015
+Global___CheckModelResponse: _TypeAlias = CheckModelResponse  # noqa: Y015
 
 @_typing.final
 class WriteSpecRequest(_message.Message):
@@ -540,7 +540,7 @@ class SubmitJobRequest(_message.Message):
     base_job_id: _builtins.str
     """Take the model, and the estimates, of a stored job."""
     seed: _builtins.int
-    """For all random numbers. The same seed gives the same result."""
+    """For all random numbers. The same seed gives the same result. The clients' default is 1."""
     allow_version_change: _builtins.bool
     """Build on a stored job even if the software has changed since; the result then warns of it."""
     @_builtins.property

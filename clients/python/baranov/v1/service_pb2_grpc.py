@@ -31,6 +31,7 @@ class AssessmentServiceStub:
     Once the server has any user, each call needs the header "authorization: Bearer TOKEN". A job
     that the caller may not see is NOT_FOUND. Errors carry a Failure and a google.rpc.ErrorInfo in
     their google.rpc.Status. Times are seconds since 1970 in UTC, and 0 where they have not come.
+    CheckModel and SubmitJob refuse a field that the server does not know, as UNIMPLEMENTED.
     """
 
     def __init__(self, channel):
@@ -54,10 +55,10 @@ class AssessmentServiceStub:
                 request_serializer=baranov_dot_v1_dot_service__pb2.ListInputsRequest.SerializeToString,
                 response_deserializer=baranov_dot_v1_dot_service__pb2.ListInputsResponse.FromString,
                 _registered_method=True)
-        self.Validate = channel.unary_unary(
-                '/baranov.v1.AssessmentService/Validate',
-                request_serializer=baranov_dot_v1_dot_service__pb2.ValidateRequest.SerializeToString,
-                response_deserializer=baranov_dot_v1_dot_service__pb2.ValidateResponse.FromString,
+        self.CheckModel = channel.unary_unary(
+                '/baranov.v1.AssessmentService/CheckModel',
+                request_serializer=baranov_dot_v1_dot_service__pb2.CheckModelRequest.SerializeToString,
+                response_deserializer=baranov_dot_v1_dot_service__pb2.CheckModelResponse.FromString,
                 _registered_method=True)
         self.WriteSpec = channel.unary_unary(
                 '/baranov.v1.AssessmentService/WriteSpec',
@@ -122,6 +123,7 @@ class AssessmentServiceServicer:
     Once the server has any user, each call needs the header "authorization: Bearer TOKEN". A job
     that the caller may not see is NOT_FOUND. Errors carry a Failure and a google.rpc.ErrorInfo in
     their google.rpc.Status. Times are seconds since 1970 in UTC, and 0 where they have not come.
+    CheckModel and SubmitJob refuse a field that the server does not know, as UNIMPLEMENTED.
     """
 
     def DescribeServer(self, request, context):
@@ -145,7 +147,7 @@ class AssessmentServiceServicer:
         context.set_details('Method not implemented!')
         raise NotImplementedError('Method not implemented!')
 
-    def Validate(self, request, context):
+    def CheckModel(self, request, context):
         """Build a model without fitting it.
         """
         context.set_code(grpc.StatusCode.UNIMPLEMENTED)
@@ -248,10 +250,10 @@ def add_AssessmentServiceServicer_to_server(servicer, server):
                     request_deserializer=baranov_dot_v1_dot_service__pb2.ListInputsRequest.FromString,
                     response_serializer=baranov_dot_v1_dot_service__pb2.ListInputsResponse.SerializeToString,
             ),
-            'Validate': grpc.unary_unary_rpc_method_handler(
-                    servicer.Validate,
-                    request_deserializer=baranov_dot_v1_dot_service__pb2.ValidateRequest.FromString,
-                    response_serializer=baranov_dot_v1_dot_service__pb2.ValidateResponse.SerializeToString,
+            'CheckModel': grpc.unary_unary_rpc_method_handler(
+                    servicer.CheckModel,
+                    request_deserializer=baranov_dot_v1_dot_service__pb2.CheckModelRequest.FromString,
+                    response_serializer=baranov_dot_v1_dot_service__pb2.CheckModelResponse.SerializeToString,
             ),
             'WriteSpec': grpc.unary_unary_rpc_method_handler(
                     servicer.WriteSpec,
@@ -322,6 +324,7 @@ class AssessmentService:
     Once the server has any user, each call needs the header "authorization: Bearer TOKEN". A job
     that the caller may not see is NOT_FOUND. Errors carry a Failure and a google.rpc.ErrorInfo in
     their google.rpc.Status. Times are seconds since 1970 in UTC, and 0 where they have not come.
+    CheckModel and SubmitJob refuse a field that the server does not know, as UNIMPLEMENTED.
     """
 
     @staticmethod
@@ -406,7 +409,7 @@ class AssessmentService:
             _registered_method=True)
 
     @staticmethod
-    def Validate(request,
+    def CheckModel(request,
             target,
             options=(),
             channel_credentials=None,
@@ -419,9 +422,9 @@ class AssessmentService:
         return grpc.experimental.unary_unary(
             request,
             target,
-            '/baranov.v1.AssessmentService/Validate',
-            baranov_dot_v1_dot_service__pb2.ValidateRequest.SerializeToString,
-            baranov_dot_v1_dot_service__pb2.ValidateResponse.FromString,
+            '/baranov.v1.AssessmentService/CheckModel',
+            baranov_dot_v1_dot_service__pb2.CheckModelRequest.SerializeToString,
+            baranov_dot_v1_dot_service__pb2.CheckModelResponse.FromString,
             options,
             channel_credentials,
             insecure,

@@ -32,6 +32,7 @@ class AssessmentServiceStub:
     Once the server has any user, each call needs the header "authorization: Bearer TOKEN". A job
     that the caller may not see is NOT_FOUND. Errors carry a Failure and a google.rpc.ErrorInfo in
     their google.rpc.Status. Times are seconds since 1970 in UTC, and 0 where they have not come.
+    CheckModel and SubmitJob refuse a field that the server does not know, as UNIMPLEMENTED.
     """
 
     @_typing.overload
@@ -44,7 +45,7 @@ class AssessmentServiceStub:
     """The components that a spec can use."""
     ListInputs: _grpc.UnaryUnaryMultiCallable[_service_pb2.ListInputsRequest, _service_pb2.ListInputsResponse]
     """The names of the files that a spec refers to, so that no client has to parse one."""
-    Validate: _grpc.UnaryUnaryMultiCallable[_service_pb2.ValidateRequest, _service_pb2.ValidateResponse]
+    CheckModel: _grpc.UnaryUnaryMultiCallable[_service_pb2.CheckModelRequest, _service_pb2.CheckModelResponse]
     """Build a model without fitting it."""
     WriteSpec: _grpc.UnaryUnaryMultiCallable[_service_pb2.WriteSpecRequest, _service_pb2.WriteSpecResponse]
     """A model as a TOML spec and CSV tables: a SAM folder or an ASAP3 file translated, or, for tables
@@ -78,6 +79,7 @@ class AssessmentServiceAsyncStub(AssessmentServiceStub):
     Once the server has any user, each call needs the header "authorization: Bearer TOKEN". A job
     that the caller may not see is NOT_FOUND. Errors carry a Failure and a google.rpc.ErrorInfo in
     their google.rpc.Status. Times are seconds since 1970 in UTC, and 0 where they have not come.
+    CheckModel and SubmitJob refuse a field that the server does not know, as UNIMPLEMENTED.
     """
 
     def __init__(self, channel: _aio.Channel) -> None: ...
@@ -87,7 +89,7 @@ class AssessmentServiceAsyncStub(AssessmentServiceStub):
     """The components that a spec can use."""
     ListInputs: _aio.UnaryUnaryMultiCallable[_service_pb2.ListInputsRequest, _service_pb2.ListInputsResponse]  # type: ignore[assignment]
     """The names of the files that a spec refers to, so that no client has to parse one."""
-    Validate: _aio.UnaryUnaryMultiCallable[_service_pb2.ValidateRequest, _service_pb2.ValidateResponse]  # type: ignore[assignment]
+    CheckModel: _aio.UnaryUnaryMultiCallable[_service_pb2.CheckModelRequest, _service_pb2.CheckModelResponse]  # type: ignore[assignment]
     """Build a model without fitting it."""
     WriteSpec: _aio.UnaryUnaryMultiCallable[_service_pb2.WriteSpecRequest, _service_pb2.WriteSpecResponse]  # type: ignore[assignment]
     """A model as a TOML spec and CSV tables: a SAM folder or an ASAP3 file translated, or, for tables
@@ -120,6 +122,7 @@ class AssessmentServiceServicer(metaclass=_abc_1.ABCMeta):
     Once the server has any user, each call needs the header "authorization: Bearer TOKEN". A job
     that the caller may not see is NOT_FOUND. Errors carry a Failure and a google.rpc.ErrorInfo in
     their google.rpc.Status. Times are seconds since 1970 in UTC, and 0 where they have not come.
+    CheckModel and SubmitJob refuse a field that the server does not know, as UNIMPLEMENTED.
     """
 
     @_abc_1.abstractmethod
@@ -147,11 +150,11 @@ class AssessmentServiceServicer(metaclass=_abc_1.ABCMeta):
         """The names of the files that a spec refers to, so that no client has to parse one."""
 
     @_abc_1.abstractmethod
-    def Validate(
+    def CheckModel(
         self,
-        request: _service_pb2.ValidateRequest,
+        request: _service_pb2.CheckModelRequest,
         context: _ServicerContext,
-    ) -> _typing.Union[_service_pb2.ValidateResponse, _abc.Awaitable[_service_pb2.ValidateResponse]]:
+    ) -> _typing.Union[_service_pb2.CheckModelResponse, _abc.Awaitable[_service_pb2.CheckModelResponse]]:
         """Build a model without fitting it."""
 
     @_abc_1.abstractmethod

@@ -41,7 +41,14 @@ test_that("what is no run or change is refused", {
   refused("changes: a change is", changes = wide(stock$catch))
   refused("no such file", changes = tempfile())
   refused("changes, a: a spec cannot hold NA", changes = list(a = NA))
-  refused("changes.a: this spec cannot hold a table", changes = list(a = stock$catch))
+  refused("changes, a: a change cannot hold a table", changes = list(a = stock$catch))
+})
+
+test_that("a problem in a change is blamed on that change", {
+  changes <- list(list(title = "fine"), list(natural_mortality = list(valus = 0.2)))
+  problems <- check(connect_as(), write_stock(), changes = changes)$problems
+  expect_identical(problems$file, "changes[2]")
+  expect_identical(problems$key, "natural_mortality.valus")
 })
 
 test_that("models, jobs and results are compared, unless their data differ", {

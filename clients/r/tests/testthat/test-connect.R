@@ -26,6 +26,8 @@ test_that("the environment gives the defaults, and a proxy is not used for this 
   expect_identical(server_info(connect())$user, "second")
   Sys.setenv(BARANOV_TLS = "1")
   expect_error(connect(), "TLS", class = "baranov_unavailable_error")
+  Sys.setenv(BARANOV_TLS = "true")
+  expect_refused(connect(), "BARANOV_TLS: this must be 0 or 1")
 })
 
 test_that("a wrong token is an access error", {

@@ -1,11 +1,8 @@
-RProtoBuf::readProtoFiles2(
-  "options.proto",
-  protoPath = c(test_path(), system.file("proto", package = "baranov"))
-)
+RProtoBuf::readProtoFiles2("options.proto", protoPath = test_path())
 
-sent <- function(analysis, ..., con = NULL) {
+sent <- function(analysis, ...) {
   type <- "baranov.test.Analysis"
-  bytes <- encode(type, analysis_message(con, analysis, list(...), type))
+  bytes <- encode(type, analysis_message(analysis, list(...), type))
   decode(type, bytes)
 }
 
@@ -16,31 +13,16 @@ test_that("an analysis without options is still chosen", {
 test_that("options of every shape come back as they were given", {
   options <- list(
     peels = 5L, level = 0, years = 2020:2022, fleets = "relev\u00e9", keep = FALSE,
-    method = "one_step", rho = c(fbar = -0.1, ssb = 0.2),
+    method = "one_step",
     scenarios = list(list(name = "none", fishing = 0), list(name = "quota", tonnes = 1500))
   )
   expect_identical(do.call(sent, c("rich", options))$rich[names(options)], options)
   expect_equal(sent("rich", draws = 2^40)$rich$draws, 2^40)
 })
 
-test_that("unset fields and empty maps are absent", {
-  found <- sent("rich", level = NULL, years = integer(), rho = list())$rich
+test_that("unset fields are absent", {
+  found <- sent("rich", level = NULL, years = integer())$rich
   expect_named(found, c("peels", "years", "fleets", "method", "scenarios", "draws"))
-})
-
-test_that("nested options can be a data frame, or one list", {
-  rows <- data.frame(name = factor(c("b", "a")), fishing = c(0.2, NA), tonnes = c(NA, 9L))
-  expected <- list(list(name = "b", fishing = 0.2), list(name = "a", tonnes = 9))
-  expect_identical(sent("rich", scenarios = rows)$rich$scenarios, expected)
-  expect_identical(sent("rich", scenarios = expected[[1]])$rich$scenarios, expected[1])
-})
-
-test_that("a nested spec is a list or a path", {
-  con <- connect_as()
-  spec <- sent("rich", other = list(years = 2020), con = con)$rich$other
-  expect_identical(rawToChar(spec$content), '{"years":2020}')
-  expect_identical(sent("rich", other = write_stock(), con = con)$rich$other$name, "model.json")
-  expect_refused(sent("rich", other = stock_spec(), con = con), "rich.other.catch.trawl.data")
 })
 
 test_that("what RProtoBuf would silently change is refused", {
@@ -52,7 +34,6 @@ test_that("what RProtoBuf would silently change is refused", {
   expect_refused(sent("rich", years = factor(2020)), "whole number")
   expect_refused(sent("rich", keep = "yes"), "TRUE or FALSE")
   expect_refused(sent("rich", method = "two_step"), "one of one_step")
-  expect_refused(sent("rich", scenarios = list(fishing = 1, tonnes = 1)), "alternative")
 })
 
 test_that("unknown, nameless and repeated options are refused", {
