@@ -1,21 +1,24 @@
 """The public surface, as one line for each thing that a user can depend on."""
 
 import argparse
+import ast
 import dataclasses
 import functools
 import importlib
 import inspect
 import json
+import re
+import textwrap
 import typing
 from pathlib import Path
 
 import typer.main
 
 import baranov
+from baranov import analyses, files
+from baranov import spec as changes
 from baranov.cli import SERVER_SIDE
 from baranov.cli.commands import app
-from baranov.result import Provenance
-from baranov.server_info import Component, Option, Plugins, ServerInfo
 from baranov_server import sdk
 from baranov_server.__main__ import _parser
 from baranov_server.analyses.catalogue import options_of
@@ -28,16 +31,28 @@ FOLDER = Path(__file__).parent
 ROOT = FOLDER.parents[1]
 
 
+def syntax(value):
+    """Annotations are taken as written, since their values print differently between versions."""
+    return ast.parse(textwrap.dedent(inspect.getsource(value))).body
+
+
 def signature(function):
-    """Without annotations, whose text depends on the versions of Python and NumPy."""
+    (definition,) = syntax(function)
+    returns = f" -> {ast.unparse(definition.returns)}" if definition.returns else ""
+    return f"({ast.unparse(definition.args)}){returns}"
 
-    def plain(one):
-        literal = one.default is one.empty or isinstance(one.default, int | float | str | None)
-        default = one.default if literal or one.default == () else ...
-        return one.replace(annotation=one.empty, default=default)
 
-    parameters = inspect.signature(function).parameters.values()
-    return str(inspect.Signature(list(map(plain, parameters)))).replace("Ellipsis", "...")
+def fields(record):
+    """Of a dataclass or a TypedDict, in their order."""
+    (definition,) = syntax(record)
+    return [ast.unparse(line) for line in definition.body if isinstance(line, ast.AnnAssign)]
+
+
+def aliases(module):
+    """The unions that annotations refer to by name."""
+    for line in syntax(module):
+        if isinstance(line, ast.Assign) and isinstance(line.value, ast.BinOp):
+            yield ast.unparse(line)
 
 
 def members(name, value):
@@ -49,13 +64,14 @@ def members(name, value):
     if abstract := getattr(value, "__abstractmethods__", None):
         yield f"{name} needs {', '.join(sorted(abstract))}"
     if dataclasses.is_dataclass(value):
-        yield name + signature(value)
+        yield f"{name}({', '.join(fields(value))})"
     elif issubclass(value, sdk.Options):
         yield from keys(name, value)
     for key in {key for base in ours for key in vars(base) if not key.startswith(("_", "model_"))}:
         member = inspect.getattr_static(value, key)
         if isinstance(member, property | functools.cached_property):
-            yield f"{name}.{key}"
+            getter = member.fget if isinstance(member, property) else member.func
+            yield f"{name}.{key}{signature(getter).removeprefix('(self)')}"
         elif inspect.isroutine(member):
             yield f"{name}.{key}{signature(getattr(value, key))}"
 
@@ -64,13 +80,21 @@ def python():
     for module in (baranov, sdk, importlib.import_module("baranov_server.sdk.conformance")):
         for name in module.__all__:
             yield from members(f"{module.__name__}.{name}", getattr(module, name))
-    for returned in (Provenance, ServerInfo, Plugins, Component, Option):
-        yield from members(f"baranov: {returned.__name__}", returned)
+    yield from (f"baranov: JobOptions.{field}" for field in fields(analyses.JobOptions))
+    for module in (analyses, changes, files):
+        yield from (f"baranov: {alias}" for alias in aliases(module))
 
 
 def r():
-    lines = (ROOT / "clients/r/NAMESPACE").read_text().splitlines()
-    return [line for line in lines if line.startswith(("export", "S3method"))]
+    """Each exported function with its arguments, and each method. This needs no R."""
+    package = ROOT / "clients/r"
+    code = "".join(path.read_text("utf-8") for path in sorted(package.glob("R/*.R")))
+    arguments = dict(re.findall(r"^([\w.]+) <- function(\((?:[^()]|\([^()]*\))*\))", code, re.M))
+    namespace = (package / "NAMESPACE").read_text()
+    for name in re.findall(r"^export\((.+)\)", namespace, re.M):
+        yield name + " ".join(arguments[name].split())
+    for generic, kind in re.findall(r"^S3method\((.+),(.+)\)", namespace, re.M):
+        yield f"S3method {generic}.{kind}" + " ".join(arguments[f"{generic}.{kind}"].split())
 
 
 def commands():
