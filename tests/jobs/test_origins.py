@@ -68,6 +68,7 @@ def place(*arguments, **options):
     [
         ("timing = 0.5", "timing = 0.5\ntimming = 1", 14),
         ("timing = 0.5", "timing = 3", 13),
+        ('"1-4+"', '"1, 3-4+"', 2),
         ('"2-3"', '"2-9"', 3),
         ('"catch.csv"', '"absent.csv"', 9),
         ('data = "survey.csv"', "", 11),
@@ -83,6 +84,7 @@ def test_a_fault_in_the_file_has_its_line(old, new, line):
 @pytest.mark.parametrize(
     ("changes", "expected"),
     [
+        ([{"years": 2003}], ("--set", 0)),
         ([{"natural_mortality": {"valus": 0.2}}], ("--set", 0)),
         ([{"natural_mortality": {"values": -1}}], ("--set", 0)),
         ([{"natural_mortality": {"values": {"values": -1}}}], ("--set", 0)),

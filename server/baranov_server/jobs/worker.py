@@ -20,6 +20,7 @@ ONE_THREAD = dict.fromkeys(
     ("OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS", "MKL_NUM_THREADS", "VECLIB_MAXIMUM_THREADS"), "1"
 )
 _POLL_SECONDS = 0.05
+_NOTHING_YET = object()
 _log = logging.getLogger(__name__)
 
 
@@ -93,7 +94,7 @@ class Worker:
                 message = self._inbox.get(timeout=_POLL_SECONDS)
             except queue.Empty:
                 # A process that a plugin has forked can hold the pipe open after a crash.
-                message = ... if process.poll() is None else None
+                message = _NOTHING_YET if process.poll() is None else None
             if message is None:
                 return accepted, self._died(process)
             if isinstance(message, Reply):

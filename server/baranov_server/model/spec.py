@@ -1,10 +1,11 @@
 """The spec: its sections, and its errors in the user's terms."""
 
+import re
 from collections.abc import Iterator
-from typing import Annotated, Any, Literal, Self
+from typing import Annotated, Any, Literal
 
 from pydantic import Field as Constraint
-from pydantic import ValidationError, model_validator
+from pydantic import ValidationError, field_validator, model_validator
 from pydantic_core import ErrorDetails
 
 from baranov_server import sdk
@@ -17,6 +18,8 @@ from baranov_server.sdk.component import with_default_models
 
 Name = Annotated[str, Constraint(min_length=1, max_length=100)]
 DEFAULT_MODELS = {"fishery": "random_walk", "catch": "catch_at_age", "survey": "survey_at_age"}
+# pydantic adds the branch of a union to an error's path, as in "values.tuple[float, ...]".
+_UNION_BRANCH = re.compile(r"float|(tuple|list|dict|set)\[.*")
 
 
 class Units(Options):
@@ -93,13 +96,19 @@ class Spec(Options):
                 completed[key] = {name: {"model": model, **one} for name, one in sections.items()}
         return completed
 
-    @model_validator(mode="after")
-    def _plain_ranges(self) -> Self:
-        if len(self.years.named) != 1 or self.years.named[0][0] == self.years.named[0][1]:
+    @field_validator("years")
+    @classmethod
+    def _one_range_of_years(cls, years: Span) -> Span:
+        if len(years.named) != 1 or years.named[0][0] == years.named[0][1]:
             raise ValueError('`years` must be one range, such as "1959-2019"')
-        if len(self.ages.named) != 1:
+        return years
+
+    @field_validator("ages")
+    @classmethod
+    def _one_range_of_ages(cls, ages: Span) -> Span:
+        if len(ages.named) != 1:
             raise ValueError('`ages` must be one range, such as "3-14+"')
-        return self
+        return ages
 
     @property
     def observations(self) -> dict[str, sdk.Observation]:
@@ -136,8 +145,7 @@ def validate_spec(written: dict[str, Any], file: str, registry: Registry) -> Spe
 
 
 def _problem(details: ErrorDetails, file: str) -> Problem:
-    # pydantic adds the branch of a union to the path, as in "values.tuple[float, ...]".
-    path = [part for part in details["loc"] if part != "float" and "[" not in str(part)[:6]]
+    path = [part for part in details["loc"] if not _UNION_BRANCH.fullmatch(str(part))]
     key = "".join(f"[{p + 1}]" if isinstance(p, int) else f".{p}" for p in path).lstrip(".")
     message = details["msg"].removeprefix("Value error, ")
     if details["type"] == "missing":
