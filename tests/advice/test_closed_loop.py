@@ -1,4 +1,5 @@
 import numpy as np
+import pandas as pd
 import pytest
 from scipy import stats
 
@@ -7,6 +8,7 @@ from baranov_plugins.harvest_rule.piecewise_linear import PiecewiseLinear
 from baranov_plugins.harvest_rule.steps import Steps
 from baranov_server.analyses.advice import full_loop
 from baranov_server.analyses.outcome import AnalysisError
+from baranov_server.model.steps import UnsupportedError
 from tests.advice.known_stock import (
     NUMBERS,
     fishery,
@@ -148,3 +150,45 @@ def test_measures_count_from_the_year_before_the_rules_where_the_last_year_has_n
     last_catch = series(study, "catch").estimate.iloc[-1]
     scores = table(study, "mse_measures").set_index("measure").value
     assert scores["variability"] == pytest.approx(abs(200 - last_catch) / (25 * 200), rel=1e-3)
+
+
+def test_refits_follow_a_stock_whose_fishery_is_closed():
+    reopening = {"model": "steps", "points": [[1.2, 0.1]]}
+    ssb = series(run(trial()), "ssb").estimate.iloc[-1]
+    marks = {"reference_point": {"L": {"model": "fixed", "value": ssb}}, "status": {"limit": "L"}}
+    mse = {"last_year": 2032, "rules": {"reopening": reopening}, "assessment": {"refit_every": 3}}
+    study = run(trial(**marks, mse=mse | {"noise": False}), "mse")
+    catch = path(study, "catch", "reopening").estimate
+    assert table(study, "mse_refits").failed.item() == 0
+    assert catch[2026] == 0 < catch[2032]
+
+
+def pacific_cod_loop(cv, **mse):
+    mse |= {"noise": False, "rules": {"ramp": RAMP}, "assessment": {"refit_every": 12}}
+    survey = {"wcvi": {"catchability": {"cv": cv}, "likelihood": {"cv": cv}}}
+    stock = from_files("examples/pacific-cod/model.toml", mse=mse, survey=survey)
+    return run(stock, "mse", posterior=False)
+
+
+def test_the_full_loop_needs_a_cv_for_the_last_year():
+    with pytest.raises(UnsupportedError, match=r"survey.wcvi.*`interpolate`"):
+        pacific_cod_loop("#cv")
+
+
+def test_a_simulated_index_keeps_its_closed_form_catchability_as_the_stock_grows(monkeypatch):
+    index, observed = {}, full_loop.Refitter._observed
+
+    def watched(refitter, model, stock):
+        data = observed(refitter, model, stock)
+        cells = zip(model.data.elements, data, strict=True)
+        index.update({cell.year: value for cell, value in cells if cell.name == "survey.wcvi"})
+        return data
+
+    monkeypatch.setattr(full_loop.Refitter, "_observed", watched)
+    plenty = {"plenty": {"mean_of": "1970-1975"}}
+    cv = {"table": "#cv", "interpolate": True}
+    study = pacific_cod_loop(cv, last_year=2035, recruitment=plenty)
+    past, future = series(study, "ssb").estimate, path(study, "ssb", "ramp").estimate
+    log_q = (pd.Series(index) - np.log(past.combine_first(future))).dropna()
+    assert future[2034] > 3 * past[2022]
+    assert log_q.loc[2023:].mean() == pytest.approx(log_q.loc[:2022].mean(), abs=0.15)

@@ -236,6 +236,8 @@ def test_fisheries_take_their_shares_of_the_catch():
         ({"allocation": {"fleet": 0, "idle": 0}}, "a share above zero"),
         ({"allocation": {"fleet": 1, "idle": 1}}, "gives a share to `idle`"),
         ({"events": ["ssb > ssb[1900]"]}, r"there is no ssb\[1900\]"),
+        ({"sweep": {"catch": [-1]}}, "cannot be negative"),
+        ({"options": {"less": {"f": [0.1, -1]}}}, "cannot be negative"),
         ({"events": ["ssb = 3"]}, "cannot read the event"),
     ],
 )

@@ -1,5 +1,6 @@
 """The sections of a spec that say what advice to give. None of them changes the fit."""
 
+from collections.abc import Iterable
 from typing import Annotated, Any, ClassVar, Literal, Self, get_args
 
 from pydantic import (
@@ -8,15 +9,22 @@ from pydantic import (
     NonNegativeInt,
     PositiveFloat,
     PositiveInt,
+    field_validator,
     model_validator,
 )
 
 from baranov_server.sdk import HarvestRule, Options, Source, Span, default
 
-Amount = NonNegativeFloat | str
+Amount = float | str
 TargetKind = Literal["f", "f_multiple", "harvest_rate", "catch"]
 TARGET_KINDS: tuple[TargetKind, ...] = get_args(TargetKind)
 Year = Annotated[int, Field(ge=0, lt=100_000)]
+
+
+def _refuse_negative(amounts: Iterable[Amount]) -> None:
+    for amount in amounts:
+        if not isinstance(amount, str) and amount < 0:
+            raise ValueError(f"a target cannot be negative, as {amount:g} is")
 
 
 class Target(Options):
@@ -38,6 +46,7 @@ class Target(Options):
         given = [kind for kind in TARGET_KINDS if getattr(self, kind) is not None]
         if len(given) != 1 or not self.amounts:
             raise ValueError(f"give one of {', '.join(TARGET_KINDS)}")
+        _refuse_negative(self.amounts)
         return self
 
     @property
@@ -146,6 +155,12 @@ class Projection(Conditions):
     """More options, one for each value, such as { catch = [0, 100, 200] }."""
     events: tuple[str, ...] | None = None
     """For the decision table, such as "ssb > 0.4 * MSY.ssb" or "ssb > ssb[2019]"."""
+
+    @field_validator("sweep")
+    @classmethod
+    def _targets(cls, sweep: dict[TargetKind, list[Amount]]) -> dict[TargetKind, list[Amount]]:
+        _refuse_negative(amount for amounts in sweep.values() for amount in amounts)
+        return sweep
 
 
 class Status(Options):

@@ -9,7 +9,7 @@ import numpy as np
 from baranov_server.analyses.advice.assessment import DrawnAssessment, Part
 from baranov_server.analyses.advice.basis import assessments
 from baranov_server.analyses.advice.forward import Forward, Policy
-from baranov_server.analyses.advice.full_loop import Refitter
+from baranov_server.analyses.advice.full_loop import Refitter, check_refits
 from baranov_server.analyses.advice.loop_tables import KEPT, Batch, Scenario, scenario_tables
 from baranov_server.analyses.advice.management import rule_policy, with_error
 from baranov_server.analyses.advice.path import Path
@@ -40,6 +40,7 @@ def closed_loop(study: Study, replicates: int | None = None) -> FanOut:
     if mse.assessment.refit_every is None:
         whole = [functools.partial(_scenario, scenario, count) for scenario in scenarios]
         return FanOut("simulating", study, whole, _conclude)
+    check_refits(study.base.model, mse)
     places = [(k, row) for k, run in enumerate(runs) for row in range(run.draws.count)]
     limits.check("tasks_per_job", len(places) * len(scenarios), key="replicates")
     tasks = [
@@ -62,7 +63,7 @@ def _try_each_choice(run: DrawnAssessment, scenarios: list[Scenario]) -> int:
     mse, first = _sections(run.model)[0], scenarios[0]
     for scenario in scenarios:
         if any(own == other for own, other in zip(scenario, first, strict=True)):
-            batch = _simulate(Part(run, 0, 1), scenario, refitting=False)
+            batch = _simulate(Part(run, 0, 1), scenario)
     with run.model.context.blaming(mse.measures, "mse.measures"):
         scenario_tables([batch], mse.measures)
     return len(batch.years)
@@ -78,31 +79,33 @@ def _scenario(scenario: Scenario, count: int, study: Study, progress: Progress) 
     batches = []
     for done, (run, start) in enumerate(places):
         progress("simulating", done=done, total=len(places))
-        batches.append(_simulate(Part(run, start, _BATCH), scenario, refitting=False))
+        batches.append(_simulate(Part(run, start, _BATCH), scenario))
     return scenario_tables(batches, _sections(study.base.model)[0].measures)
 
 
 def _replicate(
     scenario: Scenario, count: int, run: int, row: int, study: Study, progress: Progress
 ) -> Batch:
-    return _simulate(Part(_runs(study, count)[run], row, 1), scenario, refitting=True)
+    interval = _sections(study.base.model)[0].assessment.refit_every
+    return _simulate(Part(_runs(study, count)[run], row, 1), scenario, interval)
 
 
-def _simulate(run: DrawnAssessment, scenario: Scenario, *, refitting: bool) -> Batch:
+def _simulate(run: DrawnAssessment, scenario: Scenario, refit_every: int | None = None) -> Batch:
     mse, status = _sections(run.model)
     with run.model.context.blaming(mse, "mse"):
         mortality = mse.natural_mortality[scenario.natural_mortality]
         forward = Forward(run, mse, mortality, mse.recruitment[scenario.recruitment])
-        interval, observer = mse.assessment.refit_every, with_error(mse.assessment, forward.noise)
-        refitters = {name: Refitter(forward, interval) for name in mse.rules} if interval else {}
+        observer, refitters = with_error(mse.assessment, forward.noise), {}
+        if refit_every is not None:
+            refitters = {name: Refitter(forward, refit_every) for name in mse.rules}
         policies: dict[str | None, Policy] = {}
         for name, rule in mse.rules.items():
             reference = run.level(rule.relative_to or status.limit, "ssb")
-            observe = refitters[name] if refitting else observer
+            observe = refitters.get(name, observer)
             policies[name] = rule_policy(forward, rule, mse.rule_f, reference, observe)
         if scenario == mse.prevailing_scenario:
             policies[None] = forward.meeting(Target(f=0))
-        paths = forward.run(policies, keep_stocks=refitting)
+        paths = forward.run(policies, keep_stocks=bool(refitters))
 
     years = np.arange(min(forward.years[0], forward.first_choice - 1), forward.years[-1] + 1)
 

@@ -16,11 +16,16 @@ from baranov_server.analyses.diagnostics.simulation import simulated_data
 from baranov_server.analyses.fit import Start, search
 from baranov_server.analyses.outcome import AnalysisError
 from baranov_server.engine.laplace import Laplace
+from baranov_server.model.advice_spec import Conditions
 from baranov_server.model.model import Model
 from baranov_server.model.run import Run
 from baranov_server.model.section import Section
 from baranov_server.model.steps import UnsupportedError
+from baranov_server.problems import InputError
 from baranov_server.sdk import Floats, Stock
+
+_TOKEN_F = 0.001
+"""The least mean F that the data show. A closed fishery's catch of zero would have no logarithm."""
 
 
 class Refits(NamedTuple):
@@ -35,15 +40,14 @@ class Refitter:
         self._forward, self._interval = forward, interval
         draws = forward.assessment.draws
         self._member, self._base = draws.member, draws.model
-        if not self._base.spec.catch or self._base.spec.field:
-            raise UnsupportedError(
-                "the full loop needs catches that are observations, and no shared field"
-            )
         self._rng = stream(forward.noise.seed, "data")
         (effects,) = draws.effects
         self._true_past = stock_of(self._base.run(*np.split(effects, [len(draws.member.fixed)])))
         self._true_values = Start(dict(zip(draws.member.names, effects.tolist(), strict=True)))
         self._data = dict(zip(_cells(self._base), self._base.data.values, strict=True))
+        conditions = forward.conditions
+        pattern = forward.assessment.stock(conditions.biology_years, conditions.fishing_years)
+        self._token = pattern.fished(_TOKEN_F / pattern.fbar).fishing_mortality
         self._start = draws.member.start
         self._estimate: Floats = stock_of(draws.plain).ssb[-1:]
         self._converged: dict[int, bool] = {}
@@ -62,7 +66,8 @@ class Refitter:
 
     def _refit(self, added: int, path: Path) -> bool:
         model, laplace = self._member.cached(f"loop {added}", lambda: self._extended(added))
-        laplace.set_data(self._observed(model, _joined(self._true_past, path.stocks)))
+        future = list(map(self._with_token_catch, path.stocks))
+        laplace.set_data(self._observed(model, _joined(self._true_past, future)))
         try:
             fit = search(model, laplace, *self._start.vectors(model))
         except AnalysisError:
@@ -71,28 +76,56 @@ class Refitter:
             self._start, self._estimate = fit.start, stock_of(fit.run).ssb[-1:]
         return converged
 
+    def _with_token_catch(self, stock: Stock) -> Stock:
+        rates = {
+            name: np.maximum(f, self._token[name]) for name, f in stock.fishing_mortality.items()
+        }
+        return dataclasses.replace(stock, fishing_mortality=rates)
+
     def _extended(self, added: int) -> tuple[Model, Laplace]:
-        averaged = self._forward.conditions.biology_years.written
-        inputs = dataclasses.replace(self._base.inputs, horizon=added, averaged=averaged)
-        model = Model(inputs, self._base.registry)
+        model = _with_more_years(self._base, added, self._forward.conditions)
         return model, Laplace(model.record())
 
     def _observed(self, model: Model, stock: Stock) -> Floats:
         """The data so far, with each new observation drawn once from the true stock."""
         fixed, random = self._true_values.vectors(model)
-        run = Run(
-            model.parameters.expand(fixed),
-            random,
-            model.data.values,
-            stock=stock.map(lambda rows: _padded(rows, len(model.frame.years))),
+        parameters, cells = model.parameters.expand(fixed), _cells(model)
+        stock = stock.map(lambda rows: _padded(rows, len(model.frame.years)))
+        seed, data = self._rng.integers(2**31), model.data.values
+        # A closed-form catchability depends on the data, which at first hold placeholders. So the
+        # same errors are drawn again until they no longer move it.
+        for _ in range(30):
+            run = Run(parameters, random, data, stock=stock)
+            with np.errstate(all="ignore"):
+                for name in model.spec.observations:
+                    Section(name, model.context, run).state()
+            drawn = simulated_data(model, run, np.random.default_rng(seed))
+            before, data = data, np.array(list(map(self._data.get, cells, drawn)))
+            if np.allclose(data, before, atol=1e-3):
+                break
+        self._data.update(zip(cells, data, strict=True))
+        return data
+
+
+def check_refits(model: Model, conditions: Conditions) -> None:
+    """Refuse, before any replicate is run, a model that cannot be fitted to further years."""
+    if not model.spec.catch or model.spec.field:
+        raise UnsupportedError(
+            "the full loop needs catches that are observations, and no shared field"
         )
-        with np.errstate(all="ignore"):
-            for name in model.spec.observations:
-                Section(name, model.context, run).state()
-        drawn = simulated_data(model, run, self._rng)
-        return np.array(
-            [self._data.setdefault(cell, x) for cell, x in zip(_cells(model), drawn, strict=True)]
-        )
+    try:
+        _with_more_years(model, 1, conditions)
+    except InputError as error:
+        raise UnsupportedError(
+            f"the full loop cannot add years to this model ({error}). Tables, such as a survey's "
+            "CVs, need a value in the last year: set `interpolate` or `fill`"
+        ) from error
+
+
+def _with_more_years(model: Model, added: int, conditions: Conditions) -> Model:
+    averaged = conditions.biology_years.written
+    inputs = dataclasses.replace(model.inputs, horizon=added, averaged=averaged)
+    return Model(inputs, model.registry)
 
 
 def _cells(model: Model) -> list[tuple[Any, int]]:

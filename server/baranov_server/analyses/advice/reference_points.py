@@ -26,10 +26,12 @@ def reference_points(study: Study, draws: int | None = None) -> Study:
 
 
 def with_points(study: Study, runs: list[DrawnAssessment]) -> Study:
+    # Curves are fitted first, so that one that fails is not blamed on a point that uses it.
+    parameters = list(_curve_parameters(runs))
     tables = {"reference_points": stacked(_points(runs), POINTS)}
     if curves := list(_curves(runs)):
         tables["stock_recruit"] = stacked(curves, {"curve": str, "ssb": float, **LIMITS})
-    if parameters := list(_curve_parameters(runs)):
+    if parameters:
         tables["curve_parameters"] = stacked(parameters, {"run": str, "name": str, **LIMITS})
     return study.adding(tables | status_tables(runs), [*_missing(runs), *_curve_doubts(runs)])
 
