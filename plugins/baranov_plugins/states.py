@@ -9,10 +9,7 @@ from baranov_server.sdk import POSITIVE, Array, Floats, Grouping, Groups, Mask, 
 def age_states(scope: Scope, ages: Span, states: Groups) -> Grouping:
     """The state of each of the model's ages, or -1."""
     within = scope.ages_in(ages)
-    grouping = scope.age_groups(states, scope.ages[within])
-    index = numpy.full(len(scope.ages), -1)
-    index[within] = grouping.index
-    return Grouping(index, grouping.labels)
+    return scope.age_groups(states, scope.ages[within]).placed(within)
 
 
 def start_of_states(by_age: Floats, states: Grouping) -> Floats:

@@ -86,7 +86,7 @@ def test_leaving_a_survey_out_is_the_filter_on_the_other():
 
 
 def test_jitters_return_to_a_single_optimum():
-    study = run(trial(), "jitter", runs=2)
+    study = run(trial(), "jitter", jitters=2)
     assert table(study, "jitter").difference.tolist() == pytest.approx([0, 0], abs=1e-6)
     assert table(study, "jitter").ssb_change.max() < 1e-5
     assert not study.outcome.summary.warnings
@@ -123,7 +123,7 @@ def test_the_usual_set_gives_what_each_analysis_gives_alone():
         ("residuals", "residuals", {}),
         ("retro", "mohns_rho", {"peels": 2}),
         ("hindcast", "mase", {"peels": 2}),
-        ("jitter", "jitter", {"runs": 2}),
+        ("jitter", "jitter", {"jitters": 2}),
         ("self_test", "self_test", {"replicates": 2}),
     ]:
         assert table(together, name).equals(table(run(inputs, analysis, **options), name)), name

@@ -6,7 +6,8 @@ import pytest
 from scipy import stats
 
 from baranov_server.engine.optimiser import Bounds
-from baranov_server.engine.sampler import Posterior, sample_chain
+from baranov_server.engine.posterior import Posterior
+from baranov_server.engine.sampler import Stretch, learned_shape, sample_chain
 
 QUANTILES = [0.1, 0.3, 0.5, 0.7, 0.9]
 
@@ -17,7 +18,9 @@ def sampled(density, mode, covariance, lower=-np.inf, upper=np.inf, moves=True):
     posterior = Posterior(
         lambda x, _: density(x), mode, np.array(covariance), Bounds(lower, upper), moves
     )
-    return sample_chain(posterior, 4000, 300, 0.8, 1, lambda done: None).effects
+    warm_up = sample_chain(posterior, Stretch(1, 100, 300), lambda done: None)
+    stretch = Stretch(2, 100, 2000, 2, start=warm_up.last, shape=learned_shape([warm_up]))
+    return sample_chain(posterior, stretch, lambda done: None).effects
 
 
 def assert_drawn_from(draws, known):
@@ -37,6 +40,16 @@ def test_a_correlated_normal(correlated):
     assert_drawn_from(draws[:, 0], stats.norm(1, 2))
     assert_drawn_from(draws[:, 1], stats.norm(1, 0.1))
     assert np.corrcoef(draws.T)[0, 1] == pytest.approx(0.95, abs=0.01)
+
+
+def test_a_misleading_curvature_at_the_mode_is_corrected(correlated):
+    density, mode, covariance = correlated
+    free = Bounds(np.full(2, -np.inf), np.full(2, np.inf))
+    posterior = Posterior(lambda x, _: density(x), np.ones(2), np.eye(2), free, np.ones(2, bool))
+    shape = learned_shape([sample_chain(posterior, Stretch(1, 200, 3000), lambda done: None)])
+    whitened = np.linalg.solve(shape @ shape.T, covariance)
+    assert np.linalg.eigvals(whitened) == pytest.approx([1, 1], rel=0.3)
+    assert_drawn_from(sampled(density, mode, np.eye(2))[:, 0], stats.norm(1, 2))
 
 
 def test_a_parameter_held_at_the_mode_narrows_the_other(correlated):

@@ -5,16 +5,19 @@ import sys
 
 SCRIPT = """
 import sys
-from baranov_server.jobs.worker_main import _import_parts_on_demand
-_import_parts_on_demand("autograd.scipy")
+from baranov_server.jobs.deferred_imports import defer_unused_imports
+defer_unused_imports()
 from baranov_server.jobs import calls
 calls.load_kernels()
 assert "scipy.stats" not in sys.modules
+assert "numpy.testing._private" not in sys.modules
 import autograd.scipy
+from numpy.testing import assert_equal
+assert_equal(sys.modules["numpy"].polynomial.Polynomial([1, 2])(3), 7)
 assert autograd.grad(autograd.scipy.stats.norm.logpdf)(2.0) == -2.0
 assert not hasattr(autograd.scipy, "nothing")
 """
 
 
-def test_scipy_stats_is_loaded_on_demand():
+def test_what_a_fit_does_not_use_is_loaded_on_demand():
     subprocess.run([sys.executable, "-c", SCRIPT], check=True)

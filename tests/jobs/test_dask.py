@@ -76,7 +76,7 @@ def test_a_cluster_gives_local_results_despite_a_killed_worker_and_a_refused_one
         remote = server.install_plugin("1.0").start().connect()
         cluster.wait_for(1)
 
-        refused = remote.jitter(model, runs=2)
+        refused = remote.jitter(model, jitters=2)
         assert refused.tables["refits"].state.tolist() == ["failed", "failed"]
         assert "wayward 1.0, but 2.0 is installed" in refused.summary.warnings[-1]
 
@@ -112,7 +112,7 @@ def test_a_refused_task_does_not_wait_for_the_only_other_worker_once_that_has_di
         remote = server.install_plugin("1.0").start().connect()
         cluster.wait_for(2)
 
-        job = remote.submit(wayward_model(latch="latch"), "jitter", runs=4)
+        job = remote.submit(wayward_model(latch="latch"), "jitter", jitters=4)
         eventually(cluster.has_a_task_for_some_workers_only)
         victim.kill()
         eventually(lambda: job.status().state == "succeeded")

@@ -141,7 +141,7 @@ def test_a_censored_zero_is_not_drawn_as_an_observation():
 
 def test_yearly_parameters_come_after_the_others():
     names = [row[0] for row in rows(report(outcome("delay_difference"))[0])]
-    assert names.index("recruitment.r0") < names.index("fishery.commercial.f[1956]")
+    assert names.index("recruitment.r0") < names.index("fishery.commercial.f[year 1956]")
 
 
 def test_an_ensemble_names_its_runs():

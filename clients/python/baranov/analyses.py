@@ -55,12 +55,12 @@ class Analyses(ABC):
         self,
         source: Source,
         *,
-        runs: int | None = None,
+        jitters: int | None = None,
         sd: float | None = None,
         **job: Unpack[JobOptions],
     ) -> Result:
         """Refit from scattered starting values."""
-        return self.run(source, "jitter", runs=runs, sd=sd, **job)
+        return self.run(source, "jitter", jitters=jitters, sd=sd, **job)
 
     def profile(
         self,

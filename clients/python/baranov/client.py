@@ -109,7 +109,7 @@ class Client(Analyses):
         """Write a SAM folder or an ASAP3 file as model.toml and CSVs. Returns what was not used."""
         return self._write_spec(self._model(model), folder)
 
-    def draft(self, folder: PathLike) -> list[str]:
+    def init_model(self, folder: PathLike) -> list[str]:
         """Write a first model.toml for the tables in a folder. Returns what was guessed."""
         return self._write_spec(folder_message(folder, self._most_bytes), folder)
 

@@ -7,7 +7,7 @@
 #'
 #' A result is the start of further work: [diagnose()], [profile_likelihood()], [simulate_data()],
 #' [sensitivity()], [compare()], [sample_posterior()], [refpoints()], [project()] and [mse()].
-#' [import_model()] and [draft()] write a first spec.
+#' [import_model()] and [init_model()] write a first spec.
 #'
 #' @examples
 #' \dontrun{

@@ -12,7 +12,7 @@
 #'
 #' @inheritParams fit
 #' @param peels How many years to take off, one by one. The default is 5.
-#' @param runs,jitters How many scattered starts. The default is 10.
+#' @param jitters How many scattered starts. The default is 10.
 #' @param sd Of the scatter, on each parameter's scale of estimation. The default is 0.3.
 #' @param replicates Of the self-test. The default is 20.
 #' @return A [result][baranov_result].
@@ -47,8 +47,8 @@ leave_out <- function(con, source, ...) run(con, source, "leave_out", ...)
 
 #' @rdname diagnose
 #' @export
-jitter_starts <- function(con, source, ..., runs = NULL, sd = NULL) {
-  run(con, source, "jitter", ..., runs = runs, sd = sd)
+jitter_starts <- function(con, source, ..., jitters = NULL, sd = NULL) {
+  run(con, source, "jitter", ..., jitters = jitters, sd = sd)
 }
 
 #' Profile the likelihood

@@ -1,18 +1,18 @@
 #' Write a spec
 #'
 #' `import_model()` translates a SAM folder or an ASAP3 file into `model.toml` and CSV tables.
-#' `draft()` writes a first `model.toml` for the tables in a folder. Neither overwrites: if one of
-#' the files exists already, none is written.
+#' `init_model()` writes a first `model.toml` for the tables in a folder. Neither overwrites: if
+#' one of the files exists already, none is written.
 #'
 #' @inheritParams check
 #' @param model A SAM folder, an ASAP3 `.dat` file, or any other [model()].
-#' @param folder Where to write. `import_model()` makes it if need be, and `draft()` reads the
+#' @param folder Where to write. `import_model()` makes it if need be, and `init_model()` reads the
 #'   tables that are in it.
 #' @return The server's notes, as text: what was not used, and what was guessed.
 #' @examples
 #' \dontrun{
 #' import_model(con, "sam/nscod", "nscod")
-#' draft(con, "my-stock")
+#' init_model(con, "my-stock")
 #' }
 #' @export
 import_model <- function(con, model, folder) {
@@ -28,10 +28,10 @@ import_model <- function(con, model, folder) {
 
 #' @rdname import_model
 #' @export
-draft <- function(con, folder) {
+init_model <- function(con, folder) {
   if (missing(folder)) {
     if (is_connection(con)) stop_input("a folder is needed after the connection")
-    return(draft(implied_connection(con), con))
+    return(init_model(implied_connection(con), con))
   }
   if (missing(con)) con <- implied_connection(folder)
   write_spec(con, folder_fields(folder, channel_of(con)$most_bytes), folder)

@@ -14,7 +14,7 @@ session, \code{\link[=submit]{submit()}} a job and come back to it with \code{\l
 \details{
 A result is the start of further work: \code{\link[=diagnose]{diagnose()}}, \code{\link[=profile_likelihood]{profile_likelihood()}}, \code{\link[=simulate_data]{simulate_data()}},
 \code{\link[=sensitivity]{sensitivity()}}, \code{\link[=compare]{compare()}}, \code{\link[=sample_posterior]{sample_posterior()}}, \code{\link[=refpoints]{refpoints()}}, \code{\link[=project]{project()}} and \code{\link[=mse]{mse()}}.
-\code{\link[=import_model]{import_model()}} and \code{\link[=draft]{draft()}} write a first spec.
+\code{\link[=import_model]{import_model()}} and \code{\link[=init_model]{init_model()}} write a first spec.
 }
 \examples{
 \dontrun{

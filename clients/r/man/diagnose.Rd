@@ -19,7 +19,7 @@ hindcast(con, source, ..., peels = NULL)
 
 leave_out(con, source, ...)
 
-jitter_starts(con, source, ..., runs = NULL, sd = NULL)
+jitter_starts(con, source, ..., jitters = NULL, sd = NULL)
 }
 \arguments{
 \item{con}{A connection, from \code{\link[=connect]{connect()}}. If it is left out, as in \code{fit("examples/cod-3ps")}, a
@@ -36,7 +36,7 @@ and \code{\link[=run]{run()}}.}
 
 \item{replicates}{Of the self-test. The default is 20.}
 
-\item{runs, jitters}{How many scattered starts. The default is 10.}
+\item{jitters}{How many scattered starts. The default is 10.}
 
 \item{sd}{Of the scatter, on each parameter's scale of estimation. The default is 0.3.}
 }

@@ -2,19 +2,19 @@
 % Please edit documentation in R/write_spec.R
 \name{import_model}
 \alias{import_model}
-\alias{draft}
+\alias{init_model}
 \title{Write a spec}
 \usage{
 import_model(con, model, folder)
 
-draft(con, folder)
+init_model(con, folder)
 }
 \arguments{
 \item{con}{A connection, from \code{\link[=connect]{connect()}}. It can be left out, as in \code{\link[=fit]{fit()}}.}
 
 \item{model}{A SAM folder, an ASAP3 \code{.dat} file, or any other \code{\link[=model]{model()}}.}
 
-\item{folder}{Where to write. \code{import_model()} makes it if need be, and \code{draft()} reads the
+\item{folder}{Where to write. \code{import_model()} makes it if need be, and \code{init_model()} reads the
 tables that are in it.}
 }
 \value{
@@ -22,12 +22,12 @@ The server's notes, as text: what was not used, and what was guessed.
 }
 \description{
 \code{import_model()} translates a SAM folder or an ASAP3 file into \code{model.toml} and CSV tables.
-\code{draft()} writes a first \code{model.toml} for the tables in a folder. Neither overwrites: if one of
+\code{init_model()} writes a first \code{model.toml} for the tables in a folder. Neither overwrites: if one of
 the files exists already, none is written.
 }
 \examples{
 \dontrun{
 import_model(con, "sam/nscod", "nscod")
-draft(con, "my-stock")
+init_model(con, "my-stock")
 }
 }

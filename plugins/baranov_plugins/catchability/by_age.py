@@ -18,10 +18,15 @@ class ByAge(Catchability):
 
     def log_q(self, scope: Scope, observed: Observations, log_available: Array) -> Array:
         groups = scope.age_groups(self.groups, observed)
-        ratio = lambda: observed.values / np.exp(log_available)  # noqa: E731
-        log_q = np.log(scope.parameter("q", ratio, POSITIVE, by=groups))
+        q = scope.parameter("q", lambda: ratios(observed, log_available), POSITIVE, by=groups)
+        log_q = np.log(q)
         powers = scope.age_groups(self.power_groups, observed, complete=False)
         if not powers.labels:
             return log_q
         power = scope.parameter("power", 1.0, POSITIVE, by=powers, elsewhere=1.0)
         return log_q + (power - 1) * log_available
+
+
+def ratios(observed: Observations, log_available: Array) -> Array:
+    """Each observation over what was available to the survey: starting values for q."""
+    return observed.values / np.exp(log_available)

@@ -1,5 +1,6 @@
 import autograd.numpy as np
 
+from baranov_plugins.catchability.by_age import ratios
 from baranov_server.sdk import (
     POSITIVE,
     Array,
@@ -29,10 +30,7 @@ class Selective(Catchability):
         if observed.ages is None:
             raise scope.error("an index without ages has no selectivity here", "catchability")
         log_selected = np.log(self.selectivity.at_age(scope, observed.ages))
-        q = scope.parameter(
-            "q",
-            lambda: (observed.values / np.exp(log_available + log_selected)).T,
-            POSITIVE,
-            by=scope.year_groups(self.periods, observed.years),
-        )
+        log_seen = log_available + log_selected
+        periods = scope.year_groups(self.periods, observed.years)
+        q = scope.parameter("q", lambda: ratios(observed, log_seen).T, POSITIVE, by=periods)
         return np.log(q)[:, None] + log_selected

@@ -5,12 +5,12 @@ import autograd.numpy as np
 import numpy
 from pydantic import model_validator
 
+from baranov_plugins.catchability.by_age import ratios
 from baranov_server.sdk import (
     POSITIVE,
     Array,
     Catchability,
     Floats,
-    Grouping,
     Groups,
     Integers,
     Observations,
@@ -57,16 +57,15 @@ class Tied(Catchability):
         tied = scope.ages_in(self.ages)[observed.ages - scope.ages[0]]
         ages = observed.ages[tied]
         if not numpy.isin(ages, other_ages).all() or len(ages) == 0:
-            raise scope.error(
-                f"both this survey and `{self.to}` need these ages", "catchability.ages"
-            )
+            message = f"both this survey and `{self.to}` need these ages"
+            raise scope.error(message, "catchability.ages")
         offset = scope.once("offset", lambda: self._offset(scope, ages))
         borrowed = other_log_q[numpy.searchsorted(other_ages, ages)] + offset
 
-        own, index = scope.age_groups(self.groups, observed.ages[~tied]), numpy.full(len(tied), -1)
-        index[~tied] = own.index
-        ratio = lambda: observed.values / np.exp(log_available)  # noqa: E731
-        q = scope.parameter("q", ratio, POSITIVE, by=Grouping(index, own.labels), elsewhere=1.0)
+        own = scope.age_groups(self.groups, observed.ages[~tied]).placed(~tied)
+        q = scope.parameter(
+            "q", lambda: ratios(observed, log_available), POSITIVE, by=own, elsewhere=1.0
+        )
         return np.where(tied, borrowed[numpy.cumsum(tied) - 1], np.log(q))
 
     def _offset(self, scope: Scope, ages: Integers) -> Floats:
@@ -80,8 +79,8 @@ class Tied(Catchability):
             scope.observed_by_age(t, self.compare_years, span).log() for t in self.compare
         )
         _, in_this, in_other = numpy.intersect1d(this.years, other.years, return_indices=True)
-        ratios = this.values[in_this] - other.values[in_other]
-        if (lacking := ~numpy.isfinite(ratios).any(axis=0)).any():
+        log_ratios = this.values[in_this] - other.values[in_other]
+        if (lacking := ~numpy.isfinite(log_ratios).any(axis=0)).any():
             message = f"no year has both tables above zero at age {ages[lacking][0]}"
             raise scope.error(message, "catchability.compare")
-        return numpy.asarray(numpy.nanmedian(ratios, axis=0))
+        return numpy.asarray(numpy.nanmedian(log_ratios, axis=0))

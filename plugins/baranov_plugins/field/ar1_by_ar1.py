@@ -36,10 +36,8 @@ class AR1ByAR1(Field):
     """Ages that share a standard deviation."""
 
     def deviations(self, scope: Scope, guess: Floats | None = None) -> Array:
-        rows, states = (
-            scope.years_in(self.years, onward=True),
-            age_states(scope, self.ages, self.states),
-        )
+        rows = scope.years_in(self.years, onward=True)
+        states = age_states(scope, self.ages, self.states)
         if not rows.any():
             return np.zeros((len(scope.years), len(scope.ages)))
         start = 0.0 if guess is None else start_of_states(guess, states)[rows]

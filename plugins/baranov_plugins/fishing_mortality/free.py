@@ -32,8 +32,8 @@ class Free(FishingMortality):
     """The width of the penalty."""
 
     def rate(self, scope: Scope, guess: Floats) -> Array:
-        start = np.max(guess, axis=1)
-        years = Grouping(np.arange(len(start)), tuple(map(str, scope.years))).only(start > 0)
+        start, labels = np.max(guess, axis=1), tuple(f"year {year}" for year in scope.years)
+        years = Grouping(np.arange(len(start)), labels).only(start > 0)
         f = scope.parameter("f", start, POSITIVE, by=years)
         weak = Normal(np.log(self.typical_f), self.typical_f_log_sd)
         scope.penalty("mean_f", -weak.log_density(np.mean(np.log(f[start > 0]))))

@@ -15,8 +15,9 @@ class KnownCatch(FishingMortality):
 
     def by_year(self, scope: Scope) -> Floats:
         catch = scope.by_year(self.catch, gaps=True)
-        for year in scope.years[:-1][np.isnan(catch[:-1])][:1]:
-            raise scope.error(f"there is no catch for {year}. Write 0 if there was none", "catch")
+        if gaps := scope.years[:-1][np.isnan(catch[:-1])].tolist():
+            message = f"there is no catch for {gaps[0]}. Write 0 if there was none"
+            raise scope.error(message, "catch")
         return np.append(catch[:-1], 0.0)
 
     def rate(self, scope: Scope, guess: Floats) -> Array:

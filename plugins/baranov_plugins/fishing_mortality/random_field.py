@@ -27,7 +27,8 @@ class RandomField(FishingMortality):
 
     def rate(self, scope: Scope, guess: Floats) -> Array:
         blocks = scope.blocks(self.blocks)
-        for row, column in np.argwhere(blocks.index < 0)[:1]:
+        if (blocks.index < 0).any():
+            row, column = np.argwhere(blocks.index < 0)[0]
             cell = f"year {scope.years[row]}, age {scope.ages[column]}"
             raise scope.error(f"{cell} is in no block", "blocks")
         log_median = np.log(scope.parameter("median", guess, POSITIVE, by=blocks))

@@ -40,10 +40,8 @@ class RandomWalk(FishingMortality):
     """Years in which F starts afresh, as at a moratorium."""
 
     def rate(self, scope: Scope, guess: Floats) -> Array:
-        rows, states = (
-            scope.years_in(self.years, onward=True),
-            age_states(scope, self.ages, self.states),
-        )
+        rows = scope.years_in(self.years, onward=True)
+        states = age_states(scope, self.ages, self.states)
         start = start_of_states(np.log(guess), states)[rows]
         log_f = scope.random_effect("log_f", start, states.labels, scope.years[rows])
         sd = sd_of_states(scope, self.sd_groups, states, 0.3)

@@ -50,11 +50,9 @@ class Censored(Likelihood):
             self.otherwise.state(scope, observed.in_years(~chosen), log_predicted[~chosen])
         chosen &= numpy.isfinite(observed.values[:, 0])
         totals = observed.in_years(chosen)
-        lower, upper = (
-            scope.by_year(bound, gaps=True)[totals.rows, None]
-            * (totals.values if self.relative else 1)
-            for bound in (self.lower, self.upper)
-        )
+        unit = totals.values if self.relative else 1
+        lower = unit * scope.by_year(self.lower, gaps=True)[totals.rows, None]
+        upper = unit * scope.by_year(self.upper, gaps=True)[totals.rows, None]
         if bad := totals.cells(~((lower > 0) & (upper > lower))):
             raise scope.error(f"{bad[0]} needs bounds with 0 < lower < upper", "likelihood")
         middle = replace(totals, values=numpy.sqrt(lower * upper), bounds=(lower, upper)).log()

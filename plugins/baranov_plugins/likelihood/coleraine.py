@@ -27,13 +27,14 @@ class Robust(Sampled):
     floor: float
     proper = False
 
+    def variance(self, values: Array) -> Array:
+        return values * (1 - values) + self.floor
+
     def log_density(self, values: Array) -> Array:
-        variance = values * (1 - values) + self.floor
+        variance = self.variance(values)
         closeness = np.exp(-self.size / (2 * variance) * (values - self.location) ** 2)
         return np.log(closeness + 0.01) - np.log(variance) / 2
 
     def probabilities(self, values: Floats) -> tuple[Floats, Floats]:
-        below = ndtr(
-            (values - self.location) / np.sqrt((values * (1 - values) + self.floor) / self.size)
-        )
+        below = ndtr((values - self.location) / np.sqrt(self.variance(values) / self.size))
         return below, below

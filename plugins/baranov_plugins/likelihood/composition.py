@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 
 import autograd.numpy as np
 import numpy
+from autograd.scipy.special import gammaln
 from pydantic import PositiveFloat
 
 from baranov_server.sdk import Array, Distribution, Floats, Likelihood, Observations, Scope, Source
@@ -27,15 +28,12 @@ class Composition(Likelihood):
         incomplete = observed.cells(numpy.isfinite(observed.values) & ~whole[:, None])
         scope.account(incomplete, "in a year with gaps or no fish", used=False)
         sample = observed.in_years(whole)
-        shares = replace(
-            sample, values=sample.values / sample.values.sum(1)[:, None], scale="proportion"
-        )
-        size = (
-            self.multiplier
-            * scope.by_year(self.sample_size, low=1e-12, gaps=True)[shares.rows, None]
-        )
-        for year in shares.years[numpy.isnan(size[:, 0])][:1]:
-            raise scope.error(f"there is no sample size for {year}", "likelihood.sample_size")
+        proportions = sample.values / sample.values.sum(axis=1, keepdims=True)
+        shares = replace(sample, values=proportions, scale="proportion")
+        given = scope.by_year(self.sample_size, low=1e-12, gaps=True)[shares.rows, None]
+        if gaps := shares.years[numpy.isnan(given[:, 0])].tolist():
+            raise scope.error(f"there is no sample size for {gaps[0]}", "likelihood.sample_size")
+        size = self.multiplier * given
         predicted = np.exp(log_predicted[whole])
         expected = predicted / np.sum(predicted, axis=1, keepdims=True)
         scope.observe(shares, self.distribution(scope, expected, size))
@@ -71,3 +69,13 @@ class Sampled(Distribution):
 def remaining(shares: Array) -> Array:
     """For each column, its own share and those of all later columns."""
     return np.cumsum(shares[:, ::-1], axis=1)[:, ::-1]
+
+
+def later(shares: Array) -> Array:
+    """For each column, the shares of all later columns."""
+    return np.hstack([remaining(shares)[:, 1:], np.zeros((len(shares), 1))])
+
+
+def log_ways(chosen: Array, others: Array) -> Array:
+    """The log of the binomial coefficient, for counts that need not be whole."""
+    return gammaln(chosen + others + 1) - gammaln(chosen + 1) - gammaln(others + 1)

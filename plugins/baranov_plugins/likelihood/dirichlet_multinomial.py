@@ -4,7 +4,7 @@ import autograd.numpy as np
 import numpy
 from autograd.scipy.special import gammaln
 
-from baranov_plugins.likelihood.composition import Composition, Sampled, remaining
+from baranov_plugins.likelihood.composition import Composition, Sampled, later, log_ways, remaining
 from baranov_server.sdk import POSITIVE, Array, Distribution, Floats, Scope
 
 _TINY = 1e-30
@@ -34,17 +34,10 @@ class Clustered(Sampled):
 
     def log_density(self, values: Array) -> Array:
         counts, alpha = self.size * values, self.concentration * self.location + _TINY
-        shared = (
-            gammaln(self.size + 1)
-            + gammaln(self.concentration)
-            - gammaln(self.size + self.concentration)
-        )
-        return (
-            gammaln(counts + alpha)
-            - gammaln(alpha)
-            - gammaln(counts + 1)
-            + shared / values.shape[1]
-        )
+        n, total = self.size, self.concentration
+        shared = gammaln(n + 1) + gammaln(total) - gammaln(n + total)
+        own = gammaln(counts + alpha) - gammaln(alpha) - gammaln(counts + 1)
+        return own + shared / values.shape[1]
 
     def simulate(self, rng: numpy.random.Generator) -> Floats:
         alphas = self.concentration * self.location + _TINY
@@ -52,8 +45,8 @@ class Clustered(Sampled):
 
     def factorised(self, values: Array) -> tuple[Array, Distribution]:
         """Each age is a beta-binomial count among the fish that are left."""
-        later = np.hstack([remaining(self.location)[:, 1:], np.zeros((len(values), 1))])
-        own, others = (self.concentration * share + _TINY for share in (self.location, later))
+        own = self.concentration * self.location + _TINY
+        others = self.concentration * later(self.location) + _TINY
         return self.size * values, BetaBinomial(np.log(own), others, self.size * remaining(values))
 
 
@@ -66,9 +59,8 @@ class BetaBinomial(Distribution):
 
     def log_density(self, values: Array) -> Array:
         a, b, others = np.exp(self.location), self.second_shape, np.maximum(self.trials - values, 0)
-        ways = gammaln(self.trials + 1) - gammaln(values + 1) - gammaln(others + 1)
         drawn = gammaln(values + a) + gammaln(others + b) - gammaln(self.trials + a + b)
-        return ways + drawn - gammaln(a) - gammaln(b) + gammaln(a + b)
+        return log_ways(values, others) + drawn - gammaln(a) - gammaln(b) + gammaln(a + b)
 
     def probabilities(self, values: Floats) -> tuple[Floats, Floats]:
         """With the count and the trials rounded to whole numbers."""
@@ -76,7 +68,6 @@ class BetaBinomial(Distribution):
         whole = BetaBinomial(self.location, self.second_shape, trials)
         below = numpy.zeros(numpy.broadcast(values, self.location).shape)
         for k in range(int(count.max())):
-            below += numpy.where(
-                k < count, numpy.exp(whole.log_density(numpy.minimum(k, trials))), 0
-            )
+            chance = numpy.exp(whole.log_density(numpy.minimum(k, trials)))
+            below += numpy.where(k < count, chance, 0)
         return below, numpy.minimum(below + numpy.exp(whole.log_density(count)), 1)

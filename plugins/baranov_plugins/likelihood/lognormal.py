@@ -1,6 +1,7 @@
 from typing import Literal
 
 import autograd.numpy as np
+import numpy
 
 from baranov_plugins.likelihood.zeros import LogScaleLikelihood
 from baranov_server.sdk import (
@@ -61,9 +62,8 @@ class Lognormal(LogScaleLikelihood):
         distribution = self.normal(log_predicted, sd, limit)
         if correlation is not None:
             if self.zeros == "censor":
-                raise scope.error(
-                    "zeros cannot be censored where errors are correlated", "likelihood"
-                )
+                message = "zeros cannot be censored where errors are correlated"
+                raise scope.error(message, "likelihood")
             distribution = Normal(log_predicted, sd, correlation)
         scope.observe(logs, distribution, estimate_missing=self.missing == "estimate")
 
@@ -72,9 +72,8 @@ class Lognormal(LogScaleLikelihood):
         groups = scope.age_groups(self.sd_groups, logs)
         if self.sd is not None:
             groups = groups.only(np.any(np.isnan(known) & np.isfinite(logs.values), axis=0))
-        base = scope.parameter("sd", 0.4, POSITIVE, by=groups, elsewhere=1.0) + np.zeros(
-            known.shape
-        )
+        by_age = scope.parameter("sd", 0.4, POSITIVE, by=groups, elsewhere=1.0)
+        base = by_age + np.zeros(known.shape)
 
         sd, powers = base, scope.age_groups(self.variance_power_groups, logs, complete=False)
         if powers.labels:
@@ -93,9 +92,8 @@ class Lognormal(LogScaleLikelihood):
 def _given(scope: Scope, observed: Observations, source: Source | None) -> Floats:
     """A source's numbers for these observations, NaN where it has none."""
     if source is None:
-        return np.full(observed.values.shape, np.nan)  # type: ignore[no-any-return]
+        return numpy.full(observed.values.shape, numpy.nan)
     if observed.ages is None:
         return scope.by_year(source, low=1e-12, gaps=True)[observed.rows, None]
-    return scope.by_age(source, low=1e-12, gaps=True)[observed.rows][
-        :, observed.ages - scope.ages[0]
-    ]
+    cells = numpy.ix_(observed.rows, observed.ages - scope.ages[0])
+    return numpy.asarray(scope.by_age(source, low=1e-12, gaps=True)[cells])

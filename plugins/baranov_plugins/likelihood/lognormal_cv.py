@@ -23,8 +23,7 @@ class LognormalCV(LikelihoodWithCV):
         added, given = self.added_cv, np.isfinite(observed.values[:, 0])
         if isinstance(added, str):
             if observed.ages is not None or given.sum() < 4:
-                raise scope.error(
-                    "a spline needs a series of four years or more", "likelihood.added_cv"
-                )
+                message = "a spline needs a series of four years or more"
+                raise scope.error(message, "likelihood.added_cv")
             added = process_cv(observed.years[given], observed.values[given, 0])
         return np.sqrt(np.log1p(cv**2 + added**2))

@@ -3,12 +3,12 @@ from dataclasses import dataclass
 import autograd.numpy as np
 import numpy
 from autograd.scipy.special import gammaln
-from scipy.special import betainc
+from scipy.special import betainc, expit
 
-from baranov_plugins.likelihood.composition import Composition, Sampled, remaining
+from baranov_plugins.likelihood.composition import Composition, Sampled, later, log_ways, remaining
 from baranov_server.sdk import Array, Distribution, Floats, Scope
 
-TINY = 1e-100
+_TINY = 1e-100
 
 
 class Multinomial(Composition):
@@ -31,12 +31,11 @@ class Counts(Sampled):
     def log_density(self, values: Array) -> Array:
         counts = self.size * values
         shared = gammaln(self.size + 1) / values.shape[1]
-        return counts * np.log(self.location + TINY) - gammaln(counts + 1) + shared
+        return counts * np.log(self.location + _TINY) - gammaln(counts + 1) + shared
 
     def factorised(self, values: Array) -> tuple[Array, Distribution]:
         """Each age is a binomial count among the fish that are left."""
-        later = np.hstack([remaining(self.location)[:, 1:], np.zeros((len(values), 1))])
-        logit = np.log(self.location + TINY) - np.log(later + TINY)
+        logit = np.log(self.location + _TINY) - np.log(later(self.location) + _TINY)
         return self.size * values, Binomial(logit, self.size * remaining(values))
 
 
@@ -48,19 +47,13 @@ class Binomial(Distribution):
 
     def log_density(self, values: Array) -> Array:
         others = np.maximum(self.trials - values, 0)
-        ways = gammaln(self.trials + 1) - gammaln(values + 1) - gammaln(others + 1)
-        return (
-            ways
-            - values * np.logaddexp(0.0, -self.location)
-            - others * np.logaddexp(0.0, self.location)
-        )
+        log_hit, log_miss = -np.logaddexp(0.0, -self.location), -np.logaddexp(0.0, self.location)
+        return log_ways(values, others) + values * log_hit + others * log_miss
 
     def probabilities(self, values: Floats) -> tuple[Floats, Floats]:
         def up_to(count: Floats) -> Floats:
             """Continuous in the count, and the binomial's own at whole ones."""
-            rest = numpy.maximum(self.trials - count, TINY)
-            return numpy.asarray(
-                betainc(rest, numpy.maximum(count + 1, TINY), 1 / (1 + numpy.exp(self.location)))
-            )
+            shapes = numpy.maximum(self.trials - count, _TINY), numpy.maximum(count + 1, _TINY)
+            return numpy.asarray(betainc(*shapes, expit(-self.location)))
 
         return up_to(values - 1) * (values > 0), up_to(values)

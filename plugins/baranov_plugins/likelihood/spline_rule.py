@@ -14,9 +14,8 @@ def process_cv(years: Integers, index: Floats) -> float:
     count, gaps = len(index), np.diff(years).astype(float)
     # Reinsch's form: the roughness of the spline through values v is v' Q inverse(R) Q' v.
     bends = np.diff(np.diff(np.eye(count), axis=0) / gaps[:, None], axis=0)
-    overlaps = (
-        np.diag(gaps[:-1] + gaps[1:]) / 3 + (np.diag(gaps[1:-1], 1) + np.diag(gaps[1:-1], -1)) / 6
-    )
+    above = np.diag(gaps[1:-1], 1) / 6
+    overlaps = np.diag(gaps[:-1] + gaps[1:]) / 3 + above + above.T
     roughness, shapes = eigh(bends.T @ np.linalg.solve(overlaps, bends))
     roughness[:2] = 0  # straight lines
     kept = 1 / (1 + np.logspace(12, -12, 5000)[:, None] * roughness)

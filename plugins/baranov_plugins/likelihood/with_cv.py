@@ -15,14 +15,14 @@ class LikelihoodWithCV(LogScaleLikelihood):
     """Subtract sd^2 / 2, so that the prediction is the mean and not the median."""
 
     @abstractmethod
-    def sd(self, scope: Scope, observed: Observations, cv: Floats) -> Floats: ...
+    def sd(self, scope: Scope, observed: Observations, cv: Floats) -> Floats:
+        """Of the log observations: a column, as `cv` is."""
 
     def state(self, scope: Scope, observed: Observations, log_predicted: Array) -> None:
         cv = scope.by_year(self.cv, low=1e-12, gaps=True)[observed.rows, None]
-        for cell in observed.cells(np.isnan(cv) & np.isfinite(observed.values))[:1]:
-            raise scope.error(f"there is no CV for {cell}", "likelihood.cv")
+        if gaps := observed.cells(np.isnan(cv) & np.isfinite(observed.values)):
+            raise scope.error(f"there is no CV for {gaps[0]}", "likelihood.cv")
         sd = scope.once("sd", lambda: self.sd(scope, observed, np.nan_to_num(cv, nan=1)))
         logs, limit = self.logs(scope, observed)
-        scope.observe(
-            logs, self.normal(log_predicted - self.bias_correction * sd**2 / 2, sd, limit)
-        )
+        location = log_predicted - sd**2 / 2 if self.bias_correction else log_predicted
+        scope.observe(logs, self.normal(location, sd, limit))

@@ -52,9 +52,9 @@ class LogScaleLikelihood(Likelihood):
 
     def normal(self, location: Array, sd: Array, limit: float) -> Distribution:
         """Independent errors, censored if that was asked for."""
-        return (
-            CensoredBelow(location, sd, limit) if self.zeros == "censor" else Normal(location, sd)
-        )
+        if self.zeros == "censor":
+            return CensoredBelow(location, sd, limit)
+        return Normal(location, sd)
 
 
 @dataclass(frozen=True)
@@ -67,9 +67,8 @@ class CensoredBelow(Distribution):
 
     def log_density(self, values: Array) -> Array:
         below = log_normal_cdf((self.limit - self.location) / self.sd)
-        return np.where(
-            values < self.limit, below, Normal(self.location, self.sd).log_density(values)
-        )
+        seen = Normal(self.location, self.sd).log_density(values)
+        return np.where(values < self.limit, below, seen)
 
     def simulate(self, rng: numpy.random.Generator) -> Floats:
         return Normal(self.location, self.sd).simulate(rng)

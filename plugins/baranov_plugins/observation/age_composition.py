@@ -5,7 +5,19 @@ from scipy.special import ndtri
 
 from baranov_plugins.observation.fleet import FleetData, require_ages
 from baranov_plugins.selectivity.shared import shared_selectivity
-from baranov_server.sdk import Floats, Likelihood, Scope, Selectivity, Source, Span, Stock, default
+from baranov_server.sdk import (
+    Floats,
+    Integers,
+    Likelihood,
+    Scope,
+    Selectivity,
+    Source,
+    Span,
+    Stock,
+    default,
+)
+
+_COLUMNS = "true_age", "read_age", "probability"
 
 
 class AgeComposition(FleetData):
@@ -51,25 +63,25 @@ class AgeComposition(FleetData):
 
     def _reading(self, scope: Scope) -> Floats:
         """True age by read age. Readings past the oldest age count as it."""
-        count = len(scope.ages)
-        if self.ageing_error is not None and self.misread_by is None:
-            true, read, chance = scope.records(
-                self.ageing_error, "true_age", "read_age", "probability"
-            )
-        elif self.ageing_error is None:
-            width = self.misread_by or 0
-            errors = numpy.arange(-width, width + 1)
-            shape = numpy.exp(-((ndtri(0.99) * errors / max(width, 1)) ** 2) / 2)
-            true = numpy.repeat(scope.ages, len(errors)).astype(float)
-            read, chance = true + numpy.tile(errors, count), numpy.tile(shape, count)
+        if self.ageing_error is None:
+            true, read, chance = _misreadings(scope.ages, self.misread_by or 0)
+        elif self.misread_by is None:
+            true, read, chance = scope.records(self.ageing_error, *_COLUMNS)
         else:
             raise scope.error("give `ageing_error` or `misread_by`, not both")
         kept = numpy.isin(true, scope.ages) & (read >= scope.ages[0])
         cells = numpy.minimum([true[kept], read[kept]], scope.ages[-1]).astype(int) - scope.ages[0]
-        matrix = numpy.zeros((count, count))
+        matrix = numpy.zeros((len(scope.ages), len(scope.ages)))
         numpy.add.at(matrix, tuple(cells), chance[kept])
         if (chance < 0).any() or not matrix.any(axis=1).all():
-            raise scope.error(
-                "every true age needs chances, and none may be negative", "ageing_error"
-            )
+            message = "every true age needs chances, and none may be negative"
+            raise scope.error(message, "ageing_error")
         return numpy.asarray(matrix / matrix.sum(axis=1, keepdims=True))
+
+
+def _misreadings(ages: Integers, width: int) -> tuple[Floats, ...]:
+    """The columns of a table of ageing error, with chances that need not sum to 1."""
+    errors = numpy.arange(-width, width + 1)
+    shape = numpy.exp(-((ndtri(0.99) * errors / max(width, 1)) ** 2) / 2)
+    true = numpy.repeat(ages, len(errors)).astype(float)
+    return true, true + numpy.tile(errors, len(ages)), numpy.tile(shape, len(ages))

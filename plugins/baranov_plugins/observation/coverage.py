@@ -6,7 +6,6 @@ import numpy
 from baranov_server.sdk import (
     POSITIVE,
     Array,
-    Grouping,
     Groups,
     Normal,
     Observations,
@@ -29,7 +28,7 @@ class Coverage(Options):
     years: Span
     """The years in which the survey's data are for the initial area."""
     ages: Span = default("all")
-    """The ages that the change affects."""
+    """The ages that the change affects. A plus group takes the ratio at its youngest age."""
     current: Source
     """The index for the current area, in the years that have both."""
     initial: Source
@@ -40,17 +39,14 @@ class Coverage(Options):
         assert observed.ages is not None
         columns = observed.ages - scope.ages[0]
         affected = scope.ages_in(self.ages)[columns]
-        current, initial = (
-            scope.by_age(table, gaps=True) for table in (self.current, self.initial)
-        )
+        current = scope.by_age(self.current, gaps=True)
+        initial = scope.by_age(self.initial, gaps=True)
         ratios = (current / numpy.where(initial > 0, initial, numpy.nan))[:, columns[affected]]
         rows = numpy.arange(len(scope.years))
         both = Observations(ratios, scope.years, rows, observed.ages[affected])
         both = both.in_years(np.any(np.isfinite(ratios), axis=1)).log()
 
-        each, index = scope.age_groups(Groups("each"), both.ages), numpy.full(len(columns), -1)
-        index[affected] = each.index
-        by = Grouping(index, each.labels)
+        by = scope.age_groups(Groups("each"), both.ages).placed(affected)
         log_coverage = np.log(scope.parameter("coverage", 1.0, POSITIVE, by=by, elsewhere=1.0))
         sd = scope.parameter("coverage_sd", 0.2, POSITIVE)
         expected = log_coverage[affected] + numpy.zeros(both.values.shape)

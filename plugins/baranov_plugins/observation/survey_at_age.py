@@ -65,17 +65,10 @@ class SurveyAtAge(FleetData):
             scope.share("catchability", (observed.ages, log_q))
         if self.q_blocks:
             blocks = scope.blocks(self.q_blocks, observed)
-            log_q = log_q + np.log(
-                scope.parameter("q_factor", 1.0, POSITIVE, by=blocks, elsewhere=1.0)
-            )
+            factor = scope.parameter("q_factor", 1.0, POSITIVE, by=blocks, elsewhere=1.0)
+            log_q = log_q + np.log(factor)
         if self.coverage is not None:
             log_q = log_q - self.coverage.log_change(scope, observed)
-        scope.report(
-            "q",
-            np.exp(log_q),
-            "Catchability",
-            years=observed.years,
-            ages=observed.ages,
-            scale=POSITIVE,
-        )
+        years, ages = observed.years, observed.ages
+        scope.report("q", np.exp(log_q), "Catchability", years=years, ages=ages, scale=POSITIVE)
         self.likelihood.state(scope, observed, log_q + log_available)

@@ -25,9 +25,8 @@ class AgeStock(Stock):
         spawners = self.numbers
         if np.any(self.f_before_spawning) or np.any(self.m_before_spawning):
             fishing = self.f_before_spawning * self.total_fishing
-            spawners = np.exp(
-                self.log_numbers - fishing - self.m_before_spawning * self.natural_mortality
-            )
+            natural = self.m_before_spawning * self.natural_mortality
+            spawners = np.exp(self.log_numbers - fishing - natural)
         return np.sum(spawners * (self.maturity * self.weights), axis=1)
 
     @cached_property
@@ -48,9 +47,8 @@ class AgeStock(Stock):
         older = one_year_older(self.log_numbers - self.total_mortality, self.plus_group)
         if noise is not None:
             older = older + following.survival_sd * noise[:, 1:]
-        return replace(
-            following, log_numbers=np.concatenate([log_recruits[:, None], older], axis=1)
-        )
+        log_numbers = np.concatenate([log_recruits[:, None], older], axis=1)
+        return replace(following, log_numbers=log_numbers)
 
     def per_recruit(self) -> Self:
         return replace(self, log_numbers=log_survivorship(-self.total_mortality, self.plus_group))

@@ -38,9 +38,8 @@ class AgeStructured(PopulationAtAge):
 
     def _with_noise(self, scope: Scope, guess: Floats, total: Array) -> tuple[Array, Array]:
         log_numbers = scope.random_effect("log_numbers", guess, [f"age {a}" for a in scope.ages])
-        sd = scope.parameter(
-            "sd", 0.2, POSITIVE, by=scope.age_groups(self.sd_groups, scope.ages[1:])
-        )
+        groups = scope.age_groups(self.sd_groups, scope.ages[1:])
+        sd = scope.parameter("sd", 0.2, POSITIVE, by=groups)
         survivors = one_year_older(log_numbers[:-1] - total[:-1], scope.plus_group)
         scope.process(log_numbers[1:, 1:], Normal(survivors, sd))
         return log_numbers, sd

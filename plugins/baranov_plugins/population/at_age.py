@@ -54,9 +54,9 @@ class PopulationAtAge(Population):
         weighted = "weighted by numbers" if stock.weighted_by_numbers else "unweighted"
         over = f"over ages {', '.join(map(str, scope.ages[stock.fbar_ages]))}, {weighted}"
         delayed = np.any(stock.f_before_spawning + stock.m_before_spawning)
+        moment = "spawning" if delayed else "the start of the year"
         definitions = {
-            "ssb": "Spawning stock biomass at "
-            + ("spawning" if delayed else "the start of the year"),
+            "ssb": f"Spawning stock biomass at {moment}",
             "fbar": f"Mean F {over}",
             "mbar": f"Mean M {over}",
         }

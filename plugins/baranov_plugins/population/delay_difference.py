@@ -61,33 +61,18 @@ class DelayDifference(Population):
 
         unfished_survival = np.exp(-np.mean(natural))
         unfished = growth.equilibrium_weight(unfished_survival) / (1 - unfished_survival)
-        rough = Cohorts(
-            log_recruits=np.log(biomass_guess / unfished),
-            ssb=biomass_guess,
-            unfished_ssb_per_recruit=unfished,
-        )
+        rough = Cohorts.level(biomass_guess, unfished)
         log_r0 = np.log(curve.unfished_recruits(curve_scope, rough))
-        start = scope.once("start", lambda: log_r0)
-        log_recruits = scope.random_effect("log_recruits", start, years=scope.years[:-1])[:, 0]
-        first = scope.parameter(
-            "initial_deviation", 0.0, by=scope.age_groups(Groups("each"), scope.ages[1:])
-        )
-        for name, deviations in (
-            ("deviations", log_recruits - log_r0),
-            ("initial_deviations", first),
-        ):
-            weak = -np.sum(Normal(0.0, self.deviation_sd).log_density(deviations))
-            scope.penalty(name, weak + self.mean_deviation_weight * np.mean(deviations) ** 2)
+        log_recruits, first_year = self._year_classes(scope, log_r0, natural[0])
 
-        thinned = log_survivorship(-natural[0] * np.ones(len(scope.ages)), scope.plus_group)
-        at_age = np.exp(np.concatenate([log_recruits[:1], log_r0 + first]) + thinned)
         recruits = np.exp(np.append(log_recruits, log_r0))
         survival = np.exp(-natural - sum(fishing.values()))[:, 0]
-        states = [(np.sum(at_age), np.sum(at_age * self.growth.weights(scope.ages)))]
+        states = [(np.sum(first_year), np.sum(first_year * self.growth.weights(scope.ages)))]
         for year in range(1, len(scope.years)):
             states.append(growth.step(*states[-1], survival[year - 1], recruits[year]))
         numbers, biomass = (np.array(list(series))[:, None] for series in zip(*states, strict=True))
 
+        landed = catch_biology(scope, parts)["landed"]
         stock = DelayStock(
             ages=scope.ages[:1],
             growth=growth,
@@ -97,18 +82,29 @@ class DelayDifference(Population):
             fishing_mortality=fishing,
             weights=biomass / numbers,
             catch_weights=dict.fromkeys(fishing, biomass / numbers),
-            landed={
-                name: share[:, :1] for name, share in catch_biology(scope, parts)["landed"].items()
-            },
+            landed={name: share[:, :1] for name, share in landed.items()},
         )
-        curve.state(
-            curve_scope,
-            Cohorts(
-                log_recruits=log_recruits, ssb=stock.ssb[:-1], unfished_ssb_per_recruit=unfished
-            ),
+        cohorts = Cohorts(
+            log_recruits=log_recruits, ssb=stock.ssb[:-1], unfished_ssb_per_recruit=unfished
         )
+        curve.state(curve_scope, cohorts)
         report_series(scope, stock, natural[:, 0], _DEFINITIONS, scope.years < scope.years[-1])
         return stock
+
+    def _year_classes(self, scope: Scope, log_r0: Array, natural: Array) -> tuple[Array, Array]:
+        """The log recruits of all years but the last, and the first year's numbers at age."""
+        start = scope.once("start", lambda: log_r0)
+        log_recruits = scope.random_effect("log_recruits", start, years=scope.years[:-1])[:, 0]
+        older = scope.age_groups(Groups("each"), scope.ages[1:])
+        initial = scope.parameter("initial_deviation", 0.0, by=older)
+        scope.penalty("deviations", self._penalty(log_recruits - log_r0))
+        scope.penalty("initial_deviations", self._penalty(initial))
+        thinned = log_survivorship(-natural * np.ones(len(scope.ages)), scope.plus_group)
+        return log_recruits, np.exp(np.concatenate([log_recruits[:1], log_r0 + initial]) + thinned)
+
+    def _penalty(self, deviations: Array) -> Array:
+        weak = -np.sum(Normal(0.0, self.deviation_sd).log_density(deviations))
+        return weak + self.mean_deviation_weight * np.mean(deviations) ** 2
 
     def _constants(self, scope: Scope) -> FordWalford:
         if self.growth.linf is None:
@@ -123,20 +119,16 @@ class DelayDifference(Population):
         )
 
 
-def _guess(scope: Scope, parts: Parts) -> tuple[Array, Floats]:
+def _guess(scope: Scope, parts: Parts) -> tuple[float, Floats]:
     """A biomass of five times the mean catch, and the F that it implies; none in the last year."""
     catch = numpy.zeros(len(scope.years))
     for component in parts.observations:
         observed = component.rough_catch(scope.of(component))
         if observed is not None and observed.ages is None:
-            catch[observed.rows] += numpy.nan_to_num(
-                observed.values[:, 0], nan=float(numpy.nanmean(observed.values))
-            )
+            totals = observed.values[:, 0]
+            catch[observed.rows] += numpy.nan_to_num(totals, nan=float(numpy.nanmean(totals)))
     if catch[-1] > 0 or not catch.any():
-        raise scope.error(
-            "it needs a `catch_total`, and `years` must end one year after the last catch"
-        )
+        message = "it needs a `catch_total`, and `years` must end one year after the last catch"
+        raise scope.error(message)
     biomass = 5 * catch[:-1].mean()
-    return numpy.array([biomass]), numpy.outer(
-        numpy.minimum(catch / biomass, 0.5), numpy.ones(len(scope.ages))
-    )
+    return biomass, numpy.outer(numpy.minimum(catch / biomass, 0.5), numpy.ones(len(scope.ages)))

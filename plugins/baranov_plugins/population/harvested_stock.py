@@ -27,9 +27,9 @@ class HarvestedStock(Stock):
     @property
     def fbar(self) -> Array:
         """The sum of the fisheries' harvest rates."""
-        shares = self.fishing_mortality.items()
         return sum(
-            np.sum(share, axis=1) / np.sum(self.selectivity[name], axis=1) for name, share in shares
+            np.sum(shares, axis=1) / np.sum(self.selectivity[name], axis=1)
+            for name, shares in self.fishing_mortality.items()
         )
 
     @property
@@ -54,10 +54,9 @@ class HarvestedStock(Stock):
 
     def per_recruit(self) -> Self:
         log_survival = np.log(self.survival)
-        by_sex = log_survivorship(
-            np.reshape(log_survival, (len(log_survival), 2, -1)), self.plus_group
-        )
-        return replace(self, log_numbers=np.log(0.5) + np.reshape(by_sex, log_survival.shape))
+        by_sex = np.reshape(log_survival, (len(log_survival), 2, -1))
+        log_numbers = np.log(0.5) + log_survivorship(by_sex, self.plus_group)
+        return replace(self, log_numbers=np.reshape(log_numbers, log_survival.shape))
 
 
 def one_year_on(survivors: Array, recruits: Array, plus_group: bool) -> Array:

@@ -58,30 +58,23 @@ class TwoSex(Population):
     """Times the squared excess over that cap."""
 
     def build(self, scope: Scope, parts: Parts) -> Stock:
-        curve, curve_scope = parts.recruitment, scope.of(parts.recruitment)
-        fisheries = {
-            name: one for name, one in parts.fisheries.items() if isinstance(one, KnownCatch)
-        }
-        if not isinstance(curve, StockRecruit) or curve.lag_in(scope) < 1:
-            raise scope.error(
-                "this population needs a stock-recruit curve, with a lag of 1 or more"
-            )
-        if len(fisheries) < len(parts.fisheries) or len(scope.ages) < 2:
-            raise scope.error("this population needs `known_catch` fisheries, and two ages or more")
-        if not curve_scope.years_in(curve.years, onward=True)[1:].all():
-            raise curve_scope.error(
-                "in `two_sex`, recruitment follows the curve in every year", "years"
-            )
+        curve, fisheries = _checked(scope, parts)
         catches = np.column_stack([one.by_year(scope.of(one)) for one in fisheries.values()])
         unfished = self._unfished(scope, parts, fisheries)
-        per_recruit = unfished.map(lambda rows: rows[:1]).per_recruit()
+        stock = self._fished(scope, unfished, curve, catches)
+        natural, fished = unfished.natural_mortality[:, 0], scope.years < scope.years[-1]
+        report_series(scope, stock, natural, _DEFINITIONS, fished)
+        depletion = stock.ssb / stock.ssb[0]
+        scope.report("depletion", depletion, "SSB relative to unfished", scale=POSITIVE)
+        return stock
 
-        size = np.array([np.sum(catches) + 1])  # a rough unfished SSB, for starting values
-        rough = Cohorts(
-            log_recruits=np.log(size / per_recruit.ssb),
-            ssb=size,
-            unfished_ssb_per_recruit=per_recruit.ssb[0],
-        )
+    def _fished(
+        self, scope: Scope, unfished: HarvestedStock, curve: StockRecruit, catches: Floats
+    ) -> HarvestedStock:
+        """Take the catches, year by fishery, from the unfished state on."""
+        curve_scope = scope.of(curve)
+        per_recruit = unfished.map(lambda rows: rows[:1]).per_recruit()
+        rough = Cohorts.level(np.sum(catches) + 1, per_recruit.ssb[0])
         multipliers = self._multipliers(scope, curve, curve_scope)
         selectivity = np.stack([rows[0] for rows in unfished.selectivity.values()])
         exposed = [
@@ -106,20 +99,9 @@ class TwoSex(Population):
         excess = np.maximum(np.array(wanted) - self.highest_rate, 0)
         scope.penalty("harvest_cap", self.cap_penalty * excess**2)
 
-        u = np.stack(rates)
-        shares = {name: np.outer(u[:, k], selectivity[k]) for k, name in enumerate(fisheries)}
-        stock = replace(unfished, log_numbers=np.log(np.stack(numbers)), fishing_mortality=shares)
-        report_series(
-            scope,
-            stock,
-            unfished.natural_mortality[:, 0],
-            _DEFINITIONS,
-            scope.years < scope.years[-1],
-        )
-        scope.report(
-            "depletion", stock.ssb / stock.ssb[0], "SSB relative to unfished", scale=POSITIVE
-        )
-        return stock
+        u, names = np.stack(rates), unfished.selectivity
+        shares = {name: np.outer(u[:, k], selectivity[k]) for k, name in enumerate(names)}
+        return replace(unfished, log_numbers=np.log(np.stack(numbers)), fishing_mortality=shares)
 
     def _unfished(
         self, scope: Scope, parts: Parts, fisheries: dict[str, KnownCatch]
@@ -128,15 +110,16 @@ class TwoSex(Population):
         ages, sexes = np.tile(scope.ages, 2), ("F",) * len(scope.ages) + ("M",) * len(scope.ages)
         zeros: Floats = np.zeros((len(scope.years), len(ages)))
         natural = parts.natural_mortality.rate(scope.of(parts.natural_mortality))
-        factor = (
-            scope.parameter("male_mortality_factor", 1.0, POSITIVE)
-            if self.male_mortality_factor
-            else 1
-        )
-        weights = zeros + np.concatenate(
-            [self.females.weights(scope.ages), self.males.weights(scope.ages)]
-        )
+        factor = 1.0
+        if self.male_mortality_factor:
+            factor = scope.parameter("male_mortality_factor", 1.0, POSITIVE)
+        by_sex = self.females.weights(scope.ages), self.males.weights(scope.ages)
+        weights = zeros + np.concatenate(by_sex)
         maturity = scope.by_age(self.maturity, high=1)
+        selectivity = {
+            name: zeros + shared_selectivity(scope.of(one), one.selectivity, ages, sexes)
+            for name, one in fisheries.items()
+        }
         return HarvestedStock(
             ages=ages,
             sexes=sexes,
@@ -147,12 +130,7 @@ class TwoSex(Population):
             fishing_mortality=dict.fromkeys(fisheries, zeros),
             weights=weights,
             maturity=np.hstack([maturity, 0 * maturity]),
-            selectivity={
-                name: np.tile(
-                    shared_selectivity(scope.of(one), one.selectivity, ages, sexes), (len(zeros), 1)
-                )
-                for name, one in fisheries.items()
-            },
+            selectivity=selectivity,
             **catch_biology(scope, parts, weights),
         )
 
@@ -163,3 +141,16 @@ class TwoSex(Population):
         if self.centring == "sample":
             return np.exp(deviations) / np.mean(np.exp(deviations))
         return np.exp(deviations - curve.bias_correction * sd**2 / 2)
+
+
+def _checked(scope: Scope, parts: Parts) -> tuple[StockRecruit, dict[str, KnownCatch]]:
+    curve, curve_scope = parts.recruitment, scope.of(parts.recruitment)
+    fisheries = {name: one for name, one in parts.fisheries.items() if isinstance(one, KnownCatch)}
+    if not isinstance(curve, StockRecruit) or curve.lag_in(scope) < 1:
+        raise scope.error("this population needs a stock-recruit curve, with a lag of 1 or more")
+    if len(fisheries) < len(parts.fisheries) or len(scope.ages) < 2:
+        raise scope.error("this population needs `known_catch` fisheries, and two ages or more")
+    if not curve_scope.years_in(curve.years, onward=True)[1:].all():
+        message = "in `two_sex`, recruitment follows the curve in every year"
+        raise curve_scope.error(message, "years")
+    return curve, fisheries

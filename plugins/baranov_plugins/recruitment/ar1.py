@@ -26,10 +26,8 @@ class AR1(Recruitment):
     """Years that share a median, such as ["to 1990", "1991+"]."""
 
     def state(self, scope: Scope, cohorts: Cohorts) -> None:
-        log_recruits, periods = (
-            cohorts.log_recruits,
-            scope.year_groups(self.periods, scope.years[: len(cohorts.ssb)]),
-        )
+        log_recruits = cohorts.log_recruits
+        periods = scope.year_groups(self.periods, scope.years[: len(cohorts.ssb)])
         mean = np.log(scope.parameter("median", lambda: np.exp(log_recruits), POSITIVE, by=periods))
         sd = scope.parameter("sd", 0.6, POSITIVE)
         rho = scope.parameter("correlation", 0.3, CORRELATION)

@@ -16,9 +16,8 @@ class VaryingBevertonHolt(StockRecruit):
     def log_expected(self, scope: Scope, ssb: Array, rows: Array, cohorts: Cohorts) -> Array:
         typical_ssb, typical = scope.once("typical", cohorts.typical)
         log_alpha = scope.random_effect("log_alpha", np.log(2 * typical / typical_ssb))[:, 0]
-        scope.process(
-            log_alpha[1:], Normal(log_alpha[:-1], scope.parameter("alpha_sd", 0.1, POSITIVE))
-        )
+        alpha_sd = scope.parameter("alpha_sd", 0.1, POSITIVE)
+        scope.process(log_alpha[1:], Normal(log_alpha[:-1], alpha_sd))
         scope.share("log_alpha", log_alpha[scope.years_in(Span("last 1"))][0])
         return log_alpha[rows] + self._log_shape(scope, ssb, cohorts)
 

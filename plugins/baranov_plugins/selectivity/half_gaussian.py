@@ -18,9 +18,8 @@ class HalfGaussian(Selectivity):
         return np.exp(-self.fall(scope, self.distance(scope, ages, males), ages))
 
     def distance(self, scope: Scope, ages: Integers, males: Mask | None) -> Array:
-        return male_ages(scope, ages, males) - scope.parameter(
-            "full_age", ages.min() + np.ptp(ages) / 3
-        )
+        shifted = male_ages(scope, ages, males)
+        return shifted - scope.parameter("full_age", ages.min() + np.ptp(ages) / 3)
 
     def fall(self, scope: Scope, distance: Array, ages: Integers) -> Array:
         variance = scope.parameter("left_variance", (np.ptp(ages) / 6) ** 2 + 1, POSITIVE)

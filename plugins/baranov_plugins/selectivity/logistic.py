@@ -18,6 +18,5 @@ class Logistic(Selectivity):
         extent = max(ages.max() - ages.min(), 2)
         a50 = scope.parameter("a50", ages.min() + extent / 5)
         spread = scope.parameter("spread", extent / 4, POSITIVE)
-        return np.exp(
-            -np.logaddexp(0.0, -np.log(19) * (male_ages(scope, ages, males) - a50) / spread)
-        )
+        logit = np.log(19) * (male_ages(scope, ages, males) - a50) / spread
+        return np.exp(-np.logaddexp(0.0, -logit))

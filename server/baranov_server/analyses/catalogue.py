@@ -9,7 +9,7 @@ import textwrap
 import types
 import typing
 from dataclasses import dataclass
-from typing import Any, Literal
+from typing import Any, Literal, TypeGuard
 
 from pydantic.fields import FieldInfo
 
@@ -75,7 +75,7 @@ def options_of(options: type[Options], prefix: str = "") -> list[Option]:
     return listed
 
 
-def _is_table(annotation: Any) -> bool:
+def _is_table(annotation: Any) -> TypeGuard[type[Options]]:
     is_options = inspect.isclass(annotation) and issubclass(annotation, Options)
     return is_options and not issubclass(annotation, Component)
 

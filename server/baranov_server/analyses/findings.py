@@ -1,12 +1,13 @@
 """The main findings beyond the fit, as short tables of text that every client shows as they are."""
 
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
 
 from baranov_server.analyses.outcome import Outcome, Table
+from baranov_server.analyses.rows import pivot, split, where
 
 _MOST_ROWS = 50
 # For a table of the result: a title, and the columns to show.
@@ -25,9 +26,7 @@ _SHOWN = {
 
 
 def findings(outcome: Outcome) -> list[str]:
-    return [
-        _text(title, table) for title, table in _tables(outcome) if len(next(iter(table.values())))
-    ]
+    return [_text(title, table) for title, table in _tables(outcome) if _length(table)]
 
 
 def _tables(outcome: Outcome) -> Iterator[tuple[str, Table]]:
@@ -35,61 +34,39 @@ def _tables(outcome: Outcome) -> Iterator[tuple[str, Table]]:
     if rho := outcome.summary.mohns_rho:
         yield "Mohn's rho", {"quantity": list(rho), "rho": list(rho.values())}
     if residuals := tables.get("residuals"):
-        fleets = list(dict.fromkeys(residuals["fleet"][np.isfinite(residuals["residual"])]))
-        own = [residuals["residual"][residuals["fleet"] == fleet] for fleet in fleets]
-        yield (
-            "One-step-ahead residuals",
-            {"fleet": fleets, "mean": list(map(np.nanmean, own)), "sd": list(map(np.nanstd, own))},
-        )
+        yield "One-step-ahead residuals", _residuals_by_fleet(residuals)
     if refits := tables.get("refits"):
-        kinds = list(dict.fromkeys(refits["analysis"]))
-        states = [refits["state"][refits["analysis"] == kind] for kind in kinds]
-        yield (
-            "Refits",
-            {
-                "analysis": kinds,
-                "run": list(map(len, states)),
-                "converged": [int(np.sum(s == "converged")) for s in states],
-            },
-        )
-    if profile := tables.get("profile"):
-        total = profile["component"] == "total"
-        yield (
-            f"Profile of {next(iter(profile['parameter']), '')}",
-            {key: profile[key][total] for key in ("value", "objective")},
-        )
+        yield "Refits", _refits_by_analysis(refits)
+    if total := where(tables.get("profile", {}), component="total"):
+        shown = {"value": total["value"], "objective": total["objective"]}
+        yield f"Profile of {total['parameter'][0]}", shown
     for name, (title, columns) in _SHOWN.items():
         if name in tables:
             yield title, {key: tables[name][key] for key in columns}
-    if (decision := tables.get("decision")) and len(decision["year"]):
-        last = decision["year"] == decision["year"].max()
-        yield (
-            f"Probabilities in {decision['year'].max()}",
-            pivot({k: v[last] for k, v in decision.items()}, ["option"], "event", "probability"),
-        )
-    if measures := tables.get("mse_measures"):
-        rebuilt = {
-            key: column[measures["measure"] == "year rebuilt"] for key, column in measures.items()
-        }
-        yield (
-            "Year rebuilt, by scenario of M",
-            pivot(rebuilt, ["rule", "recruitment"], "natural_mortality", "value"),
-        )
+    if (decision := tables.get("decision")) and _length(decision):
+        year = decision["year"].max()
+        last = where(decision, year=year)
+        yield f"Probabilities in {year}", pivot(last, ["option"], "event", "probability")
+    if rebuilt := where(tables.get("mse_measures", {}), measure="year rebuilt"):
+        by_scenario = pivot(rebuilt, ["rule", "recruitment"], "natural_mortality", "value")
+        yield "Year rebuilt, by scenario of M", by_scenario
 
 
-def pivot(table: Table, keys: Sequence[str], across: str, value: str) -> Table:
-    """A row for each combination of `keys`, and a column for each value of `across`."""
-    labels = list(zip(*(table[key].tolist() for key in keys), strict=True))
-    cells = dict(
-        zip(zip(labels, table[across].tolist(), strict=True), table[value].tolist(), strict=True)
-    )
-    rows = list(dict.fromkeys(labels))
-    wide: Table = {key: [row[k] for row in rows] for k, key in enumerate(keys)}
-    for column in dict.fromkeys(table[across].tolist()):
-        wide[f"{column} " if column in keys else str(column)] = [
-            cells.get((row, column), math.nan) for row in rows
-        ]
-    return wide
+def _residuals_by_fleet(residuals: Table) -> Table:
+    fleets = list(dict.fromkeys(residuals["fleet"][np.isfinite(residuals["residual"])]))
+    own = [where(residuals, fleet=fleet)["residual"] for fleet in fleets]
+    return {"fleet": fleets, "mean": list(map(np.nanmean, own)), "sd": list(map(np.nanstd, own))}
+
+
+def _refits_by_analysis(refits: Table) -> Table:
+    states = {analysis: rows["state"] for analysis, rows in split(refits, "analysis")}
+    converged = [int(np.sum(own == "converged")) for own in states.values()]
+    run = [len(own) for own in states.values()]
+    return {"analysis": list(states), "run": run, "converged": converged}
+
+
+def _length(table: Table) -> int:
+    return len(next(iter(table.values())))
 
 
 def _cell(name: str, value: Any) -> str:
@@ -105,10 +82,12 @@ def _cell(name: str, value: Any) -> str:
 
 
 def _text(title: str, table: Table) -> str:
-    columns, count = [], len(next(iter(table.values())))
+    columns, left_out = [], _length(table) - _MOST_ROWS
     for name, values in table.items():
         cells = [_cell(name, name), *(_cell(name, value) for value in values[:_MOST_ROWS])]
         align = str.ljust if isinstance(values[0], str) else str.rjust
         columns.append([align(cell, max(map(len, cells))) for cell in cells])
     lines = ["  " + "  ".join(row).rstrip() for row in zip(*columns, strict=True)]
-    return "\n".join([title, *lines, *[f"  and {count - _MOST_ROWS} more"] * (count > _MOST_ROWS)])
+    if left_out > 0:
+        lines.append(f"  and {left_out} more")
+    return "\n".join([title, *lines])

@@ -80,33 +80,37 @@ def fit_model(model: Model, progress: Progress = silent, start: Start | None = N
         spec = merged(model.inputs.spec, {"estimation": {"reweight": 0}}, model.inputs.file)
         for path, value in fit.run.retuned:
             spec = merged(spec, nested(list(path), value()), model.inputs.file)
-        fit = _fit_once(
-            Model(replace(model.inputs, spec=spec), model.registry), progress, fit.start
-        )
+        reweighted = Model(replace(model.inputs, spec=spec), model.registry)
+        fit = _fit_once(reweighted, progress, fit.start)
     return fit
 
 
 def _fit_once(model: Model, progress: Progress, start: Start | None) -> Fit:
     progress("recording")
-    laplace, parameters = Laplace(model.record()), model.parameters
+    laplace = Laplace(model.record())
     if start is None:
-        fit = search(
-            model,
-            laplace,
-            parameters.start,
-            model.random.values,
-            progress,
-            phases=parameters.phases,
-        )
+        own = model.parameters.start, model.random.values
+        fit = search(model, laplace, *own, progress, phases=model.parameters.phases)
     else:
-        fixed, random = start.vectors(model)
+        fit = search_from(start, model, laplace, progress)
+    # Where a search has run away, rounding alone can part the tape from the components.
+    if fit.estimate.verdict.converged:
+        laplace.visit(fit.estimate.point)
+        model.confirm(laplace.tape, fit.run)
+    return fit
+
+
+def search_from(start: Start, model: Model, laplace: Laplace, progress: Progress = silent) -> Fit:
+    """Search from the estimates of a related fit.
+
+    A parameter that starts at an end of its range has no slope to follow, and looks undetermined.
+    It gets a second try from the model's own starting value.
+    """
+    fixed, random = start.vectors(model)
+    fit = search(model, laplace, fixed, random, progress)
+    if flat := list(fit.estimate.verdict.undetermined):
+        fixed[flat] = model.parameters.start[flat]
         fit = search(model, laplace, fixed, random, progress)
-        # One that starts at an end of its range has no slope to follow, and looks undetermined.
-        if flat := list(fit.estimate.verdict.undetermined):
-            fixed[flat] = parameters.start[flat]
-            fit = search(model, laplace, fixed, random, progress)
-    laplace.visit(fit.estimate.point)
-    model.confirm(laplace.tape, fit.run)
     return fit
 
 
@@ -127,16 +131,15 @@ def search(
     if model.inputs.reduced and (unused := laplace.tape.unused).any():
         bounds = bounds.holding(unused, fixed)
         names = listing(parameters.free[k].name for k in np.flatnonzero(unused))
-        model.context.warnings[f"No data are left for {names}, so these were not estimated."] = None
+        model.context.warn(f"No data are left for {names}, so these were not estimated.")
 
     def tell(evaluations: int, objective: float, max_gradient: float) -> None:
         progress("fitting", done=evaluations, objective=objective, max_gradient=max_gradient)
 
     first = first_point(model, laplace, fixed, random)
     with np.errstate(all="ignore"):
-        return Fit(
-            model, laplace, estimate(laplace, first, bounds, parameters.limits, tell, phases)
-        )
+        found = estimate(laplace, first, bounds, parameters.limits, tell, phases)
+    return Fit(model, laplace, found)
 
 
 def first_point(model: Model, laplace: Laplace, fixed: Floats, random: Floats) -> Point:

@@ -15,10 +15,8 @@ def stacked(parts: Iterable[Mapping[str, Any]], columns: Mapping[str, type]) -> 
     """The parts, one below the other. Within a part, a single value is repeated down its column."""
     pieces: dict[str, list[Any]] = {name: [np.zeros(0, kind)] for name, kind in columns.items()}
     for part in parts:
-        arrays = np.broadcast_arrays(
-            *(np.asarray(part[name], kind) for name, kind in columns.items())
-        )
-        for name, array in zip(columns, arrays, strict=True):
+        arrays: list[Any] = [np.asarray(part[name], kind) for name, kind in columns.items()]
+        for name, array in zip(columns, np.broadcast_arrays(*arrays), strict=True):
             pieces[name].append(array.ravel())
     return {name: np.concatenate(arrays) for name, arrays in pieces.items()}
 

@@ -1,6 +1,6 @@
 """Rows of a result's tables. A table with none of the rows asked for is an empty dict."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from typing import Any
 
 import numpy as np
@@ -31,3 +31,15 @@ def split(table: Table, key: str) -> Iterator[tuple[Any, Table]]:
     """The rows of each value of a column, in the order in which the values first appear."""
     for value in dict.fromkeys(table[key].tolist()) if table else ():
         yield value, where(table, **{key: value})
+
+
+def pivot(table: Table, keys: Sequence[str], across: str, value: str) -> Table:
+    """A row for each combination of `keys`, and a column for each value of `across`."""
+    labels = list(zip(*(table[key].tolist() for key in keys), strict=True))
+    cells = dict(zip(zip(labels, table[across].tolist(), strict=True), table[value], strict=True))
+    rows = list(dict.fromkeys(labels))
+    wide: Table = {key: [row[k] for row in rows] for k, key in enumerate(keys)}
+    for column in dict.fromkeys(table[across].tolist()):
+        heading = f"{column} " if column in keys else str(column)  # a user's name may be a key's
+        wide[heading] = [cells.get((row, column), np.nan) for row in rows]
+    return wide

@@ -1,8 +1,7 @@
-"""What a job has found so far, in a form that can travel to other workers and be stored."""
+"""What a job has found so far, in a form that can travel to other workers."""
 
-import json
-from collections.abc import Callable, Mapping
-from dataclasses import asdict, dataclass, fields, replace
+from collections.abc import Callable
+from dataclasses import dataclass, fields, replace
 from functools import cached_property
 from typing import Any, TypeVar
 
@@ -13,12 +12,11 @@ from baranov_server.analyses.outcome import Outcome
 from baranov_server.engine.estimation import Estimate
 from baranov_server.engine.laplace import Laplace
 from baranov_server.engine.verdict import Verdict
-from baranov_server.model.advice_spec import ADVICE_SECTIONS, fitted_part
 from baranov_server.model.inputs import Inputs
 from baranov_server.model.model import Model
 from baranov_server.model.registry import installed
 from baranov_server.model.runs import BASE
-from baranov_server.sdk import Floats
+from baranov_server.sdk import Floats, Mask
 
 Value = TypeVar("Value")
 
@@ -37,20 +35,13 @@ class Fitted:
     weight: float = 1.0
     draws: Floats | None = None
     """From the posterior: chain by draw by effect."""
-    divergent: Floats | None = None
+    divergent: Mask | None = None
 
     @classmethod
     def of(cls, fit: Fit, **more: Any) -> "Fitted":
-        estimate = fit.estimate
-        effects = np.concatenate([estimate.point.fixed, estimate.point.random])
-        fitted = cls(
-            fit.model.inputs,
-            fit.model.unknowns,
-            effects,
-            estimate.covariance,
-            estimate.verdict,
-            **more,
-        )
+        model, found = fit.model, fit.estimate
+        effects = np.concatenate([found.point.fixed, found.point.random])
+        fitted = cls(model.inputs, model.unknowns, effects, found.covariance, found.verdict, **more)
         vars(fitted).update(model=fit.model, fit=fit)
         return fitted
 
@@ -74,7 +65,8 @@ class Fitted:
         kept = vars(self).setdefault("kept", {})
         if name not in kept:
             kept[name] = make()
-        return kept[name]  # type: ignore[no-any-return]
+        value: Value = kept[name]
+        return value
 
     @cached_property
     def model(self) -> Model:
@@ -109,69 +101,3 @@ class Study:
             part if isinstance(part, int) else int.from_bytes(part.encode()) for part in purpose
         ]
         return np.random.default_rng([self.seed, *words])
-
-
-_ARRAYS = ("names", "effects", "covariance", "draws", "divergent")
-
-
-def state_of(study: Study) -> dict[str, Any]:
-    """The arrays that are stored with a job. Later releases must go on reading them."""
-    members = [
-        {
-            "run": one.run,
-            "weight": one.weight,
-            "spec": fitted_part(one.inputs.spec),
-            "verdict": asdict(one.verdict),
-        }
-        for one in study.members
-    ]
-    about = {
-        "packages": study.outcome.provenance.packages,
-        "asked": fitted_part(study.asked.spec),
-        "members": members,
-    }
-    arrays = {
-        f"{name}_{k}": np.asarray(value)
-        for k, member in enumerate(study.members)
-        for name in _ARRAYS
-        if (value := getattr(member, name)) is not None
-    }
-    return {"about": json.dumps(about, default=str), **arrays}
-
-
-@dataclass(frozen=True)
-class Stored:
-    """The state of the job that a new one builds on."""
-
-    packages: dict[str, str]
-    members: tuple[Fitted, ...]
-    same_model: bool
-    """Whether the new job asks for the model that was fitted, apart from its advice."""
-
-    @classmethod
-    def read(cls, state: Mapping[str, Any], asked: Inputs) -> "Stored":
-        about = json.loads(str(state["about"]))
-        advice = {key: value for key, value in asked.spec.items() if key in ADVICE_SECTIONS}
-        members = []
-        for k, member in enumerate(about["members"]):
-            settings = {
-                k: v for k, v in asked.spec.get("parameters", {}).items() if k.startswith("curve.")
-            }
-            spec = member["spec"] | advice | {"parameters": member["spec"]["parameters"] | settings}
-            arrays: dict[str, Any] = {name: state.get(f"{name}_{k}") for name in _ARRAYS}
-            arrays["names"] = arrays["names"].tolist()
-            judged: dict[str, Any] = {
-                k: tuple(v) if isinstance(v, list) else v for k, v in member["verdict"].items()
-            }
-            verdict = Verdict(**judged)
-            members.append(
-                Fitted(
-                    replace(asked, spec=spec),
-                    verdict=verdict,
-                    run=member["run"],
-                    weight=member["weight"],
-                    **arrays,
-                )
-            )
-        same = about["asked"] == json.loads(json.dumps(fitted_part(asked.spec), default=str))
-        return cls(about["packages"], tuple(members), same)

@@ -92,6 +92,10 @@ class Laplace:
         rows = np.reshape([self.tape.hessian_product(row) for row in directions], directions.shape)
         return rows.T[:n_fixed], rows.T[n_fixed:]
 
+    def mode_slopes(self, point: Point) -> Floats:
+        """du/dtheta, random by fixed: how the mode moves with the fixed effects."""
+        return -point.factor.solve(self.fixed_columns(point)[1])
+
     def _settle(self, fixed: Floats, random: Floats, factor: Factor | None) -> Point:
         """Newton's method. A factor from an earlier point is kept for as long as it works well."""
         self._at = None

@@ -1,109 +1,36 @@
-"""NUTS on the tape, by nutpie, started and preconditioned from the mode."""
+"""NUTS, by nutpie, in stretches that each begin where the last one ended."""
 
-import math
 import warnings
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from typing import Any
 
-import autograd.numpy as anp
 import numpy as np
 
 from baranov_server.engine.arrays import Floats, Mask
-from baranov_server.engine.gradient import value_and_gradient
-from baranov_server.engine.laplace import Laplace, Point
-from baranov_server.engine.optimiser import Bounds
+from baranov_server.engine.posterior import Posterior
+
+_MOST_GRADIENTS = 500
 
 
-class Posterior:
-    """A density of all effects, in coordinates z that are standard normal near the mode.
+@dataclass(frozen=True)
+class Stretch:
+    """What to run of one chain."""
 
-    `negative_log_density` is of the fixed effects and then the random ones, on the tape's scales.
-    The mode was found without Jacobians; this density has its own, and that of the bounds is added
-    here. `inner` is needed where there are random effects.
-    """
+    seed: int
+    tuning: int
+    """Iterations that tune the step size, and are not kept."""
+    draws: int
+    thinning: int = 1
+    """Iterations for each draw."""
+    target_accept: float = 0.8
+    start: Floats | None = None
+    """The `last` of the stretch before. A first one starts scattered about the mode."""
+    shape: Floats | None = None
+    """From `learned_shape`."""
 
-    def __init__(
-        self,
-        negative_log_density: Callable[[Any, Any], Any],
-        fixed: Floats,
-        covariance: Floats,
-        bounds: Bounds,
-        sampled: Mask,
-        inner: tuple[Laplace, Point] | None = None,
-    ) -> None:
-        self._fixed, self._sampled, self._count = fixed, sampled, int(sampled.sum())
-        # Holding some parameters narrows the others: condition the covariance on them.
-        varies = covariance.diagonal() > 0
-        precision = np.eye(len(varies))
-        precision[np.ix_(varies, varies)] = np.linalg.inv(covariance[np.ix_(varies, varies)])
-        narrowed = np.linalg.inv(precision[np.ix_(sampled, sampled)])
-        self._root, self._centre = np.linalg.cholesky(narrowed), fixed[sampled]
-        self._lower, self._upper = bounds.lower[sampled], bounds.upper[sampled]
-        self._edge = np.minimum(np.sqrt(narrowed.diagonal()), (self._upper - self._lower) / 4) / 2
-
-        self._mode, random = None, np.zeros(0)
-        if inner is not None:
-            laplace, self._mode = inner
-            slopes = -self._mode.factor.solve(laplace.fixed_columns(self._mode)[1]) * varies
-            self._coupling, random = slopes[:, sampled] @ self._root, self._mode.random
-        self.size = self._count + len(random)
-
-        def log_density(x: Any) -> Any:
-            within, log_slope = self._bounded(x[: self._count])
-            return log_slope - negative_log_density(within, x[self._count :])
-
-        self._replay = value_and_gradient(log_density, np.concatenate([self._centre, random]))
-
-    def _bounded(self, y: Any) -> tuple[Any, Any]:
-        """All fixed effects from the sampled ones, now within their bounds; and the log Jacobian.
-
-        Each stays as it is except close to a bound, which it nears exponentially. A logit would
-        bend the whole range, and with it any narrow ridge of the posterior.
-        """
-        x, log_slope = y, 0.0
-        for bound, sign in ((self._lower, 1), (self._upper, -1)):
-            if (has := np.isfinite(bound)).any():
-                beyond = anp.logaddexp(0.0, sign * (bound[has] - y[has]) / self._edge[has])
-                x = (
-                    x
-                    + sign
-                    * self._edge
-                    * anp.append(beyond, 0.0)[np.where(has, np.cumsum(has) - 1, -1)]
-                )
-                log_slope = log_slope - anp.sum(beyond)
-        place = np.where(
-            self._sampled,
-            len(self._fixed) + np.cumsum(self._sampled) - 1,
-            np.arange(len(self._fixed)),
-        )
-        return anp.concatenate([self._fixed, x])[place], log_slope
-
-    def _unbounded(self, z: Floats) -> Floats:
-        y = self._centre + self._root @ z[: self._count]
-        if self._mode is None:
-            return y
-        shift = self._coupling @ z[: self._count] + self._mode.factor.root(z[self._count :])
-        return np.concatenate([y, self._mode.random + shift])
-
-    def effects(self, z: Floats) -> Floats:
-        x = self._unbounded(z)
-        return np.concatenate([self._bounded(x[: self._count])[0], x[self._count :]])
-
-    def log_density(self, z: Floats) -> tuple[float, Floats]:
-        """Up to a constant, with its gradient."""
-        outputs = self._replay(self._unbounded(z))
-        gradient = outputs[: self._count] @ self._root
-        if self._mode is not None:
-            by_random = outputs[self._count : -1]
-            gradient = np.concatenate(
-                [
-                    gradient + by_random @ self._coupling,
-                    self._mode.factor.root_transposed(by_random),
-                ]
-            )
-        value = float(outputs[-1])
-        return (value, gradient) if math.isfinite(value + gradient @ gradient) else (-math.inf, -z)
+    @property
+    def iterations(self) -> int:
+        return self.tuning + self.draws * self.thinning
 
 
 @dataclass(frozen=True)
@@ -111,28 +38,69 @@ class Chain:
     effects: Floats
     """Draw by effect, the fixed ones first."""
     divergent: Mask
+    last: Floats
+    """Where it ended, in the posterior's coordinates."""
+    gradients: Floats
+    """In the coordinates of the fixed effects, at some of the draws."""
 
 
-def sample_chain(
-    posterior: Posterior,
-    draws: int,
-    warmup: int,
-    target_accept: float,
-    seed: int,
-    tell: Callable[[int], None],
-) -> Chain:
+def sample_chain(posterior: Posterior, stretch: Stretch, tell: Callable[[int], None]) -> Chain:
     """`tell` hears how many iterations are done."""
+    n = posterior.n_sampled
+    shape = np.eye(n) if stretch.shape is None else stretch.shape
+    start = stretch.start
+    if start is not None:
+        start = np.concatenate([np.linalg.solve(shape, start[:n]), start[n:]])
+    path, divergent = _nuts(posterior.reshaped(shape), stretch, start, tell)
+    path[:, :n] = path[:, :n] @ shape.T
+    spaced = path[:: 1 + len(path) // _MOST_GRADIENTS]
+    return Chain(
+        effects=np.array([posterior.effects(z) for z in path]),
+        divergent=divergent,
+        last=path[-1],
+        gradients=np.array([posterior.log_density(z)[1][:n] for z in spaced]),
+    )
+
+
+def learned_shape(chains: Sequence[Chain]) -> Floats:
+    """Coordinates in which the mean curvature over the draws, not that at the mode, is 1.
+
+    The mean of g g' over a posterior, for the gradient g, is its mean Hessian. An eigenvalue counts
+    only if it is well outside the range that noise alone gives (Marchenko and Pastur).
+    """
+    gradients = np.vstack([chain.gradients for chain in chains])
+    count, size = gradients.shape
+    _, spreads, directions = np.linalg.svd(gradients / np.sqrt(count), full_matrices=False)
+    noise = np.sqrt(size / count)
+    real = (spreads > 1.25 * (1 + noise)) | (spreads < (1 - noise) / 1.25)
+    # A chain that is stuck shows no spread at all, which is no reason to take huge steps.
+    change = 1 / np.maximum(spreads[real], 0.1) - 1
+    return np.asarray(np.eye(size) + (directions[real].T * change) @ directions[real])
+
+
+def _nuts(
+    posterior: Posterior, stretch: Stretch, start: Floats | None, tell: Callable[[int], None]
+) -> tuple[Floats, Mask]:
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", FutureWarning)  # ArviZ announces its plans on import
         import nutpie
         from nutpie.compiled_pyfunc import from_pyfunc
 
     path: list[Floats] = []
+    done = -stretch.tuning
 
     def keep(z: Floats) -> dict[str, Floats]:
-        path.append(np.array(z))
-        tell(len(path))
+        """Called after each iteration. nutpie must store something, and gets one number."""
+        nonlocal done
+        done += 1
+        if done > 0 and done % stretch.thinning == 0:
+            path.append(np.array(z))
+        tell(stretch.tuning + done)
         return {"z": np.array(z[:1])}
+
+    def first_point(seed: int) -> Floats:
+        scattered = np.random.default_rng(seed).normal(0, 0.7, posterior.size)
+        return scattered if start is None else start
 
     model = from_pyfunc(
         posterior.size,
@@ -141,21 +109,17 @@ def sample_chain(
         [np.dtype(float)],
         [(1,)],
         ["z"],
-        make_initial_point_fn=lambda start: np.random.default_rng(start).normal(
-            0, 0.7, posterior.size
-        ),
+        make_initial_point_fn=first_point,
     )
     trace = nutpie.sample(
         model,
-        draws=draws,
-        tune=warmup,
+        draws=stretch.draws * stretch.thinning,
+        tune=stretch.tuning,
         chains=1,
         cores=1,
-        seed=seed,
-        target_accept=target_accept,
-        # The mode's curvature misses skewed directions, which the warm-up then learns.
-        low_rank_modified_mass_matrix=True,
+        seed=stretch.seed,
+        target_accept=stretch.target_accept,
         progress_bar=False,
     )
-    effects = np.array([posterior.effects(z) for z in path[-draws:]])
-    return Chain(effects, np.asarray(trace.sample_stats["diverging"][0], bool))
+    divergent = np.asarray(trace.sample_stats["diverging"][0], bool)
+    return np.array(path), divergent[stretch.thinning - 1 :: stretch.thinning]

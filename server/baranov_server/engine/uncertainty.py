@@ -48,11 +48,11 @@ def derived_errors(laplace: Laplace, point: Point, covariance: Floats) -> Floats
     The variance is g_u inverse(H) g_u' + G Cov(theta) G', with G = g_theta + g_u du/dtheta: the
     random effects' own uncertainty, and that of the parameters acting through them.
     """
-    _, mixed = laplace.fixed_columns(point)
+    slopes = laplace.mode_slopes(point)
     jacobian = laplace.tape.derived_jacobian()
     n_fixed = len(point.fixed)
     by_random = jacobian[:, n_fixed:]
-    total = jacobian[:, :n_fixed].toarray() - by_random @ point.factor.solve(mixed)
+    total = jacobian[:, :n_fixed].toarray() + by_random @ slopes
     variance = point.factor.quadratic_forms(by_random) + np.sum(total @ covariance * total, axis=1)
     return np.asarray(np.sqrt(np.maximum(variance, 0)))
 
@@ -63,8 +63,7 @@ def draw_effects(
     """Draws of the fixed and random effects, from the normal that the delta method assumes."""
     shifts = rng.standard_normal((count, len(point.fixed))) @ square_root(covariance).T
     own = point.factor.root(rng.standard_normal((count, len(point.random))).T).T
-    slopes = -point.factor.solve(laplace.fixed_columns(point)[1])
-    return point.fixed + shifts, point.random + shifts @ slopes.T + own
+    return point.fixed + shifts, point.random + shifts @ laplace.mode_slopes(point).T + own
 
 
 def square_root(covariance: Floats) -> Floats:

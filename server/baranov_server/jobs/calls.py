@@ -12,7 +12,8 @@ import numpy as np
 
 from baranov.v1 import service_pb2
 from baranov_server.analyses.outcome import AnalysisError, FanOut, Progress, TaskFailure
-from baranov_server.analyses.study import Study, state_of
+from baranov_server.analyses.stored import state_of
+from baranov_server.analyses.study import Study
 from baranov_server.engine.errors import TapeError
 from baranov_server.engine.warm_up import load_kernels
 from baranov_server.jobs import wire

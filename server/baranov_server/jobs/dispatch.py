@@ -11,7 +11,8 @@ from baranov.v1 import analysis_pb2, service_pb2
 from baranov_server.analyses.fit import fit_model
 from baranov_server.analyses.fit_tables import fit_outcome
 from baranov_server.analyses.outcome import FanOut, Progress, chain
-from baranov_server.analyses.study import Fitted, Stored, Study
+from baranov_server.analyses.stored import Stored
+from baranov_server.analyses.study import Fitted, Study
 from baranov_server.limits import Limits
 from baranov_server.model.inputs import Inputs
 from baranov_server.model.model import Model

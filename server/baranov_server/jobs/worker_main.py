@@ -2,7 +2,6 @@
 
 import ctypes
 import gc
-import importlib.util
 import os
 import queue
 import signal
@@ -12,6 +11,7 @@ import time
 import traceback
 from typing import IO, Any
 
+from baranov_server.jobs.deferred_imports import defer_unused_imports
 from baranov_server.jobs.messages import Accepted, Update, receive, send
 
 _PR_SET_PDEATHSIG = 1
@@ -37,7 +37,7 @@ def main() -> None:
 
     # What is loaded now stays for good, so the collector need never look through it.
     gc.disable()
-    _import_parts_on_demand("autograd.scipy")
+    defer_unused_imports()
     from baranov_server.jobs import calls
 
     calls.warm_up()
@@ -47,23 +47,6 @@ def main() -> None:
         call = inbox.get()
         send(sink, Accepted())
         send(sink, calls.execute(call, _Reporter(sink)))
-
-
-def _import_parts_on_demand(package: str) -> None:
-    """Stand in for an `__init__` that only imports its submodules: scipy.stats takes a second."""
-    spec = importlib.util.find_spec(package)
-    if spec is None or package in sys.modules:
-        return
-
-    def submodule(name: str) -> Any:
-        if name.startswith("_") or importlib.util.find_spec(f"{package}.{name}") is None:
-            raise AttributeError(f"module {package!r} has no attribute {name!r}")
-        return importlib.import_module(f"{package}.{name}")
-
-    parent, _, child = package.rpartition(".")
-    module = sys.modules[package] = importlib.util.module_from_spec(spec)
-    vars(module)["__getattr__"] = submodule
-    setattr(sys.modules[parent], child, module)
 
 
 def _listen(source: IO[bytes], inbox: "queue.SimpleQueue[Any]") -> None:

@@ -33,6 +33,10 @@ class Context:
         self._paths = {id(value): path for path, value in spec.walk()}
         self._kept: dict[Hashable, Any] = {}
 
+    def warn(self, message: str) -> None:
+        """Components run many times, but each warning is kept once."""
+        self.warnings[message] = None
+
     def path(self, option: object) -> tuple[str, ...]:
         """Where in the spec this very object stands; empty if it is not the spec's."""
         return self._paths.get(id(option), ())
@@ -43,7 +47,8 @@ class Context:
     def once(self, name: Hashable, compute: Callable[[], Value]) -> Value:
         if name not in self._kept:
             self._kept[name] = compute()
-        return self._kept[name]  # type: ignore[no-any-return]
+        kept: Value = self._kept[name]
+        return kept
 
     def resolved(
         self, option: object, section: str, detail: Any, compute: Callable[[], Value]

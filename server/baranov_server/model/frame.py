@@ -1,6 +1,6 @@
 """The model's years and ages, and users' labels resolved against them."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, field, replace
 
 import numpy as np
@@ -52,9 +52,8 @@ class Frame:
                     continue  # an open range that begins before the model does
                 raise LabelError(f"{span} is outside the years {describe(self.declared_years)}")
         years = self.years if years is None else years
-        return span.contains(np.minimum(years, self.last_fitted)) & (
-            onward | (years <= self.last_fitted)
-        )
+        inside = span.contains(np.minimum(years, self.last_fitted))
+        return inside if onward else inside & (years <= self.last_fitted)
 
     def ages_in(self, span: Span, ages: Integers | None = None) -> Mask:
         if any(first < self.ages[0] or last > self.ages[-1] for first, last in span.named):
@@ -85,23 +84,30 @@ class Frame:
         labels: dict[str, int] = {}
         years = np.minimum(years, self.last_fitted)
         for block in blocks:
-            rows = np.flatnonzero(self.years_in(block.years, years))
-            columns = (
-                np.array([0]) if ages is None else np.flatnonzero(self.ages_in(block.ages, ages))
-            )
-            for in_rows in rows[:, None] if block.each == "year" else [rows][: len(rows)]:
-                for in_columns in columns[:, None] if block.each == "age" else [columns]:
-                    parts = [block.name] if block.name else []
-                    if block.each == "year" or (not block.name and len(rows) < len(years)):
-                        parts.append(self._year_label(years[in_rows]))
-                    narrow = not block.name and len(columns) < index.shape[1]
-                    if ages is not None and (block.each == "age" or narrow):
-                        parts.append(self.age_label(ages[in_columns]))
-                    cells, label = np.ix_(in_rows, in_columns), ", ".join(parts)
-                    if (index[cells] >= 0).any():
-                        raise LabelError(f"the block of {label or 'all cells'} overlaps another")
-                    index[cells] = labels.setdefault(label, len(labels))
+            for cells, label in self._pieces(block, years, ages):
+                if (index[cells] >= 0).any():
+                    raise LabelError(f"the block of {label or 'all cells'} overlaps another")
+                index[cells] = labels.setdefault(label, len(labels))
         return Grouping(index, tuple(labels))
+
+    def _pieces(
+        self, block: Block, years: Integers, ages: Integers | None
+    ) -> Iterator[tuple[tuple[Integers, ...], str]]:
+        """The cells and the label of the block, or of each of its years or ages."""
+        rows = np.flatnonzero(self.years_in(block.years, years))
+        columns = np.array([0]) if ages is None else np.flatnonzero(self.ages_in(block.ages, ages))
+        if len(rows) == 0:
+            return
+        for own_rows in rows[:, None] if block.each == "year" else [rows]:
+            for own_columns in columns[:, None] if block.each == "age" else [columns]:
+                parts = [block.name] if block.name else []
+                if block.each == "year" or (not block.name and len(rows) < len(years)):
+                    parts.append(self._year_label(years[own_rows]))
+                if ages is not None and (
+                    block.each == "age" or (not block.name and len(columns) < len(ages))
+                ):
+                    parts.append(self.age_label(ages[own_columns]))
+                yield np.ix_(own_rows, own_columns), ", ".join(parts)
 
 
 def without_ages(groups: Groups) -> Grouping:

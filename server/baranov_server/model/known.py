@@ -72,9 +72,8 @@ def _from_table(
     used = np.zeros(table.shape, bool)
     used[np.ix_(rows[rows >= 0], columns[columns >= 0])] = True
     if bad := np.argwhere(used & ((table < low) | (table > high)))[:5].tolist():
-        raise InputError(
-            *(grid.problem(_out_of_range(table[i, j], low, high), i, j) for i, j in bad)
-        )
+        problems = [grid.problem(_out_of_range(table[i, j], low, high), i, j) for i, j in bad]
+        raise InputError(*problems)
 
     values = np.pad(table, (0, 1), constant_values=np.nan)[np.ix_(rows, columns)]
     if source.interpolate and grid.years is not None:
@@ -94,8 +93,8 @@ def _positions(given: Integers | None, wanted: Integers) -> Integers:
 def _out_of_range(value: float, low: float, high: float) -> str:
     if value < low:
         return f"{value:g} is negative" if low == 0 else f"{value:g} is below {low:g}"
-    percent = bool(high == 1 and value <= 100)
-    return f"{value:g} is above {high:g}" + ". For percentages, set `scale = 0.01`" * percent
+    advice = ". For percentages, set `scale = 0.01`" if high == 1 and value <= 100 else ""
+    return f"{value:g} is above {high:g}{advice}"
 
 
 def _gaps(missing: Any, frame: Frame) -> str:

@@ -18,6 +18,7 @@ from baranov_server.model.registry import Registry
 from baranov_server.model.run import Run
 from baranov_server.model.section import Section
 from baranov_server.model.spec import validate_spec
+from baranov_server.model.starting_point import problems_at_start
 from baranov_server.problems import InputError, Problem, listing
 from baranov_server.sdk import Array, Cohorts, Parts, Span
 
@@ -46,12 +47,12 @@ class Model:
         self.parameters, self.random, self.data = context.parameters, context.random, context.data
         with _with_table_problems(inputs):
             self._discover()
-        self._check_start()
+        self.at_start = self.run(self.parameters.start, self.random.values)
+        if problems := problems_at_start(self.at_start, context):
+            raise InputError(*problems)
         for component in self.spec.components:
             if registry.is_contested(component):
-                context.warnings[
-                    f"A plugin also offers `{component.name}`; the built-in was used."
-                ] = None
+                context.warn(f"A plugin also offers `{component.name}`; the built-in was used.")
 
     @property
     def warnings(self) -> list[str]:
@@ -83,16 +84,16 @@ class Model:
 
     def _state(self, name: str, run: Run) -> None:
         spec, section = self.spec, Section(name, self.context, run)
-        if name != "population":
-            return section.state()
-        parts = Parts(
-            recruitment=spec.recruitment,
-            natural_mortality=spec.natural_mortality,
-            fisheries=spec.fishery,
-            observations=list(spec.observations.values()),
-        )
-        run.stock = spec.population.build(section, parts)
-        return None
+        if name == "population":
+            parts = Parts(
+                recruitment=spec.recruitment,
+                natural_mortality=spec.natural_mortality,
+                fisheries=spec.fishery,
+                observations=list(spec.observations.values()),
+            )
+            run.stock = spec.population.build(section, parts)
+        else:
+            section.state()
 
     def run(self, fixed: Array, random: Array, data: Array | None = None) -> Run:
         run = Run(self.parameters.expand(fixed), random, self.data.values if data is None else data)
@@ -113,31 +114,6 @@ class Model:
         run = self.run(fixed, random, data)
         return sum(term for _, term in run.terms()), run.derived()
 
-    def _check_start(self) -> None:
-        """A likelihood that is not finite at the start is a fault of the input: say where."""
-        self.at_start = run = self.run(self.parameters.start, self.random.values)
-        problems = []
-        with np.errstate(all="ignore"):
-            broken = [name for name, term in run.terms() if not np.isfinite(term)]
-            for observed in (o for o in run.observed if o.name in broken):
-                terms = observed.distribution.log_density(observed.values)
-                cells = listing(observed.data.cells(observed.counted & ~np.isfinite(terms)))
-                message = (
-                    f"the model cannot produce the data for {cells}. Is there a catch where "
-                    "there is no fishing, or a weight or standard deviation of zero?"
-                )
-                problems.append(Problem(message, self.inputs.file, key=observed.name))
-        message = "its density is not finite at the starting values. Check its options and settings"
-        problems = problems or [Problem(message, self.inputs.file, key=name) for name in broken]
-        message = "its catchability and its likelihood treat the data differently"
-        for name in sorted(self.data.places.keys() - {o.name for o in run.observed}):
-            if len(self.data.take(name, None)):  # data that no simulation would redraw
-                problems.append(Problem(message, self.inputs.file, key=name))
-        if not (run.observed or run.processes):
-            problems.append(Problem("there are no observations to fit", self.inputs.file))
-        if problems:
-            raise InputError(*problems)
-
     def record(self) -> Tape:
         """The tape, checked against the components themselves at a second point."""
         fixed, random = self.parameters.start, self.random.values
@@ -152,22 +128,19 @@ class Model:
         except TapeError as error:
             raise self._suspects(str(error)) from error
         for name in tape.opaque_names:
-            self.context.warnings[f"`{name}` is replayed through autograd, which is slow."] = None
+            self.context.warn(f"`{name}` is replayed through autograd, which is slow.")
         return tape
 
     def confirm(self, tape: Tape, run: Run) -> None:
         """Check that the tape, where it now stands, gives what the components gave in this run."""
         with np.errstate(all="ignore"):
             plain = np.append(run.derived(), sum(run.totals().values()))
-        finite = np.isfinite(plain)
-        if not np.allclose(
-            np.append(tape.derived(), tape.value())[finite], plain[finite], 1e-7, 1e-7
-        ):
+        finite, replayed = np.isfinite(plain), np.append(tape.derived(), tape.value())
+        if not np.allclose(replayed[finite], plain[finite], rtol=1e-7, atol=1e-7):
             raise self._suspects(DISAGREEMENT)
 
     def _suspects(self, fault: str) -> PluginError:
         entries = [self.registry.entry(component) for component in self.spec.components]
         outside = {f"`{e.component.name}` ({e.package})" for e in entries if e.package != "baranov"}
-        return PluginError(
-            f"{fault}." + (f" Look at {listing(sorted(outside))}." if outside else "")
-        )
+        advice = f" Look at {listing(sorted(outside))}." if outside else ""
+        return PluginError(f"{fault}.{advice}")

@@ -73,21 +73,16 @@ def select(
         target = np.where(np.isin(clipped, fitted), np.searchsorted(fitted, clipped), -1)
     columns = np.flatnonzero(target >= 0)
     taken = grid.values[np.ix_(rows, columns)]
-    if negative := np.argwhere(taken < 0).tolist():
+    if negative := np.argwhere(taken < 0)[:5].tolist():
         message = "{:g} is negative. Leave a missing value empty, or write NA"
-        raise InputError(
-            *(
-                grid.problem(message.format(taken[i, j]), rows[i], columns[j])
-                for i, j in negative[:5]
-            )
-        )
+        bad = [grid.problem(message.format(taken[i, j]), rows[i], columns[j]) for i, j in negative]
+        raise InputError(*bad)
     starts = np.flatnonzero(np.diff(target[columns], prepend=-1))
     values = np.add.reduceat(taken, starts, axis=1) * source.scale
 
     kept = grid.years[rows]
-    observations = _continued(
-        Observations(values, kept, kept - frame.years[0], fitted, plus_group), frame
-    )
+    as_given = Observations(values, kept, kept - frame.years[0], fitted, plus_group)
+    observations = _continued(as_given, frame)
     supplied, inside = int(np.isfinite(grid.values).sum()), int(np.isfinite(taken).sum())
     pooled = inside - int(np.isfinite(values).sum())
     return Selection(source, observations, grid, grid.file, supplied, supplied - inside, pooled)
@@ -106,7 +101,7 @@ def _continued(observed: Observations, frame: Frame) -> Observations:
 
 def side_by_side(females: Selection, males: Selection, source: Source) -> Selection:
     first, second = females.observations, males.observations
-    if not (np.array_equal(first.years, second.years) and np.array_equal(first.ages, second.ages)):  # type: ignore[arg-type]
+    if not np.array_equal(first.years, second.years) or first.columns() != second.columns():
         raise LabelError(f"in `{females.file}` the sexes differ in their years or ages")
     count = first.values.shape[1]
     both = replace(
@@ -115,10 +110,9 @@ def side_by_side(females: Selection, males: Selection, source: Source) -> Select
         ages=np.tile(np.asarray(first.ages), 2),
         sexes=("F",) * count + ("M",) * count,
     )
-    sums = (
-        getattr(females, key) + getattr(males, key) for key in ("supplied", "outside", "pooled")
-    )
-    return Selection(source, both, None, females.file, *sums)
+    supplied, outside = females.supplied + males.supplied, females.outside + males.outside
+    pooled = females.pooled + males.pooled
+    return Selection(source, both, None, females.file, supplied, outside, pooled)
 
 
 def _fitted_ages(grid: Grid, given: Integers, frame: Frame, span: Span) -> tuple[Integers, bool]:

@@ -3,6 +3,7 @@
 from typing import Any, Self
 
 import autograd.numpy as np
+import numpy
 from pydantic import PositiveFloat, PositiveInt, model_validator
 from scipy.special import betaln
 
@@ -27,10 +28,9 @@ class Prior(Options):
     @model_validator(mode="after")
     def _one_family(self) -> Self:
         given = self.model_fields_set
-        shaped = given - {"low", "high"} == {"alpha", "beta"} or given == {"low", "high"}
-        if not (
-            (shaped and self.low < self.high) or given in ({"mean", "sd"}, {"median", "log_sd"})
-        ):
+        in_range = given - {"low", "high"} == {"alpha", "beta"} or given == {"low", "high"}
+        normal = given in ({"mean", "sd"}, {"median", "log_sd"})
+        if not (normal or (in_range and self.low < self.high)):
             raise ValueError("give mean and sd; median and log_sd; alpha and beta; or low and high")
         return self
 
@@ -40,12 +40,12 @@ class Prior(Options):
 
     def grid(self) -> Floats:
         """Values that cover nearly all of it."""
-        steps = np.linspace(-1, 1, 202)[1:-1]
-        if self.median is not None:
-            return self.median * np.exp(4 * steps * self.log_sd)  # type: ignore[no-any-return]
-        if self.mean is not None:
-            return self.mean + 4 * steps * self.sd  # type: ignore[no-any-return]
-        return self.low + (self.high - self.low) * (1 + steps) / 2  # type: ignore[no-any-return]
+        steps: Floats = np.linspace(-1, 1, 202)[1:-1]
+        if self.median is not None and self.log_sd is not None:
+            return self.median * numpy.exp(4 * self.log_sd * steps)
+        if self.mean is not None and self.sd is not None:
+            return self.mean + 4 * self.sd * steps
+        return self.low + (self.high - self.low) * (1 + steps) / 2
 
     def log_density(self, value: Array) -> Array:
         """Of the value, its logarithm or its place in the range; no Jacobian is added."""

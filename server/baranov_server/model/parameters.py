@@ -64,13 +64,10 @@ class Parameters:
             lower, upper = max(lower, scale.working(ends[0])), min(upper, scale.working(ends[1]))
             if not lower < start < upper:  # a beta prior has no density at its ends
                 start = float(scale.working(ends.mean()))
-        if (
-            not lower < upper
-            or not lower <= working("start", min(max(start, lower), upper)) <= upper
-        ):
+        start = working("start", min(max(start, lower), upper))
+        if not (lower < upper and lower <= start <= upper):
             self._refuse(key, "`start`, the bounds and the prior's range leave no common value")
-        start = working("fixed", float(np.clip(working("start", start), lower, upper)))
-        return Parameter(name, scale, start, lower, upper, settings)
+        return Parameter(name, scale, working("fixed", float(start)), lower, upper, settings)
 
     def _refuse(self, key: str, message: str) -> None:
         self.problems.append(Problem(message, self._file, key=f'parameters."{key}"'))
@@ -128,9 +125,8 @@ class Parameters:
 
     @property
     def bounds(self) -> Bounds:
-        return Bounds(
-            np.array([p.lower for p in self.free]), np.array([p.upper for p in self.free])
-        )
+        lower, upper = [p.lower for p in self.free], [p.upper for p in self.free]
+        return Bounds(np.array(lower), np.array(upper))
 
     @property
     def limits(self) -> Bounds:
@@ -147,11 +143,9 @@ class Parameters:
     def family(self, name: str, expanded: Array | None) -> Array:
         """One family on its scale of estimation; its starting values if `expanded` is None."""
         members = self._families[name]
-        return (
-            np.array([p.start for p in self.all[members]])
-            if expanded is None
-            else expanded[members]
-        )
+        if expanded is None:
+            return np.array([parameter.start for parameter in self.all[members]])
+        return expanded[members]
 
     def log_priors(self, expanded: Array) -> Iterator[tuple[str, Array]]:
         for k, parameter in enumerate(self.all):

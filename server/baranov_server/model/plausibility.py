@@ -42,7 +42,7 @@ def implausible(context: Context) -> list[Problem]:
     keys = [_STOCK_WEIGHTS, _MATURITY, *(f"fishery.{n}.weights" for n in context.spec.fishery)]
     keys += context.spec.observations
     for key in sorted(set(context.spec.trusted) - set(keys)):
-        context.warnings[f"trusted: `{key}` is not checked. {suggestion(key, keys)}"] = None
+        context.warn(f"trusted: `{key}` is not checked. {suggestion(key, keys)}")
     return problems
 
 
@@ -103,9 +103,8 @@ def _catches(context: Context) -> Iterator[Doubt]:
         elif weights is not None and not _are_shares(data.values):
             cells = np.ix_(data.rows, data.ages - context.frame.ages[0])
             product = products.setdefault(fishery, np.zeros(len(context.frame.years)))
-            product[data.rows] += np.sum(
-                np.where(data.values == 0, 0, data.values * weights.values[cells]), axis=1
-            )
+            in_weight = np.where(data.values == 0, 0, data.values * weights.values[cells])
+            product[data.rows] += in_weight.sum(axis=1)
     for key, (fishery, selection) in totals.items():
         if fishery not in products:
             continue
@@ -135,7 +134,7 @@ def _odd_years(context: Context, key: str, selection: Selection) -> Iterator[Dou
     lows = years[1:-1][2 * _FAR * sums[1:-1] < np.minimum(sums[:-2], sums[2:])]
     if len(lows) and key not in context.spec.trusted:
         warning = f"{key}: the catch of {describe(lows)} is hundreds of times below its neighbours."
-        context.warnings[f"{warning} Is it in another unit?"] = None
+        context.warn(f"{warning} Is it in another unit?")
 
 
 def _is_catch(component: Observation) -> bool:

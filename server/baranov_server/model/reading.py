@@ -168,7 +168,7 @@ class ReadingScope(Scope):
         return self._context.once((self.name, "once", name), compute)
 
     def warn(self, message: str) -> None:
-        self._context.warnings[f"{self.name}: {message}"] = None
+        self._context.warn(f"{self.name}: {message}")
 
     def error(self, message: str, option: str = "") -> Exception:
         key = f"{self.name}.{option}" if option else self.name

@@ -110,12 +110,15 @@ def _checked(component: type[Component]) -> type[Component]:
     return component
 
 
+def _is_own(point: metadata.EntryPoint) -> bool:
+    return point.dist is not None and point.dist.name == _OWN_PACKAGE
+
+
 def load_registry() -> Registry:
     registry = Registry()
     points = metadata.entry_points(group=hooks.PROJECT)
-    for point in sorted(
-        points, key=lambda p: (getattr(p.dist, "name", "") != _OWN_PACKAGE, p.name)
-    ):
+    # Our own package comes first, so that no plugin can take the name of a built-in.
+    for point in sorted(points, key=lambda point: (not _is_own(point), point.name)):
         registry.load(point)
     return registry
 

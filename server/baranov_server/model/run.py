@@ -5,16 +5,9 @@ from dataclasses import dataclass, field
 from typing import Any
 
 import autograd.numpy as np
+import numpy
 
-from baranov_server.sdk import (
-    Array,
-    Distribution,
-    Integers,
-    Mask,
-    Observations,
-    Scale,
-    Stock,
-)
+from baranov_server.sdk import Array, Distribution, Integers, Mask, Observations, Scale, Stock
 
 
 @dataclass(frozen=True)
@@ -37,7 +30,7 @@ class Observed:
 
     @property
     def used(self) -> Mask:
-        return np.isfinite(self.data.values)  # type: ignore[no-any-return]
+        return numpy.isfinite(self.data.values)
 
     def labels(self, cells: Mask | None = None) -> dict[str, Any]:
         """The fleet, year, sex and age of these cells, or of each observation that is used."""
@@ -100,6 +93,5 @@ class Run:
 
     def derived(self) -> Array:
         """All reported quantities in one vector, each on the scale of its limits."""
-        return np.concatenate(
-            [np.zeros(0), *(np.ravel(r.scale.working(r.values)) for r in self.reported)]
-        )
+        parts = [np.ravel(reported.scale.working(reported.values)) for reported in self.reported]
+        return np.concatenate([np.zeros(0), *parts])

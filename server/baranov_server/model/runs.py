@@ -33,17 +33,15 @@ def merged(spec: Mapping[str, Any], changes: Mapping[str, Any], file: str) -> di
 
 def _merge(table: dict[str, Any], changes: Mapping[str, Any], *, whole: bool) -> None:
     for key, value in changes.items():
-        old = table.get(key)
-        both = isinstance(old, dict) and isinstance(value, dict)
-        if (
-            both
-            and not whole
-            and old is not None
-            and value.get("model", old.get("model")) == old.get("model")
-        ):
-            _merge(old, value, whole=key == "parameters")
+        both = isinstance(table.get(key), dict) and isinstance(value, dict)
+        if both and not whole and _same_model(table[key], value):
+            _merge(table[key], value, whole=key == "parameters")
         else:
             table[key] = copy.deepcopy(value)
+
+
+def _same_model(old: Mapping[str, Any], new: Mapping[str, Any]) -> bool:
+    return "model" not in new or bool(new["model"] == old.get("model"))
 
 
 def split_key(key: str) -> list[str]:
@@ -67,9 +65,8 @@ def named_runs(spec: Mapping[str, Any], file: str) -> dict[str, dict[str, Any]]:
         message = 'write a key and its values, as in "natural_mortality.values" = [0.2, 0.3]'
         raise InputError(Problem(message, file, key="grid"))
     if BASE in runs:
-        raise InputError(
-            Problem("this name is kept for the spec as it stands", file, key="runs.base")
-        )
+        message = "this name is kept for the spec as it stands"
+        raise InputError(Problem(message, file, key="runs.base"))
     if len(runs) + math.prod(map(len, grid.values())) > _MOST_RUNS:
         raise InputError(Problem(f"there are over {_MOST_RUNS} runs", file, key="grid"))
     every = {BASE: {}, **runs}
@@ -86,9 +83,7 @@ def run_spec(spec: Mapping[str, Any], name: str, file: str) -> dict[str, Any]:
     """The spec of one run, which has no runs of its own."""
     runs = named_runs(spec, file)
     if name not in runs:
-        raise InputError(
-            Problem(f"there is no run `{name}`. {suggestion(name, runs)}", file, key="runs")
-        )
-    return merged(
-        {key: value for key, value in spec.items() if key not in _RUN_SECTIONS}, runs[name], file
-    )
+        message = f"there is no run `{name}`. {suggestion(name, runs)}"
+        raise InputError(Problem(message, file, key="runs"))
+    base = {key: value for key, value in spec.items() if key not in _RUN_SECTIONS}
+    return merged(base, runs[name], file)

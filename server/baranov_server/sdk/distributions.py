@@ -39,7 +39,7 @@ class Distribution(ABC):
 
     def expected(self) -> Floats:
         """The prediction that is shown beside the values."""
-        return self.location  # type: ignore[no-any-return]
+        return numpy.asarray(self.location)
 
     def simulate(self, rng: numpy.random.Generator) -> Floats:
         """A draw. Leave this out where there is no true density, and analyses will say so."""

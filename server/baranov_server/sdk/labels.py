@@ -98,6 +98,12 @@ class Grouping:
         """The position of each group's first member."""
         return np.array([np.argmax(self.index == k) for k in range(len(self.labels))], int)
 
+    def placed(self, among: Mask) -> "Grouping":
+        """Over a longer axis, of which these are the marked members. The others are in no group."""
+        index = np.full(len(among), -1)
+        index[among] = self.index
+        return Grouping(index, self.labels)
+
     def only(self, needed: Mask) -> "Grouping":
         """Without the groups that have no member among those needed."""
         kept = np.unique(self.index[needed & (self.index >= 0)])

@@ -37,11 +37,9 @@ class Observations:
     def columns(self) -> list[str]:
         """A name for each column, such as "age 13"."""
         ages = [""] if self.ages is None else [f"age {age}" for age in self.ages]
-        return (
-            ages
-            if self.sexes is None
-            else [f"{s} {a}" for s, a in zip(self.sexes, ages, strict=True)]
-        )
+        if self.sexes is None:
+            return ages
+        return [f"{sex} {age}" for sex, age in zip(self.sexes, ages, strict=True)]
 
     def cells(self, chosen: Mask) -> list[str]:
         """Names for messages, such as "1993 age 13"."""

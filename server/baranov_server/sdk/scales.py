@@ -30,11 +30,8 @@ class Scale:
         """The log of the derivative of `natural`."""
         if math.isinf(self.upper):
             return 0.0 if math.isinf(self.lower) else working
-        return (
-            math.log(self.upper - self.lower)
-            - np.logaddexp(0.0, working)
-            - np.logaddexp(0.0, -working)
-        )
+        log_width = math.log(self.upper - self.lower)
+        return log_width - np.logaddexp(0.0, working) - np.logaddexp(0.0, -working)
 
     def working(self, natural: Array) -> Array:
         if math.isinf(self.lower):

@@ -28,6 +28,13 @@ class Cohorts:
     """By year."""
     unfished_ssb_per_recruit: Array
 
+    @classmethod
+    def level(cls, ssb: float, per_recruit: Array) -> Self:
+        """One year of an unfished stock of this SSB, to start a curve before the stock is built."""
+        one = np.array([ssb])
+        recruits = one / per_recruit
+        return cls(log_recruits=np.log(recruits), ssb=one, unfished_ssb_per_recruit=per_recruit)
+
     def typical(self) -> tuple[float, float]:
         """A typical SSB and recruitment. For starting values only."""
         return np.median(self.ssb), np.exp(np.mean(self.log_recruits))
@@ -138,7 +145,8 @@ class Stock(ABC):
     def lacks_catch_weights(self, fishery: str) -> Mask:
         """The rows in which a fished class has no weight. Call it through `Scope.once`."""
         lacking = (self.fishing_mortality[fishery] > 0) & np.isnan(self.catch_weights[fishery])
-        return np.any(lacking, axis=1)  # type: ignore[no-any-return]
+        rows: Mask = np.any(lacking, axis=1)
+        return rows
 
     def by_age(self, log_values: Array) -> Array:
         """From logs by class to logs by age, the sexes summed."""
@@ -152,10 +160,10 @@ class Stock(ABC):
         for field in dataclasses.fields(self):
             if not field.metadata.get("timeless"):
                 value = getattr(self, field.name)
-                by_name = isinstance(value, Mapping)
-                changes[field.name] = (
-                    {k: function(v) for k, v in value.items()} if by_name else function(value)
-                )
+                if isinstance(value, Mapping):
+                    changes[field.name] = {name: function(rows) for name, rows in value.items()}
+                else:
+                    changes[field.name] = function(value)
         return replace(self, **changes)
 
     def fished(self, multiple: Array) -> Self:

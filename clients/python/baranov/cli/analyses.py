@@ -60,7 +60,7 @@ def leave_out() -> None:
 
 @_analysis
 def jitter(
-    runs: Annotated[int | None, Option(help="How many (10).")] = None,
+    jitters: Annotated[int | None, Option(help="How many (10).")] = None,
     sd: Annotated[
         float | None, Option(help="Of the scatter, on the scale of estimation (0.3).")
     ] = None,
@@ -73,7 +73,7 @@ def profile(
     parameter: Annotated[str, Option(help="Its name, as in the results.")],
     values: Annotated[
         list[float] | None,
-        Option("--value", metavar="X", help="Repeatable (eleven over 3 SE either way)."),
+        Option("--values", metavar="X", help="Repeatable (eleven over 3 SE either way)."),
     ] = None,
 ) -> None:
     """Profile the likelihood over a parameter, by component."""

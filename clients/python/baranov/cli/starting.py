@@ -31,7 +31,7 @@ def init(
     if (folder / "model.toml").exists():
         raise bad_input("this exists already, and is left as it is", folder / "model.toml")
     with connected(server) as client:
-        return _tell(client.draft(folder), folder)
+        return _tell(client.init_model(folder), folder)
 
 
 def _example(name: str) -> Path:

@@ -182,28 +182,28 @@ class Jitter(_message.Message):
 
     DESCRIPTOR: _descriptor.Descriptor
 
-    RUNS_FIELD_NUMBER: _builtins.int
+    JITTERS_FIELD_NUMBER: _builtins.int
     SD_FIELD_NUMBER: _builtins.int
-    runs: _builtins.int
+    jitters: _builtins.int
     """10."""
     sd: _builtins.float
     """Of the scatter, on each parameter's scale of estimation. 0.3."""
     def __init__(
         self,
         *,
-        runs: _builtins.int | None = ...,
+        jitters: _builtins.int | None = ...,
         sd: _builtins.float | None = ...,
     ) -> None: ...
-    _HasFieldArgType: _TypeAlias = _typing.Literal["_runs", b"_runs", "_sd", b"_sd", "runs", b"runs", "sd", b"sd"]  # noqa: Y015
+    _HasFieldArgType: _TypeAlias = _typing.Literal["_jitters", b"_jitters", "_sd", b"_sd", "jitters", b"jitters", "sd", b"sd"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["_runs", b"_runs", "_sd", b"_sd", "runs", b"runs", "sd", b"sd"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["_jitters", b"_jitters", "_sd", b"_sd", "jitters", b"jitters", "sd", b"sd"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
-    _WhichOneofReturnType__runs: _TypeAlias = _typing.Literal["runs"]  # noqa: Y015
-    _WhichOneofArgType__runs: _TypeAlias = _typing.Literal["_runs", b"_runs"]  # noqa: Y015
+    _WhichOneofReturnType__jitters: _TypeAlias = _typing.Literal["jitters"]  # noqa: Y015
+    _WhichOneofArgType__jitters: _TypeAlias = _typing.Literal["_jitters", b"_jitters"]  # noqa: Y015
     _WhichOneofReturnType__sd: _TypeAlias = _typing.Literal["sd"]  # noqa: Y015
     _WhichOneofArgType__sd: _TypeAlias = _typing.Literal["_sd", b"_sd"]  # noqa: Y015
     @_typing.overload
-    def WhichOneof(self, oneof_group: _WhichOneofArgType__runs) -> _WhichOneofReturnType__runs | None: ...
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__jitters) -> _WhichOneofReturnType__jitters | None: ...
     @_typing.overload
     def WhichOneof(self, oneof_group: _WhichOneofArgType__sd) -> _WhichOneofReturnType__sd | None: ...
 

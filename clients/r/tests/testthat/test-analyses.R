@@ -87,7 +87,7 @@ test_that("a draft is sent the tables of its folder, and nothing else", {
   sent <- folder_fields(folder, Inf)
   expect_identical(vapply(sent$tables, `[[`, "", "name"), c("catch.csv", "survey.csv"))
   expect_refused(folder_fields(folder, 100), "limit")
-  expect_refused(draft(connect_as(), tempfile()), "no such folder")
+  expect_refused(init_model(connect_as(), tempfile()), "no such folder")
   expect_refused(import_model(connect_as(), folder), "a folder to write")
 })
 

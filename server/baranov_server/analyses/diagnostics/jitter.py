@@ -19,9 +19,10 @@ from baranov_server.analyses.study import Study
 _COLUMNS = {"run": int, "objective": float, "difference": float, "ssb_change": float}
 
 
-def jitter(study: Study, runs: int = 10, sd: float = 0.3) -> Plan:
+def jitter(study: Study, jitters: int = 10, sd: float = 0.3) -> Plan:
     """`sd` is on each parameter's scale of estimation, about the model's own starting values."""
-    return Plan([functools.partial(_jittered, run, sd) for run in range(1, runs + 1)], _conclude)
+    numbers = range(1, jitters + 1)
+    return Plan([functools.partial(_jittered, run, sd) for run in numbers], _conclude)
 
 
 def _jittered(run: int, sd: float, study: Study, progress: Progress) -> Refit:

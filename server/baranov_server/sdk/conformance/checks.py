@@ -30,13 +30,11 @@ def trial_inputs(
 ) -> Inputs:
     written = merged(trial_stock.spec(), trial_stock.HOLDERS.get(component.kind, {}), "trial")
     written = merged(written, spec or {}, "trial")
-    place = nested(
-        split_key(at or trial_stock.PLACES[component.kind]),
-        {"model": component.name, **(options or {})},
-    )
-    supplied = trial_stock.tables() | {
-        name: {k: list(v) for k, v in dict(table).items()} for name, table in (tables or {}).items()
-    }
+    path = split_key(at or trial_stock.PLACES[component.kind])
+    place = nested(path, {"model": component.name, **(options or {})})
+    supplied = trial_stock.tables()
+    for name, table in (tables or {}).items():
+        supplied[name] = {column: list(values) for column, values in dict(table).items()}
     return Inputs(merged(written, place, "trial"), Tables(supplied, Limits()), "trial")
 
 

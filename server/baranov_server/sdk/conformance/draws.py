@@ -2,6 +2,7 @@
 
 import dataclasses
 from collections.abc import Collection
+from typing import Any, cast
 
 import numpy as np
 from scipy import stats
@@ -60,7 +61,7 @@ def _check_scores(
         tilt = location * (tilt - np.sum(location * tilt, axis=-1, keepdims=True))
 
     def by_row(shift: float) -> Floats:
-        shifted = dataclasses.replace(distribution, location=location + shift * tilt)  # type: ignore[type-var]
+        shifted = dataclasses.replace(cast(Any, distribution), location=location + shift * tilt)
         terms = np.array([shifted.log_density(values) for values in draws])
         return np.asarray(terms.reshape(len(draws), len(location), -1).sum(axis=2))
 

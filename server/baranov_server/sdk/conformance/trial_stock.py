@@ -50,15 +50,10 @@ def tables() -> dict[str, dict[str, Any]]:
     f = level[:, None] * [0.1, 0.4, 0.8, 1, 1, 1] * np.exp(steps)
     numbers = np.tile(1000 * np.exp(-0.4 * (AGES - 1)), (len(YEARS), 1))
     for y in range(1, len(YEARS)):
-        survivors, ssb = (
-            numbers[y - 1] * np.exp(-0.2 - f[y - 1]),
-            (numbers * weights * maturity)[y - 1].sum(),
-        )
-        numbers[y] = [
-            1300 * ssb / (500 + ssb) * rng.lognormal(0, 0.3),
-            *survivors[:-2],
-            survivors[-2:].sum(),
-        ]
+        survivors = numbers[y - 1] * np.exp(-0.2 - f[y - 1])
+        ssb = (numbers * weights * maturity)[y - 1].sum()
+        recruits = 1300 * ssb / (500 + ssb) * rng.lognormal(0, 0.3)
+        numbers[y] = [recruits, *survivors[:-2], survivors[-2:].sum()]
         numbers[y, 1:] *= rng.lognormal(0, 0.15, len(AGES) - 1)
     catch = numbers * f / (f + 0.2) * -np.expm1(-f - 0.2)
     available = numbers * np.exp(-(f + 0.2) / 2) / (1 + np.exp(-2 * (AGES - 1.5)))
