@@ -103,6 +103,14 @@ def test_a_curve_fitted_to_the_output_is_that_of_least_squares(kind):
     np.testing.assert_allclose(curve.estimate, CURVES[kind](curve.ssb, *fitted), rtol=1e-4)
 
 
+def test_a_curve_leaves_out_recruits_that_were_spawned_before_the_first_year():
+    slope, intercept = np.polyfit(SSB[:-4], np.log(NUMBERS[4:, 0] / SSB[:-4]), 1)
+    study = run(known_stock(curve={"mine": {"model": "ricker", "lag": 4}}), "refpoints", draws=20)
+    curve = table(study, "stock_recruit").query("curve == 'mine'")
+    expected = curve.ssb * np.exp(intercept + slope * curve.ssb)
+    np.testing.assert_allclose(curve.estimate, expected, rtol=1e-4)
+
+
 def test_a_loosely_fitted_curve_has_limits_that_are_even_about_it_amid_the_data():
     study = run(from_files("examples/cod-3ps/rebuilding.toml"), "refpoints")
     curve = table(study, "stock_recruit").query("curve == 'since_1993'").set_index("ssb")

@@ -197,6 +197,18 @@ def test_two_sexes_begin_unfished_and_yield_their_catch_exactly():
         stated({}, **case | {"recruitment": {"model": "steepness", "years": "2005+"}})
 
 
+def test_a_two_sex_curve_is_the_same_in_the_fit_and_in_its_future():
+    case = {key: value for key, value in CASES["two sexes"].items() if key != "parameters"}
+    rising = {"values": 0.2, "years": {"2010+": 0.4}}
+    stock = stated({"recruitment.r0": 5000}, **case, natural_mortality={"values": rising}).stock
+    assert 5000 * stock.cohorts().unfished_ssb_per_recruit == pytest.approx(stock.ssb[0])
+
+    # Deviations that are scaled to a mean of 1 make the curve a mean.
+    centred = case["population"] | {"centring": "sample"}
+    with pytest.raises(InputError, match="needs `bias_correction = true`"):
+        stated({}, **case | {"population": centred})
+
+
 @pytest.mark.parametrize(
     "section",
     [

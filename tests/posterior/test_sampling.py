@@ -4,6 +4,8 @@ import numpy as np
 import pytest
 from scipy import integrate, stats
 
+from baranov_server.analyses.posterior import chains
+from baranov_server.engine.sampler import sample_chain
 from tests.advice.known_stock import NUMBERS, SSB, known_stock, recruits
 from tests.in_process import run, table
 
@@ -51,3 +53,21 @@ def test_a_seed_repeats_its_draws():
         for seed in (5, 5, 6)
     )
     assert one.equals(same) and not one.equals(other)
+
+
+def test_chains_that_fall_short_run_on_and_keep_their_number_of_draws(monkeypatch):
+    shortfalls, lengths = iter([2.5, 1.2, 0.9]), []
+    monkeypatch.setattr(chains, "shortfall", lambda member: next(shortfalls))
+
+    def counted(posterior, stretch, tell):
+        lengths.append(stretch.draws * stretch.thinning)
+        return sample_chain(posterior, stretch, tell)
+
+    monkeypatch.setattr(chains, "sample_chain", counted)
+    draws = table(run(known_stock(), "sample", chains=2, warmup=100), "draws")
+    assert np.cumsum(lengths[2::2]) == pytest.approx([1000, 3000, 4000], abs=4)
+    assert draws.groupby(".chain").size().tolist() == [1000, 1000]
+    # Flat in log sd, the sum of squares over the variance is chi-squared.
+    pivot = np.sum(RESIDUALS**2) / draws["recruitment.sd"] ** 2
+    shares = stats.chi2(len(RESIDUALS)).cdf(np.quantile(pivot, [0.1, 0.5, 0.9]))
+    assert shares == pytest.approx([0.1, 0.5, 0.9], abs=0.035)

@@ -8,7 +8,7 @@ from typing import Self
 import autograd.numpy as np
 
 from baranov_plugins.population.age_stock import log_survivorship
-from baranov_server.sdk import Array, Floats, Stock, timeless
+from baranov_server.sdk import Array, Cohorts, Floats, Stock, timeless
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -57,6 +57,11 @@ class HarvestedStock(Stock):
         by_sex = np.reshape(log_survival, (len(log_survival), 2, -1))
         log_numbers = np.log(0.5) + log_survivorship(by_sex, self.plus_group)
         return replace(self, log_numbers=np.reshape(log_numbers, log_survival.shape))
+
+    def cohorts(self) -> Cohorts:
+        """The stock begins unfished, so its unfished SSB per recruit is that of the first year."""
+        unfished = self.map(lambda rows: rows[:1]).fished(0.0).per_recruit()
+        return replace(super().cohorts(), unfished_ssb_per_recruit=unfished.ssb[0])
 
 
 def one_year_on(survivors: Array, recruits: Array, plus_group: bool) -> Array:

@@ -37,7 +37,8 @@ class TwoSex(Population):
         N[y+1, a+1] = N[y, a] exp(-M) (1 - sum over f of selectivity[f] u[f, y])
         R[y+1] = curve(SSB[y+1-lag]) exp(deviation[y+1]) / c,    deviation ~ N(0, sd^2)
 
-    The fisheries are `known_catch`. SSB counts females only.
+    The fisheries are `known_catch`. SSB counts females only. The curve's unfished SSB per recruit
+    is that of the first year.
     """
 
     name = "two_sex"
@@ -50,8 +51,9 @@ class TwoSex(Population):
     """The share of females that are mature."""
     male_mortality_factor: bool = False
     """Estimate the males' M as a multiple of the females'."""
-    centring: Literal["sample", "curve"] = "sample"
-    """c is the mean of exp(deviation) over the years, or follows the curve's `bias_correction`."""
+    centring: Literal["curve", "sample"] = "curve"
+    """c follows the curve's `bias_correction`, or is the mean of exp(deviation) over the years, as
+    in Awatea. That makes the curve a mean, so the future needs `bias_correction` to agree."""
     highest_rate: float = Field(default=0.8, gt=0, lt=1)
     """A cap on the sum of the harvest rates."""
     cap_penalty: NonNegativeFloat = 1e4
@@ -139,6 +141,8 @@ class TwoSex(Population):
         sd = curve.sd(curve_scope)
         curve_scope.process(deviations, Normal(np.zeros(len(deviations)), sd))
         if self.centring == "sample":
+            if not curve.bias_correction:
+                raise scope.error("this needs `bias_correction = true` in the curve", "centring")
             return np.exp(deviations) / np.mean(np.exp(deviations))
         return np.exp(deviations - curve.bias_correction * sd**2 / 2)
 

@@ -8,6 +8,8 @@ from baranov_server.problems import listing
 
 def verdict_text(fit: Fit) -> str:
     verdict, free = fit.estimate.verdict, fit.model.parameters.free
+    if verdict.converged and not fit.run.observed:
+        return "Converged. There are no observations: only the processes were fitted."
     if verdict.converged:
         return "Converged: the gradient is near zero, and the curvature is that of a minimum."
     reasons = []

@@ -162,9 +162,9 @@ class _Writer:
         self.comments[f"survey.{name}.timing"] = "as a fraction of the year"
         if survey.timing is None:
             self.comments[f"survey.{name}.timing"] = "ASSUMED: as a fraction of the year"
-            note = "Assumed that surveys are made at mid-year. Set `timing`."
-            if note not in self.notes:
-                self.notes.append(note)
+            assumed = "Assumed that surveys are made at mid-year. Set `timing`."
+            if assumed not in self.notes:
+                self.notes.append(assumed)
         return {
             "data": survey.reference,
             "timing": 0.5 if survey.timing is None else survey.timing,

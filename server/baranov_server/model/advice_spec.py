@@ -248,7 +248,7 @@ class Sampling(Options):
 
     chains: int = Field(default=4, ge=2, le=64)
     draws: int = Field(default=1000, ge=20)
-    """From each chain."""
+    """From each chain. Unless this is given, chains that mix slowly run on and are thinned."""
     warmup: int = Field(default=500, ge=20, le=100_000)
     target_accept: float = Field(default=0.8, gt=0.5, lt=1)
     """Raise it against divergences."""

@@ -144,7 +144,8 @@ class ReadingScope(Scope):
             sheet = self._context.tables.sheet(name).matching(where)
             positions = [sheet.require(wanted) for wanted in columns or (column,)]
             values = sheet.numbers(positions)
-            for row, k in np.argwhere(np.isnan(values))[:1]:
+            if np.isnan(values).any():
+                row, k = np.argwhere(np.isnan(values))[0]
                 raise InputError(sheet.problem("this cell is empty", row, positions[k]))
             return tuple(values.T * source.scale)
 

@@ -1,11 +1,12 @@
 """A stock-recruit curve fitted to the output of a run, as a small model of its own."""
 
 from dataclasses import replace
+from typing import Any
 
 from baranov_server.model.model import Model
 from baranov_server.model.run import Run
 from baranov_server.model.section import Section
-from baranov_server.sdk import Cohorts
+from baranov_server.sdk import Cohorts, StockRecruit
 
 _KEPT = ("years", "ages", "population", "natural_mortality", "fishery")
 
@@ -21,7 +22,7 @@ class RecruitmentModel(Model):
             if key.startswith(prefix)
         }
         own = {key: spec[key] for key in _KEPT if key in spec}
-        own |= {"recruitment": spec["curve"][name], "parameters": settings}
+        own |= {"recruitment": _with_known_spawners(source, name), "parameters": settings}
         super().__init__(replace(source.inputs, spec=own, notes=()), source.registry)
 
     def _steps(self) -> list[str]:
@@ -32,3 +33,13 @@ class RecruitmentModel(Model):
 
     def cohorts(self, run: Run) -> Cohorts:
         return self._cohorts
+
+
+def _with_known_spawners(source: Model, name: str) -> Any:
+    """By default a curve leaves out the first recruits, which were spawned before the model."""
+    written, curve = source.inputs.spec["curve"][name], source.spec.curve[name]
+    if not isinstance(curve, StockRecruit):
+        return written
+    lag = source.frame.ages[0] if curve.lag is None else curve.lag
+    table = {"model": written} if isinstance(written, str) else written
+    return {"years": f"{source.frame.years[0] + lag}+"} | table

@@ -13,7 +13,7 @@ from baranov_server.analyses.advice.forward import Forward
 from baranov_server.analyses.advice.noise import stream
 from baranov_server.analyses.advice.path import Path
 from baranov_server.analyses.diagnostics.simulation import simulated_data
-from baranov_server.analyses.fit import Start, search
+from baranov_server.analyses.fit import Start, search_from
 from baranov_server.analyses.outcome import AnalysisError
 from baranov_server.engine.laplace import Laplace
 from baranov_server.model.advice_spec import Conditions
@@ -69,7 +69,7 @@ class Refitter:
         future = list(map(self._with_token_catch, path.stocks))
         laplace.set_data(self._observed(model, _joined(self._true_past, future)))
         try:
-            fit = search(model, laplace, *self._start.vectors(model))
+            fit = search_from(self._start, model, laplace)
         except AnalysisError:
             return False
         if converged := fit.estimate.verdict.converged:
