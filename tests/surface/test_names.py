@@ -23,8 +23,7 @@ def test_an_analysis_has_the_same_options_everywhere(analysis):
     arguments = inspect.signature(getattr(baranov, analysis.name)).parameters
     assert set(arguments) - {"source", "job"} == options
 
-    singular = {"values": "value"}
-    expected = {f"--{singular.get(name, name)}".replace("_", "-") for name in options}
+    expected = {f"--{name}".replace("_", "-") for name in options}
     assert flags(analysis.name.replace("_", "-")) - flags("fit") == expected
 
 

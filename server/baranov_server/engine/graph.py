@@ -78,8 +78,8 @@ class Graph:
     def reserve(self, room: int, *, merge: bool = True) -> None:
         """Make room for this many more nodes and terms, and in the table if they may be merged."""
         old, room = self.nodes, room + 2
-        if (n_terms := self.n_terms + room) > len(old.x):
-            self.check_size(n_terms)
+        self.check_size(n_terms := self.n_terms + room)
+        if n_terms > len(old.x):
             x, y = (grown(array, n_terms, self.n_terms) for array in (old.x, old.y))
             self.nodes = self.nodes._replace(x=x, y=y)
         if (n_nodes := len(self) + room) > len(old.opcode):

@@ -21,7 +21,7 @@ def parameters(view: View) -> Iterator[Item]:
     words = view.words
     if table := view.table("parameters"):
         # A value for each year would bury the others, so those come last.
-        yearly = [bool(re.search(r"\[\d{4}\b", name)) for name in table["name"]]
+        yearly = [bool(re.search(r"\[(year )?\d{4}[],]", name)) for name in table["name"]]
         table = {key: column[np.argsort(yearly, kind="stable")] for key, column in table.items()}
         table["status"] = [words.stored(status) for status in table["status"]]
         headings = {"name": "Parameter", "status": "Status", **LIMIT_HEADINGS}
