@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
-from baranov_server.engine.errors import TapeError
+from baranov_server.engine.errors import TapeError, TapeTooLargeError
 from baranov_server.model.context import Context
 from baranov_server.model.registry import Registry
 from baranov_server.problems import InputError
@@ -20,7 +20,7 @@ class PluginError(Exception):
 def naming_the_component(context: Context, registry: Registry) -> Iterator[None]:
     try:
         yield
-    except (InputError, PluginError, MemoryError):
+    except (InputError, PluginError, TapeTooLargeError, MemoryError):
         raise
     except Exception as error:
         culprits = [
