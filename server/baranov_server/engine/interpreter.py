@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from baranov_server.engine.arrays import Floats, kernel
+from baranov_server.engine.arrays import Floats, inner_kernel, kernel
 
 # A node is a constant, an input, a sum of products, or a function of up to three nodes.
 CONSTANT, INPUT, SUM = 0, 1, 2
@@ -25,10 +25,12 @@ FIRST_FUNCTION = 5
 # Later opcodes are elementwise functions that NumPy or SciPy evaluates for us.
 FIRST_FOREIGN = WHERE + 1
 
+# Unsigned indices spare numba its test for negative ones.
 Unsigned = NDArray[np.uint32]
+_ONE, _TWO = np.uint64(1), np.uint64(2)
 
 
-@kernel
+@inner_kernel
 def _unary(opcode: int, a: float) -> Any:
     if opcode == EXP:
         return math.exp(a)
@@ -53,7 +55,7 @@ def _unary(opcode: int, a: float) -> Any:
     return np.sign(a)
 
 
-@kernel
+@inner_kernel
 def _binary(opcode: int, a: float, b: float) -> Any:
     if opcode == POWER:
         return np.power(a, b)
@@ -70,21 +72,43 @@ def _binary(opcode: int, a: float, b: float) -> Any:
     return 1.0 if a == b else 0.0
 
 
+@inner_kernel
+def _function(memory: Floats, opcode: int, x: Unsigned, t: np.uint64) -> Any:
+    if opcode < POWER:
+        return _unary(opcode, memory[x[t]])
+    if opcode < WHERE:
+        return _binary(opcode, memory[x[t]], memory[x[t + _ONE]])
+    return memory[x[t + _ONE]] if memory[x[t]] != 0 else memory[x[t + _TWO]]
+
+
 @kernel
-def replay(
-    memory: Floats, nodes: Unsigned, opcodes: Unsigned, start: Unsigned, x: Unsigned, y: Unsigned
-) -> None:
-    """Compute `nodes` in order. Node i reads the terms from `start[i]` up to `start[i + 1]`."""
-    for i in range(len(nodes)):
-        opcode, first = opcodes[i], start[i]
-        if opcode == SUM:
-            value = 0.0
-            for term in range(first, start[i + 1]):
-                value += memory[x[term]] * memory[y[term]]
-        elif opcode < POWER:
-            value = _unary(opcode, memory[x[first]])
-        elif opcode < WHERE:
-            value = _binary(opcode, memory[x[first]], memory[x[first + 1]])
+def replay(memory: Floats, runs: Unsigned, nodes: Unsigned, x: Unsigned, y: Unsigned) -> None:
+    """Compute `nodes` in order, from their terms `x` and `y`, laid end to end.
+
+    A row of `runs` stands for consecutive nodes that are alike: their opcode, the number of terms
+    in each, and where they end in `nodes`. Most nodes are sums of one or two products.
+    """
+    first = t = np.uint64(0)
+    for run in range(len(runs)):
+        opcode, width, end = runs[run, 0], np.uint64(runs[run, 1]), np.uint64(runs[run, 2])
+        if opcode != SUM:
+            for i in range(first, end):
+                memory[nodes[i]] = _function(memory, opcode, x, t)
+                t += width
+        elif width == 1:
+            for i in range(first, end):
+                memory[nodes[i]] = memory[x[t]] * memory[y[t]]
+                t += _ONE
+        elif width == 2:
+            for i in range(first, end):
+                second = memory[x[t + _ONE]] * memory[y[t + _ONE]]
+                memory[nodes[i]] = memory[x[t]] * memory[y[t]] + second
+                t += _TWO
         else:
-            value = memory[x[first + 1]] if memory[x[first]] != 0 else memory[x[first + 2]]
-        memory[nodes[i]] = value
+            for i in range(first, end):
+                total = 0.0
+                for k in range(t, t + width):
+                    total += memory[x[k]] * memory[y[k]]
+                memory[nodes[i]] = total
+                t += width
+        first = end

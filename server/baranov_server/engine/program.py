@@ -51,7 +51,10 @@ def _steps(graph: Graph, nodes: Indices) -> Iterator[Step]:
 
 def _compiled(graph: Graph, nodes: Indices) -> Step:
     terms, start = graph.terms(nodes)
-    layout = nodes, graph.nodes.opcode[nodes], start, graph.nodes.x[terms], graph.nodes.y[terms]
+    opcodes, widths = graph.nodes.opcode[nodes], np.diff(start)
+    last = np.append(np.flatnonzero(np.diff(opcodes) | np.diff(widths)), len(nodes) - 1)
+    runs = np.column_stack([opcodes[last], widths[last], last + 1])
+    layout = runs, nodes, graph.nodes.x[terms], graph.nodes.y[terms]
     unsigned = [array.astype(np.uint32) for array in layout]
     return lambda memory: replay(memory, *unsigned)
 

@@ -1,6 +1,5 @@
 """A joint negative log density and the derivatives that a fit needs, recorded once."""
 
-import heapq
 import warnings
 from collections.abc import Callable
 from typing import Any
@@ -9,10 +8,11 @@ import autograd
 import numpy as np
 from scipy import sparse
 
-from baranov_server.engine.arrays import Floats, Ids, Indices, kernel
+from baranov_server.engine.arrays import Floats, Ids
 from baranov_server.engine.derivatives import edges_between, hessian, pull_back
 from baranov_server.engine.errors import TapeError
 from baranov_server.engine.graph import MAX_TERMS, Graph
+from baranov_server.engine.jacobian import jacobian_rows
 from baranov_server.engine.nodes import ONE
 from baranov_server.engine.program import Program
 from baranov_server.engine.recording import record
@@ -46,10 +46,10 @@ class Tape:
 
         gradient = pull_back(graph, value, np.array([ONE], np.int32), self._effects)
         self.hessian_rows, self.hessian_columns, entries = hessian(graph, value, self._random)
-        self._direction = graph.inputs(len(self._effects))
-        self._weights = graph.inputs(len(entries))
-        product = pull_back(graph, gradient, self._direction, self._effects, merge=False)
-        third = pull_back(graph, entries, self._weights, self._effects, merge=False)
+        direction = graph.inputs(len(self._effects))
+        weights = graph.inputs(len(entries))
+        product = pull_back(graph, gradient, direction, self._effects, merge=False)
+        third = pull_back(graph, entries, weights, self._effects, merge=False)
         self._derived_edges = edges_between(graph, derived, self._effects)
 
         self._value = Program(graph, value)
@@ -64,6 +64,9 @@ class Tape:
         """The fixed effects that the density does not contain at all."""
         self.n_terms = graph.n_terms
         self._memory = graph.memory()
+        self._at_fixed, self._at_random, self._at_direction, self._at_weights = (
+            _view(self._memory, ids) for ids in (self._fixed, self._random, direction, weights)
+        )
         self._current: set[Program] = set()
         self.set_data(data)
         self.move(fixed, random)
@@ -73,8 +76,7 @@ class Tape:
         self._current.clear()
 
     def move(self, fixed: Floats, random: Floats) -> None:
-        self._memory[self._fixed] = fixed
-        self._memory[self._random] = random
+        self._at_fixed[:], self._at_random[:] = fixed, random
         self._current.clear()
 
     def _run(self, program: Program) -> None:
@@ -104,13 +106,13 @@ class Tape:
 
     def hessian_product(self, direction: Floats) -> Floats:
         """The Hessian in all effects, times a vector."""
-        self._memory[self._direction] = direction
+        self._at_direction[:] = direction
         self._current.discard(self._product)
         return self._outputs(self._product)
 
     def inner_hessian_gradient(self, weights: Floats) -> Floats:
         """The gradient in all effects of `weights . inner_hessian()`."""
-        self._memory[self._weights] = weights
+        self._at_weights[:] = weights
         self._current.discard(self._third)
         return self._outputs(self._third)
 
@@ -122,7 +124,7 @@ class Tape:
         edges, outputs = self._derived_edges, self._derived.outputs[rows]
         partials = self._outputs(self._derived_partials)
         first, count = int(self._effects[0]) if len(self._effects) else 0, len(self._effects)
-        entries = _jacobian_rows(edges.start, edges.parent, partials, outputs, first, count)
+        entries = jacobian_rows(edges.start, edges.parent, partials, outputs, first, count)
         return sparse.csr_array(entries, shape=(len(outputs), count))
 
     def verify(self, fixed: Floats, random: Floats) -> None:
@@ -151,27 +153,6 @@ class Tape:
             raise TapeError(DISAGREEMENT)
 
 
-@kernel
-def _jacobian_rows(
-    start: Ids, parent: Ids, partial: Floats, outputs: Ids, first_input: int, n_inputs: int
-) -> tuple[Floats, Indices, Indices]:
-    """One reverse sweep for each output, over the nodes that it depends on and no others."""
-    adjoint = np.zeros(len(start) - 1)
-    queued = np.zeros(len(adjoint), np.bool_)
-    values, columns, row_start = [0.0][:0], [0][:0], [0]
-    for output in outputs:
-        adjoint[output] = 1.0
-        queue = [-np.int64(output)]
-        while queue:
-            node = -heapq.heappop(queue)
-            if first_input <= node < first_input + n_inputs:
-                values.append(adjoint[node])
-                columns.append(int(node - first_input))
-            for e in range(start[node], start[node + 1]):
-                adjoint[parent[e]] += adjoint[node] * partial[e]
-                if not queued[parent[e]]:
-                    queued[parent[e]] = True
-                    heapq.heappush(queue, -np.int64(parent[e]))
-            adjoint[node], queued[node] = 0.0, False
-        row_start.append(len(values))
-    return np.array(values), np.array(columns), np.array(row_start)
+def _view(memory: Floats, inputs: Ids) -> Floats:
+    """The values of consecutive nodes, to be written in place."""
+    return memory[inputs[0] : inputs[-1] + 1] if len(inputs) else memory[:0]
