@@ -22,6 +22,7 @@ from baranov.cli.commands import app
 from baranov_server import sdk
 from baranov_server.__main__ import _parser
 from baranov_server.analyses.catalogue import options_of
+from baranov_server.jobs import dispatch
 from baranov_server.model.registry import installed
 from baranov_server.model.spec import Spec
 from baranov_server.service.config import Config
@@ -145,11 +146,19 @@ def components():
             yield from keys(f"{kind}.{name}", entry.component)
 
 
+def defaults():
+    """What the server fills in for an analysis's options."""
+    for name, path in (dispatch._PLANS | dispatch._OTHERS | dispatch._ADVICE).items():
+        for option in inspect.signature(dispatch._function(path)).parameters.values():
+            if option.default is not option.empty:
+                yield f"{name}: {option.name} = {option.default!r}"
+
+
 def surface(part, client):
     if part == "outputs":
         return {f"{table}: {column}" for table, column in output_columns(client)}
     return set(_LISTS[part]())
 
 
-_LISTS = {one.__name__: one for one in (python, r, commands, spec, components)}
+_LISTS = {one.__name__: one for one in (python, r, commands, spec, components, defaults)}
 PARTS = (*_LISTS, "outputs")

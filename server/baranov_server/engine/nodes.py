@@ -4,7 +4,8 @@ Nodes are numbered in an order in which they can be computed. Node i owns the te
 up to `start[i + 1]`. In a sum, term t is the product of nodes `x[t]` and `y[t]`. In any other node,
 `x[t]` is an argument and `y[t]` the partial derivative with respect to it, once that is known.
 
-None of these loops checks for room: the caller reserves it.
+None of these loops checks for room: the caller reserves it. The sweeps that write derivatives are
+in this file too, because they inline `_sum`, and numba checks its cache file by file.
 """
 
 from typing import Any, NamedTuple
