@@ -5,7 +5,7 @@ import argparse
 import pandas as pd
 
 import baranov
-from validation.stocks import ROOT, reference_model
+from validation.stocks import ROOT, data_folder, reference_model
 
 
 def main() -> None:
@@ -35,6 +35,10 @@ def main() -> None:
         advice.tables["status"],
         last.pivot(index="option", columns="event", values="probability"),
     ]
+    if stock == "pcod":
+        published = pd.read_csv(data_folder() / "pcod/expected_ensemble_biomass.csv", index_col=0)
+        ours = pd.Series(ssb.median().to_numpy(), published.index, name="ours / published")
+        tables.append((ours / published.b_q50).rename(ours.name).to_frame())
     print(*(table.round(3).to_string() for table in tables), sep="\n\n")
 
 
