@@ -192,3 +192,26 @@ def test_a_simulated_index_keeps_its_closed_form_catchability_as_the_stock_grows
     log_q = (pd.Series(index) - np.log(past.combine_first(future))).dropna()
     assert future[2034] > 3 * past[2022]
     assert log_q.loc[2023:].mean() == pytest.approx(log_q.loc[:2022].mean(), abs=0.15)
+
+
+def test_without_noise_the_year_without_catch_has_none_either():
+    numbers = NUMBERS[-1]
+    for f in (0.3, 0):
+        numbers = np.append(recruits(spawners(numbers)), survivors(numbers, f))
+    for factor, expected in {0.999: 0, 1.001: 1}.items():
+        stock = known_stock(
+            population={"survival_sd": 0.3},
+            reference_point={"L": {"model": "fixed", "value": factor * spawners(numbers)}},
+            status={"limit": "L"},
+            mse={"noise": False, "rules": {"ramp": RAMP}},
+        )
+        status = table(run(stock, "mse"), "status").set_index("state").probability
+        assert status["critical after a year without catch"] == expected
+
+
+def test_a_stock_that_is_at_its_limit_is_not_above_it_by_rounding():
+    marks = {"reference_point": {"L": {"model": "historical", "years": 2025}}}
+    stock = trial(**marks, status={"limit": "L"}, mse={"last_year": 2027, "rules": {"ramp": RAMP}})
+    study = run(stock, "mse", replicates=50)
+    assert table(study, "status").set_index("state").probability["critical"] == 1
+    assert table(study, "mse_above_limit").probability[0] == 0

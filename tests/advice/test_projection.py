@@ -245,3 +245,48 @@ def test_settings_that_cannot_be_met_are_refused(projection, message):
     stock = known_stock(fishery={"idle": fishery(np.zeros(6))}, projection=projection)
     with pytest.raises(InputError, match=message):
         run(stock, "project", draws=5)
+
+
+def test_from_a_fit_uncertain_recruits_are_centred_on_their_estimates():
+    stock = from_files(
+        "examples/rockfish/model.toml",
+        remove=["reference_point", "status", "projection"],
+        reference_point={
+            "R": {"model": "historical", "of": "recruitment", "years": "all"},
+            "B0": {"model": "proxy", "f": 0},
+        },
+        projection={"sweep": {"f": [0]}, "recruitment": {"mean_of": "all", "log_sd": 0}},
+    )
+    study = run(stock, "project", posterior=False, draws=1000)
+    fitted, young = series(study, "recruitment").estimate, projected(study, "recruitment")["f 0"]
+    assert young[2021] == pytest.approx(fitted[2021], rel=0.11)  # three standard errors
+    assert young[2022] == pytest.approx(fitted.mean(), rel=0.02)
+    for _, point in points(study).loc[["R", "B0"]].iterrows():
+        assert np.sqrt(point.low * point.high) == pytest.approx(point.estimate, rel=0.03)
+
+
+def two_fisheries(young, old, **projection):
+    fisheries = {"fleet": fishery(0.3 * np.array(young)), "other": fishery(0.3 * np.array(old))}
+    return run(known_stock(fishery=fisheries, projection={"noise": False} | projection), "project")
+
+
+def test_a_multiple_of_f_holds_after_the_catch_is_shared_out():
+    shared = {"allocation": {"fleet": 3, "other": 1}, "sweep": {"f_multiple": [1]}}
+    study = two_fisheries([1, 1, 1, 0, 0, 0], [0, 0, 0, 1, 1, 1], **shared)
+    np.testing.assert_allclose(projected(study, "fbar"), 0.3)
+
+
+def test_a_share_that_a_fishery_cannot_take_is_not_passed_to_another():
+    shared = {"allocation": {"fleet": 1, "other": 1}, "interim": {"2020": {"catch": 600}}}
+    study = two_fisheries([1, 0, 0, 0, 0, 0], [0, 0, 1, 1, 1, 1], **shared, sweep={"f": [0]})
+    all_recruits = NUMBERS[-1, 0] * WEIGHTS[0]
+    (row,) = table(study, "catches").itertuples()
+    assert (row.achieved, row.share_short) == pytest.approx((2 * all_recruits, 1), rel=0.02)
+    assert "cannot be taken" in study.outcome.summary.warnings[0]
+
+
+def test_a_noisy_selectivity_adds_nothing_to_a_fishery_without_noise():
+    doubled = {"values": {"values": (0.3 * SELECTIVITY).tolist(), "years": {"2020": 0.6}}}
+    projection = {"noise": False, "selectivity": "noisy", "sweep": {"f_multiple": [1]}}
+    study = run(known_stock(fishery={"fleet": doubled}, projection=projection), "project")
+    np.testing.assert_allclose(projected(study, "fbar").loc[2021:], (0.3 + 0.3 + 0.6) / 3)

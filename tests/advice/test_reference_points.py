@@ -178,3 +178,15 @@ def test_a_curve_whose_parameter_is_at_its_bound_has_a_warning():
     )
     (warning,) = run(stock, "refpoints", draws=20).outcome.summary.warnings
     assert warning.startswith("curve.mine.beta is at its bound")
+
+
+def test_f_is_not_judged_in_a_last_year_that_has_only_a_survey():
+    marks = {
+        "L": {"model": "fixed", "value": 1},
+        "F": {"model": "fixed", "of": "fbar", "value": 0.01},
+    }
+    until = {"fleet": {"years": "to 2024"}}
+    status = {"limit": "L", "removal": "F"}
+    stock = trial(fishery=until, catch=until, reference_point=marks, status=status)
+    found = table(run(stock, "refpoints", draws=50), "status").set_index("state")
+    assert found.loc["above the removal reference"].tolist() == [2024, 1]

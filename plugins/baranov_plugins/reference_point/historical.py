@@ -11,4 +11,4 @@ class Historical(ReferencePoint):
     years: Span
 
     def compute(self, assessment: Assessment) -> Point:
-        return Point(self.of, assessment.series(self.of, self.years)[1].mean(axis=1))
+        return Point(self.of, assessment.mean(self.of, self.years))

@@ -19,7 +19,7 @@ class Proxy(EquilibriumPoint):
         level, wanted = per_recruit.zero, self._wanted_f(assessment)
         if self.f != 0:
             level = per_recruit.level_where(lambda f: wanted - per_recruit.at(f).fbar)
-        recruits = assessment.series("recruitment", self.recruitment_years)[1].mean(axis=1)
+        recruits = assessment.mean("recruitment", self.recruitment_years)
         ssb = recruits * per_recruit.at(level).ssb
         return Point("ssb", ssb, per_recruit.yields(level, recruits))
 

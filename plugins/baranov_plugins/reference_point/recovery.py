@@ -14,7 +14,7 @@ class Recovery(ReferencePoint):
 
     def compute(self, assessment: Assessment) -> Point:
         ssb = assessment.series("ssb", self.years)[1]
-        secure = ssb.mean(axis=1)
+        secure = assessment.mean("ssb", self.years)
         if self.secure is not None:
             if (point := assessment.point(self.secure)).quantity != "ssb":
                 assessment.explain("it names a point of another quantity")

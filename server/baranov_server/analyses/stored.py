@@ -11,6 +11,7 @@ from baranov_server.analyses.study import Fitted, Study
 from baranov_server.engine.verdict import Verdict
 from baranov_server.model.advice_spec import ADVICE_SECTIONS, fitted_part
 from baranov_server.model.inputs import Inputs
+from baranov_server.model.runs import run_spec
 
 State = Mapping[str, Any]
 """Arrays by name: `about`, as JSON, and those of each member k, as in `effects_k`."""
@@ -54,9 +55,13 @@ class Stored:
     @classmethod
     def read(cls, state: State, asked: Inputs) -> "Stored":
         about = json.loads(str(state["about"]))
-        members = tuple(_member(state, k, one, asked) for k, one in enumerate(about["members"]))
         same = about["asked"] == json.loads(json.dumps(fitted_part(asked.spec), default=str))
-        return cls(about["packages"], members, same)
+        members = []
+        for k, one in enumerate(about["members"]):
+            # A run may change the advice too, such as the recruitment of its projection.
+            own = run_spec(asked.spec, one["run"], asked.file) if same else asked.spec
+            members.append(_member(state, k, one, replace(asked, spec=own)))
+        return cls(about["packages"], tuple(members), same)
 
 
 def _member(state: State, k: int, about: dict[str, Any], asked: Inputs) -> Fitted:

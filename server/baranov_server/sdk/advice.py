@@ -22,6 +22,11 @@ class Assessment(ABC):
     def series(self, quantity: str, years: Span) -> tuple[Integers, Floats]:
         """The years, and a reported quantity such as "ssb", draw by year."""
 
+    def mean(self, quantity: str, years: Span) -> Floats:
+        """Over these years, by draw. From a fit, it is centred on the mean of the estimates."""
+        means: Floats = self.series(quantity, years)[1].mean(axis=1)
+        return means
+
     @abstractmethod
     def stock(self, biology_years: Span, fishing_years: Span, *, for_yield: bool = True) -> Stock:
         """The means over these years. Fishing years count among those with fishing."""

@@ -7,7 +7,7 @@ import autograd.numpy as anp
 import numpy as np
 
 from baranov_server.analyses.advice.curve_fit import fit_curve
-from baranov_server.analyses.advice.draws import Draws, normal_draws
+from baranov_server.analyses.advice.draws import Draws, normal_draws, posterior_draws
 from baranov_server.analyses.advice.noise import stream
 from baranov_server.analyses.advice.onward import Onward
 from baranov_server.analyses.study import Fitted
@@ -35,10 +35,17 @@ class DrawnAssessment(Assessment):
         chosen = self._among(years, own)
         return own[chosen], values[:, chosen]
 
+    def mean(self, quantity: str, years: Span) -> Floats:
+        return self.draws.mean(quantity, self._among(years, self.draws.series(quantity)[0]))
+
     def estimates(self, quantity: str, years: Span) -> Floats:
-        """By year."""
-        values = self.series(quantity, years)[1]
-        return np.asarray(values[0] if self.at_mode else np.median(values, axis=0))
+        """By year. Medians are of the run's whole posterior, however few draws are in use."""
+        if self.at_mode:
+            return np.asarray(self.series(quantity, years)[1][0])
+        member = self.draws.member
+        (whole,) = member.cached("posterior", lambda: posterior_draws([member]))
+        own, values = whole.series(quantity)
+        return np.asarray(np.median(values[:, self._among(years, own)], axis=0))
 
     def stock(self, biology_years: Span, fishing_years: Span, *, for_yield: bool = True) -> Stock:
         key = str(biology_years), str(fishing_years)

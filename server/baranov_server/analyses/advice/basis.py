@@ -1,5 +1,6 @@
 """The draws on which advice rests: from a fit, a posterior, or each run of an ensemble."""
 
+import itertools
 from collections.abc import Sequence
 
 import numpy as np
@@ -7,15 +8,23 @@ import numpy as np
 from baranov_server.analyses.advice.assessment import DrawnAssessment
 from baranov_server.analyses.advice.draws import normal_draws, posterior_draws
 from baranov_server.analyses.study import Study
+from baranov_server.problems import InputError, Problem
 from baranov_server.sdk import Floats
 
 _DRAWS_FROM_A_FIT = 2000
+_FOR_ALL_RUNS = {
+    "status": ("limit", "upper", "removal"),
+    "projection": ("last_year", "interim", "noise", "options", "sweep", "events"),
+    "mse": ("last_year", "interim", "noise", "replicates", "rules", "assessment", "measures"),
+}
+"""The keys that put the question. The runs of an ensemble may differ only in how they answer it."""
 
 
 def assessments(
     study: Study, count: int | None = None, *, noise: bool = True
 ) -> list[DrawnAssessment]:
     """Without a `count`, all draws of a posterior. Without noise, the mode of the first run."""
+    _check_one_question(study)
     at_mode = study.base.draws is None or not noise
     if at_mode:
         count = (count or _DRAWS_FROM_A_FIT) if noise else 1
@@ -27,6 +36,14 @@ def assessments(
         DrawnAssessment(pool, seed, at_mode=at_mode)
         for pool, seed in zip(pools, seeds, strict=True)
     ]
+
+
+def _check_one_question(study: Study) -> None:
+    for run, (section, keys) in itertools.product(study.members, _FOR_ALL_RUNS.items()):
+        first, own = (member.inputs.spec.get(section, {}) for member in (study.base, run))
+        if odd := [key for key in keys if own.get(key) != first.get(key)]:
+            message = f"the runs `{study.base.run}` and `{run.run}` are pooled, and must agree here"
+            raise InputError(Problem(message, study.asked.file, key=f"{section}.{odd[0]}"))
 
 
 def limits(parts: Sequence[Floats], *, at_mode: bool = False) -> dict[str, Floats]:

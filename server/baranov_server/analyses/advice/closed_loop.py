@@ -33,7 +33,7 @@ def closed_loop(study: Study, replicates: int | None = None) -> FanOut:
     ]
     # The status must not rest on a handful of replicates, so it has its usual draws.
     usual = assessments(study, noise=mse.noise)
-    study = with_points(study, usual)
+    study = with_points(study, usual, noise=mse.noise)
     years = _try_each_choice(usual[0], scenarios)
     limits.check("drawn_numbers", count * years * len(mse.rules) * len(KEPT), key="replicates")
     runs = _runs(study, count)

@@ -6,6 +6,7 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
 
+import autograd.numpy as anp
 import numpy as np
 
 from baranov_server.analyses.study import Fitted
@@ -131,6 +132,20 @@ class Draws:
         if values.ndim != 2:
             raise LabelError(f"`{name}` is by age, but one number a year is needed")
         return next(one.years for one in self.run.reported if one.name == name), values
+
+    def mean(self, name: str, chosen: Mask) -> Floats:
+        """By draw, over some of a series' years.
+
+        Where states are linear in the draw, so is their mean. The mean of lognormal draws would lie
+        above that of the estimates, and so out of step with the SSB that is compared with it.
+        """
+        if not self._linear:
+            return np.asarray(self.series(name)[1][:, chosen].mean(axis=1))
+        reported = next(one for one in self.run.reported if one.name == name)
+        with np.errstate(all="ignore"):
+            mean = anp.mean(reported.values[chosen], keepdims=True)
+            (working,) = self._states([reported.scale.working(mean)])
+        return self._for_each_draw(reported.scale.natural(working))[:, 0]
 
     def stock(self, choose: Callable[[Stock], Stock]) -> Stock:
         """`choose` makes one row from the fitted stock's years. That row is given for each draw."""

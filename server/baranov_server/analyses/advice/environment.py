@@ -48,9 +48,11 @@ class Environment:
         going_on: list[Process] = ["natural_mortality"] if self._held_natural is None else []
         if conditions.selectivity != "mean":
             going_on.append("fishery")
-        if conditions.selectivity == "process" and not assessment.draws.fished[-1]:
-            raise LabelError('`selectivity = "process"` needs fishing in the last year')
+            if not assessment.draws.fished[-1]:
+                setting = f'`selectivity = "{conditions.selectivity}"`'
+                raise LabelError(f"{setting} needs fishing in the last year")
         self._onward = Onward(assessment.draws, going_on, horizon, conditions.biology_years, noise)
+        self._quiet = Onward(assessment.draws, going_on, horizon, conditions.biology_years)
 
     def last_with_future_pattern(self) -> Stock:
         return replace(self.last, fishing_mortality=self.mean.fishing_mortality)
@@ -98,7 +100,7 @@ class Environment:
 
     def _natural_mortality(self, row: int) -> Floats:
         if self._held_natural is None:
-            change = self._change("natural_mortality", self.last_row, row)
+            change = self._change(self._onward, "natural_mortality", self.last_row, row)
             natural = self.last.natural_mortality * change
         else:
             natural = self._held_natural[row]
@@ -109,16 +111,25 @@ class Environment:
     def _pattern(self, row: int) -> dict[str, Floats]:
         if self._conditions.selectivity == "mean":
             return dict(self.mean.fishing_mortality)
-        runs_on = self._conditions.selectivity == "process"
-        base, since = (self.last, self.last_row) if runs_on else (self.mean, row - 1)
+        if self._conditions.selectivity == "process":
+            return {
+                name: rate * self._change(self._onward, f"fishery.{name}", self.last_row, row)
+                for name, rate in self.last.fishing_mortality.items()
+            }
         return {
-            name: rate * self._change(f"fishery.{name}", since, row)
-            for name, rate in base.fishing_mortality.items()
+            name: rate * self._random_step(f"fishery.{name}", row)
+            for name, rate in self.mean.fishing_mortality.items()
         }
 
-    def _change(self, section: str, since: int, row: int) -> Floats:
+    def _random_step(self, section: str, row: int) -> Floats:
+        """The change into this row, apart from what would have happened without any noise."""
+        noisy = self._change(self._onward, section, row - 1, row)
+        quiet = self._change(self._quiet, section, row - 1, row)
+        return np.where(quiet > 0, noisy / quiet, 1)
+
+    def _change(self, onward: Onward, section: str, since: int, row: int) -> Floats:
         """The factor by which a fitted component has moved between two rows, draw by class."""
-        then, now = self._onward.rate(section, since), self._onward.rate(section, row)
+        then, now = onward.rate(section, since), onward.rate(section, row)
         return np.asfortranarray((now / np.where(then > 0, then, 1))[:, self._age_of_class])
 
 

@@ -11,7 +11,8 @@ from baranov_server.sdk import Floats, Mask
 
 _NUMBER = r"\d+\.?\d*(?:[eE][+-]?\d+)?"
 _EVENT = re.compile(rf"(\w+) ?(>=|<=|>|<) ?(?:({_NUMBER}) ?\* ?)?(.+)")
-_ROUNDING = 1e-8
+ROUNDING = 1e-6
+"""A value within this share of a level is at it. A closed loop keeps only seven digits."""
 
 
 def happens(event: str, forward: Forward, path: Path) -> Mask:
@@ -27,7 +28,7 @@ def happens(event: str, forward: Forward, path: Path) -> Mask:
     threshold = float(factor or 1) * _level(level, quantity, forward, path)[:, None]
     beyond = values > threshold if comparison.startswith(">") else values < threshold
     # Where an option aims at the level itself, rounding must not decide the event.
-    equal = np.isclose(values, threshold, rtol=_ROUNDING, atol=0)
+    equal = np.isclose(values, threshold, rtol=ROUNDING, atol=0)
     return np.where(equal, comparison.endswith("="), beyond)
 
 

@@ -75,12 +75,16 @@ class Forward:
     ) -> dict[Name, Path]:
         paths = {name: Path.before_last_year(self.assessment.draws) for name in policies}
         recruiters = {name: self._recruits.following(path) for name, path in paths.items()}
+        last_recruits = self.assessment.draws.series("recruitment")[1][:, -1]
         with np.errstate(all="ignore"):
             for row, year in enumerate(self.years.tolist(), self._environment.last_row):
                 advance = self._step_into(row)
                 for name, path in paths.items():
                     fish = functools.partial(self._in_force(year, policies[name]), year, path)
                     path.add(advance(path, recruiters[name], fish), keep_earlier=keep_stocks)
+                    if year == self.years[0]:
+                        # The fit's own, which has not been scaled with the numbers to the SSB.
+                        path.history["recruitment"][-1] = last_recruits
                     _check_finite(path, year)
         return paths
 

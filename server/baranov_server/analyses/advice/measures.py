@@ -4,6 +4,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from baranov_server.analyses.advice.events import ROUNDING
 from baranov_server.model.advice_spec import Measures
 from baranov_server.model.frame import LabelError
 from baranov_server.sdk import Floats, Mask
@@ -47,7 +48,7 @@ class Scoring:
 
     def above_limit(self, ssb: Floats) -> Floats:
         """The probability, by year."""
-        return np.asarray(np.mean(ssb > self.limit[:, None], axis=0))
+        return np.asarray(np.mean(ssb > (1 + ROUNDING) * self.limit[:, None], axis=0))
 
     def years_to_rebuild(self, ssb: Floats) -> float:
         """NaN for never."""

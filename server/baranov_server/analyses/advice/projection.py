@@ -41,7 +41,7 @@ _Pooled = dict[str, list[_Projected]]
 def project(study: Study, draws: int | None = None) -> Study:
     spec = study.base.model.spec
     runs = assessments(study, draws, noise=spec.projection.noise)
-    study = with_points(study, runs)
+    study = with_points(study, runs, noise=spec.projection.noise)
     options = _options(spec.projection)
     by_run = [_project(run, options, _events(spec, run)) for run in runs]
     pooled = {option: [projected[option] for projected in by_run] for option in options}

@@ -55,7 +55,7 @@ class Recruits:
         return lambda row: np.log(self._noise.resampled("recruits", row, estimates))
 
     def _about_mean(self, years: Span, cohorts: CohortReader) -> Recruiter:
-        centre = np.log(self._assessment.series("recruitment", years)[1].mean(axis=1))
+        centre = np.log(self._assessment.mean("recruitment", years))
         given = self._choice.log_sd
         sd = self._onward.recruitment_sd(cohorts) if given is None else given
         return lambda row: centre + sd * self._noise.normal("recruits", row)[:, 0]

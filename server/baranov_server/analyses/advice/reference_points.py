@@ -25,7 +25,7 @@ def reference_points(study: Study, draws: int | None = None) -> Study:
     return with_points(study, assessments(study, draws))
 
 
-def with_points(study: Study, runs: list[DrawnAssessment]) -> Study:
+def with_points(study: Study, runs: list[DrawnAssessment], *, noise: bool = True) -> Study:
     # Curves are fitted first, so that one that fails is not blamed on a point that uses it.
     parameters = list(_curve_parameters(runs))
     tables = {"reference_points": stacked(_points(runs), POINTS)}
@@ -33,7 +33,8 @@ def with_points(study: Study, runs: list[DrawnAssessment]) -> Study:
         tables["stock_recruit"] = stacked(curves, {"curve": str, "ssb": float, **LIMITS})
     if parameters:
         tables["curve_parameters"] = stacked(parameters, {"run": str, "name": str, **LIMITS})
-    return study.adding(tables | status_tables(runs), [*_missing(runs), *_curve_doubts(runs)])
+    tables |= status_tables(runs, noise=noise)
+    return study.adding(tables, [*_missing(runs), *_curve_doubts(runs)])
 
 
 def _points(runs: list[DrawnAssessment]) -> Iterator[dict[str, Any]]:

@@ -7,6 +7,7 @@ import numpy as np
 
 from baranov_server.analyses.advice.assessment import DrawnAssessment
 from baranov_server.analyses.advice.basis import limits
+from baranov_server.analyses.advice.events import ROUNDING
 from baranov_server.analyses.advice.forward import Forward, first_open_year
 from baranov_server.analyses.fit_tables import LIMITS
 from baranov_server.analyses.outcome import Table, stacked
@@ -23,7 +24,7 @@ class _Ratio(NamedTuple):
 
     @property
     def ends_above(self) -> Mask:
-        return self.values[:, -1] > 1
+        return self.values[:, -1] > 1 + ROUNDING
 
 
 class _State(NamedTuple):
@@ -32,14 +33,14 @@ class _State(NamedTuple):
     probability: float
 
 
-def status_tables(runs: list[DrawnAssessment]) -> dict[str, Table]:
+def status_tables(runs: list[DrawnAssessment], *, noise: bool) -> dict[str, Table]:
     model = runs[0].model
     if (status := model.spec.status) is None:
         return {}
     with model.context.blaming(status, "status"):
         ratios = _ratios(runs, status)
     with model.context.blaming(model.spec.projection, "projection"):
-        spared = _after_a_year_without_catch(runs, status.limit)
+        spared = _after_a_year_without_catch(runs, status.limit, noise)
     states = (state._asdict() for state in _states(ratios, spared))
     relative = (
         {"ratio": name, "year": ratio.years, **limits([ratio.values], at_mode=runs[0].at_mode)}
@@ -57,16 +58,18 @@ def _ratios(runs: list[DrawnAssessment], status: Status) -> dict[str, _Ratio]:
         if (name := getattr(status, mark)) is not None:
             parts = [r.draws.series(quantity)[1] / r.level(name, quantity)[:, None] for r in runs]
             years = runs[0].draws.series(quantity)[0]
-            ratios[f"{quantity}/{mark}"] = _Ratio(years, np.concatenate(parts))
+            # A last year whose catch is still to be decided has no F to judge.
+            known = (years < first_open_year(runs[0])) | (quantity == "ssb")
+            ratios[f"{quantity}/{mark}"] = _Ratio(years[known], np.concatenate(parts)[:, known])
     return ratios
 
 
-def _after_a_year_without_catch(runs: list[DrawnAssessment], limit: str) -> _Ratio:
+def _after_a_year_without_catch(runs: list[DrawnAssessment], limit: str, noise: bool) -> _Ratio:
     """SSB over the limit, after the first year whose catch is still to be decided has none."""
     years, parts = np.array([first_open_year(runs[0]) + 1]), []
     for run in runs:
         usual = run.model.spec.projection
-        changes = {"last_year": int(years[0]), "interim": {}, "allocation": {}}
+        changes = {"last_year": int(years[0]), "interim": {}, "allocation": {}, "noise": noise}
         conditions = usual.model_copy(update=changes)
         forward = Forward(
             run, conditions, usual.natural_mortality, usual.recruitment, for_yield=False

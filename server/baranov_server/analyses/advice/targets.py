@@ -11,6 +11,8 @@ from baranov_server.model.frame import LabelError
 from baranov_server.sdk import Floats, Integers, Mask, Stock
 
 _TOLERANCE = 1e-9
+_EXHAUSTING_F = 20.0
+"""It leaves no fish. This caps the F of ages that mean F, and so `highest_f`, does not cover."""
 
 
 @dataclass(frozen=True)
@@ -59,9 +61,11 @@ class Fleets:
     def fish(self, pattern: Stock, aim: Aim) -> Stock:
         if not self._shares:
             return self._scaled(pattern, aim)
+        if aim.kind == "f_multiple":  # of the pattern as it is before it is shared out
+            aim = Aim("f", aim.amounts * pattern.fbar)
         if not self._by_catch:
             return self._scaled(_rescaled(pattern, self._corrections(pattern)), aim)
-        for _ in range(50):  # shares of the catch move a little with the level of F
+        for _ in range(200):  # shares of the catch move a little with the level of F
             fished = self._scaled(pattern, aim)
             corrections = self._corrections(fished)
             if max(np.abs(factor - 1).max() for factor in corrections.values()) < 1e-8:
@@ -71,11 +75,15 @@ class Fleets:
 
     def fall_short(self, fished: Stock, pattern: Stock, aim: Aim) -> Mask:
         """The draws in which the highest F is not enough."""
-        at_highest = fished.fbar > self._highest * (1 - 1e-6)
+        at_highest = self._highest_multiple(fished) < 1 + 1e-6
         return np.asarray(at_highest & (aim.achieved(fished, pattern) < aim.amounts * (1 - 1e-6)))
 
+    def _highest_multiple(self, stock: Stock) -> Floats:
+        apical = stock.total_fishing.max(axis=1)
+        return np.asarray(np.minimum(self._highest / stock.fbar, _EXHAUSTING_F / apical))
+
     def _scaled(self, pattern: Stock, aim: Aim) -> Stock:
-        highest = np.broadcast_to(self._highest / pattern.fbar, len(pattern.log_numbers))
+        highest = np.broadcast_to(self._highest_multiple(pattern), len(pattern.log_numbers))
         return pattern.fished(np.minimum(_multiples(pattern, aim, highest), highest)[:, None])
 
     def _corrections(self, stock: Stock) -> dict[str, Floats]:

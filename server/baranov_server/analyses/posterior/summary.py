@@ -9,13 +9,14 @@ from baranov_server.analyses.fit_tables import LIMITS, natural, quantity_tables
 from baranov_server.analyses.outcome import AnalysisError, Table, stacked
 from baranov_server.analyses.posterior.mixing import judge, mixing_table
 from baranov_server.analyses.study import Fitted, Study
+from baranov_server.model.run import Reported
 
 QUANTILES = (0.5, 0.025, 0.975)
 
 
 def summarised(study: Study) -> Study:
     pools = posterior_draws(study.members)
-    layouts = {tuple((r.name, np.shape(r.values)) for r, _ in pool.run.series()) for pool in pools}
+    layouts = {tuple((r.name, *r.years) for r, _ in pool.run.series()) for pool in pools}
     if len(layouts) > 1:
         raise AnalysisError("The ensemble's runs differ in their years, and cannot be pooled.")
     mixing, draws = mixing_table(*study.members), _draws(pools)
@@ -38,15 +39,19 @@ def summarised(study: Study) -> Study:
 
 def _quantities(pools: list[Draws]) -> dict[str, Table]:
     """Quantiles of whatever all runs report alike."""
-    shapes = [{r.name: np.shape(r.values) for r in pool.run.reported} for pool in pools]
+    cells = [{r.name: _cells(r) for r in pool.run.reported} for pool in pools]
     common, limits = [], []
     for reported in pools[0].plain.reported:
-        if all(own.get(reported.name) == np.shape(reported.values) for own in shapes):
+        if all(own.get(reported.name) == _cells(reported) for own in cells):
             values = np.vstack([p.reported(reported.name).reshape(p.count, -1) for p in pools])
             with np.errstate(all="ignore"):
                 limits.append(reported.scale.working(np.quantile(values, QUANTILES, axis=0)))
             common.append(reported)
     return quantity_tables(replace(pools[0].plain, reported=common), *np.hstack(limits))
+
+
+def _cells(reported: Reported) -> tuple[list[int], list[int]]:
+    return list(reported.years), [] if reported.ages is None else list(reported.ages)
 
 
 def _draws(pools: list[Draws]) -> Table:
