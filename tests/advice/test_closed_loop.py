@@ -215,3 +215,27 @@ def test_a_stock_that_is_at_its_limit_is_not_above_it_by_rounding():
     study = run(stock, "mse", replicates=50)
     assert table(study, "status").set_index("state").probability["critical"] == 1
     assert table(study, "mse_above_limit").probability[0] == 0
+
+
+def test_a_catch_that_a_rule_cannot_take_is_reported():
+    rules = {"ramp": RAMP, "greedy": {"model": "catch", "points": [[0, 1e6]]}}
+    (only,) = loop(5, last_year=2023, rules=rules).outcome.summary.warnings
+    assert "greedy: F is held at the highest allowed in 100.0% of replicates in 2021" in only
+
+
+def test_the_true_past_of_a_replicate_is_centred_on_the_fit(monkeypatch):
+    pasts = []
+
+    def watched(refitter, added, path):
+        pasts.append(refitter._true_past.ssb)
+        return True
+
+    monkeypatch.setattr(full_loop.Refitter, "_refit", watched)
+    monkeypatch.setattr("baranov_server.analyses.advice.closed_loop.check_refits", lambda *_: None)
+    mse = {"last_year": 2025, "rules": {"ramp": RAMP}, "assessment": {"refit_every": 2}}
+    stock = from_files("examples/pacific-cod/model.toml", mse=mse)
+    study = run(stock, "mse", posterior=False, replicates=100)
+    errors = np.log(np.array(pasts) / series(study, "ssb").estimate.to_numpy())[:, -20:].mean(
+        axis=1
+    )
+    assert errors.mean() == pytest.approx(0, abs=3 * errors.std() / np.sqrt(100))

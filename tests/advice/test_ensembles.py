@@ -52,3 +52,15 @@ def test_recruits_are_resampled_from_the_posterior_medians_however_few_the_repli
     young = table(study, "projection").query("quantity == 'recruitment'").estimate.iloc[-1]
     assert young == pytest.approx(np.median(table(study, "draws")["recruitment[2025]"]))
     assert young == pytest.approx(series(study, "recruitment").estimate[2025])
+
+
+def test_runs_with_and_without_a_curve_are_pooled_by_their_weights():
+    stock = known_stock(
+        remove=["parameters"],
+        runs={"other": {"recruitment": {"model": "ar1"}, "natural_mortality": {"values": 3}}},
+        ensemble={"weights": {"base": 4}},
+        sampling=SHORT,
+        projection={"sweep": {"f": [0]}},
+    )
+    decision = table(run(stock, "project"), "decision")
+    assert decision.probability.iloc[-1] == pytest.approx(0.8)  # only the base run grows

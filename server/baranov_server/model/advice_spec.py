@@ -33,7 +33,7 @@ class Target(Options):
     f: Amount | list[Amount] | None = None
     """Mean F."""
     f_multiple: Amount | list[Amount] | None = None
-    """A multiple of the F of `fishing_years`."""
+    """A multiple of the pattern's mean F, which by default is that of `fishing_years`."""
     harvest_rate: Amount | list[Amount] | None = None
     """Catch over biomass; in a two-sex population, its own harvest rate."""
     catch: Amount | list[Amount] | None = None

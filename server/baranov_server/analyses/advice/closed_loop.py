@@ -10,7 +10,13 @@ from baranov_server.analyses.advice.assessment import DrawnAssessment, Part
 from baranov_server.analyses.advice.basis import assessments
 from baranov_server.analyses.advice.forward import Forward, Policy
 from baranov_server.analyses.advice.full_loop import Refitter, check_refits
-from baranov_server.analyses.advice.loop_tables import KEPT, Batch, Scenario, scenario_tables
+from baranov_server.analyses.advice.loop_tables import (
+    KEPT,
+    Batch,
+    Scenario,
+    scenario_tables,
+    scenario_warnings,
+)
 from baranov_server.analyses.advice.management import rule_policy, with_error
 from baranov_server.analyses.advice.path import Path
 from baranov_server.analyses.advice.reference_points import with_points
@@ -23,6 +29,9 @@ from baranov_server.sdk import Floats
 
 _BATCH = 3500
 """Replicates that are stepped together. More would take more memory, and no less time."""
+
+_Findings = tuple[dict[str, Table], list[str]]
+"""One scenario's tables and warnings."""
 
 
 def closed_loop(study: Study, replicates: int | None = None) -> FanOut:
@@ -74,13 +83,18 @@ def _runs(study: Study, count: int) -> list[DrawnAssessment]:
     return study.base.cached(f"replicates {count}", lambda: assessments(study, count, noise=noise))
 
 
-def _scenario(scenario: Scenario, count: int, study: Study, progress: Progress) -> dict[str, Table]:
+def _scenario(scenario: Scenario, count: int, study: Study, progress: Progress) -> _Findings:
     places = [(run, k) for run in _runs(study, count) for k in range(0, run.draws.count, _BATCH)]
     batches = []
     for done, (run, start) in enumerate(places):
         progress("simulating", done=done, total=len(places))
         batches.append(_simulate(Part(run, start, _BATCH), scenario))
-    return scenario_tables(batches, _sections(study.base.model)[0].measures)
+    return _findings(study, batches)
+
+
+def _findings(study: Study, batches: list[Batch]) -> _Findings:
+    measures = _sections(study.base.model)[0].measures
+    return scenario_tables(batches, measures), list(scenario_warnings(batches))
 
 
 def _replicate(
@@ -117,6 +131,7 @@ def _simulate(run: DrawnAssessment, scenario: Scenario, refit_every: int | None 
         years,
         forward.first_choice,
         limit=run.level(status.limit, "ssb"),
+        highest_f=forward.fleets.highest_f,
         series={name: {q: kept(paths[name], q) for q in KEPT} for name in mse.rules},
         unfished_ssb=kept(paths[None], "ssb") if None in paths else None,
         refits={name: refitter.refits for name, refitter in refitters.items()},
@@ -124,15 +139,14 @@ def _simulate(run: DrawnAssessment, scenario: Scenario, refit_every: int | None 
 
 
 def _conclude(study: Study, values: list[Any]) -> Study:
-    for tables in required(values):
-        study = study.adding(tables)
+    for findings in required(values):
+        study = study.adding(*findings)
     return study
 
 
 def _conclude_replicates(study: Study, values: list[Any]) -> Study:
-    measures = _sections(study.base.model)[0].measures
     for _, batches in itertools.groupby(required(values), lambda batch: batch.scenario):
-        study = study.adding(scenario_tables(list(batches), measures))
+        study = study.adding(*_findings(study, list(batches)))
     tried, failed = (study.outcome.tables["mse_refits"][key].sum() for key in ("refits", "failed"))
     warning = f"{failed} of {tried} refits failed; each left the previous estimate in force."
     return study.adding({}, [warning]) if failed else study

@@ -42,7 +42,10 @@ class Refitter:
         self._member, self._base = draws.member, draws.model
         self._rng = stream(forward.noise.seed, "data")
         (effects,) = draws.effects
-        self._true_past = stock_of(self._base.run(*np.split(effects, [len(draws.member.fixed)])))
+        past = stock_of(self._base.run(*np.split(effects, [len(draws.member.fixed)])))
+        # As the last year is, the past is scaled to the draw's SSB, lest a closed-form q be biased.
+        shift = np.log(draws.reported("ssb")[0] / past.ssb)[:, None]
+        self._true_past = dataclasses.replace(past, log_numbers=past.log_numbers + shift)
         self._true_values = Start(dict(zip(draws.member.names, effects.tolist(), strict=True)))
         self._data = dict(zip(_cells(self._base), self._base.data.values, strict=True))
         conditions = forward.conditions

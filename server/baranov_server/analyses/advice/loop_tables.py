@@ -39,6 +39,7 @@ class Batch:
     first_choice: int
     """The first year of the rules. `years` begins before it."""
     limit: Floats
+    highest_f: float
     series: dict[str, dict[str, Floats]]
     """By rule and quantity."""
     unfished_ssb: Floats | None
@@ -63,6 +64,18 @@ def scenario_tables(batches: Sequence[Batch], measures: Measures) -> dict[str, T
         row = scenario | {"year": scoring.start + tmin, "tmin": tmin}
         tables["tmin"] = stacked([row], _SCENARIO | {"year": float, "tmin": float})
     return tables
+
+
+def scenario_warnings(batches: Sequence[Batch]) -> Iterator[str]:
+    """For each rule whose F meets the cap, of its worst year."""
+    first = batches[0]
+    for rule in first.series:
+        capped = [np.isclose(batch.series[rule]["fbar"], batch.highest_f) for batch in batches]
+        if (shares := np.concatenate(capped).mean(axis=0)).any():
+            yield (
+                f"{', '.join([*first.scenario, rule])}: F is held at the highest allowed in "
+                f"{shares.max():.1%} of replicates in {first.years[shares.argmax()]}."
+            )
 
 
 def _rows(

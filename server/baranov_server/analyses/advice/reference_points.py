@@ -57,16 +57,16 @@ def _missing(runs: list[DrawnAssessment]) -> list[str]:
 
 
 def _curves(runs: list[DrawnAssessment]) -> Iterator[dict[str, Any]]:
-    """Each stock-recruit curve, to a little beyond the largest SSB."""
-    spec = runs[0].model.spec
+    """Each stock-recruit curve that all runs have, to a little beyond the largest SSB."""
+    owned = [{None: run.model.spec.recruitment, **run.model.spec.curve} for run in runs]
     grid = np.linspace(0, 1.1, 45)[1:] * runs[0].estimates("ssb", Span("all")).max()
 
     def along_grid(run: DrawnAssessment, name: str | None) -> Floats:
         curve = run.curve(name)
         return np.column_stack([curve(np.full(run.draws.count, ssb)) for ssb in grid])
 
-    for name, component in [(None, spec.recruitment), *spec.curve.items()]:
-        if isinstance(component, StockRecruit):
+    for name in owned[0]:
+        if all(isinstance(own.get(name), StockRecruit) for own in owned):
             figures = limits([along_grid(run, name) for run in runs], at_mode=runs[0].at_mode)
             yield {"curve": name or "fitted", "ssb": grid, **figures}
 

@@ -44,7 +44,7 @@ class Fleets:
     """They scale a stock's pattern of F to an aim, in their shares and within the highest F."""
 
     def __init__(self, conditions: Conditions, pattern: Stock) -> None:
-        self._highest = min(conditions.highest_f, pattern.highest_fbar)
+        self.highest_f = min(conditions.highest_f, pattern.highest_fbar)
         self._by_catch = conditions.allocation_of == "catch"
         total = sum(conditions.allocation.values())
         self._shares = {name: share / total for name, share in conditions.allocation.items()}
@@ -80,7 +80,7 @@ class Fleets:
 
     def _highest_multiple(self, stock: Stock) -> Floats:
         apical = stock.total_fishing.max(axis=1)
-        return np.asarray(np.minimum(self._highest / stock.fbar, _EXHAUSTING_F / apical))
+        return np.asarray(np.minimum(self.highest_f / stock.fbar, _EXHAUSTING_F / apical))
 
     def _scaled(self, pattern: Stock, aim: Aim) -> Stock:
         highest = np.broadcast_to(self._highest_multiple(pattern), len(pattern.log_numbers))
