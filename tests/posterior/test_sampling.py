@@ -42,6 +42,13 @@ def test_an_ensemble_is_pooled_by_its_weights_in_a_table_of_draws():
     assert draws.groupby("run")["recruitment.alpha"].mean().tolist() == pytest.approx([4, 9])
 
 
+def test_an_ensemble_shows_the_mode_of_its_first_run():
+    runs = {name: {"parameters": {"recruitment.alpha": {"fixed": 9}}} for name in ("one", "two")}
+    stock = known_stock(runs=runs, ensemble={"runs": ["one", "two"]})
+    parameters = table(run(stock, "sample", chains=2, draws=20, warmup=20), "parameters")
+    assert parameters.set_index("name")["mode"]["recruitment.alpha"] == pytest.approx(9)
+
+
 def test_short_chains_are_not_called_converged():
     summary = run(known_stock(), "sample", chains=2, draws=20, warmup=50).outcome.summary
     assert not summary.converged and "effective sample size" in summary.verdict

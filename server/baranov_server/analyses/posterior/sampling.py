@@ -13,8 +13,8 @@ from baranov_server.analyses.fit_tables import fit_outcome
 from baranov_server.analyses.outcome import (
     AnalysisError,
     FanOut,
+    Outcome,
     Progress,
-    Summary,
     chain,
     required,
 )
@@ -64,18 +64,20 @@ def _weights(ensemble: Ensemble, asked: Inputs) -> dict[str, float]:
     return {run: ensemble.weights.get(run, 1.0) for run in runs}
 
 
-def _fit_run(run: str, weight: float, study: Study, progress: Progress) -> tuple[Fitted, Summary]:
+def _fit_run(run: str, weight: float, study: Study, progress: Progress) -> tuple[Fitted, Outcome]:
     fit = fit_model(run_model(study.asked, run), start=study.base.start)
-    return Fitted.of(fit, run=run, weight=weight), fit_outcome(fit).summary
+    return Fitted.of(fit, run=run, weight=weight), fit_outcome(fit)
 
 
 def _gathered(study: Study, values: list[Any]) -> Study:
-    members, warnings, known = [], [], study.outcome.summary.warnings
-    for member, summary in required(values):
+    """The tables of a single fit are the first run's, since the base spec may not be a member."""
+    members, outcomes = zip(*required(values), strict=True)
+    warnings, known = [], outcomes[0].summary.warnings
+    for member, outcome in zip(members, outcomes, strict=True):
+        summary = outcome.summary
         if not summary.converged:
-            raise AnalysisError(
-                f"The run `{member.run}` has no mode to sample from. {summary.verdict}"
-            )
-        members.append(member)
+            message = f"The run `{member.run}` has no mode to sample from. {summary.verdict}"
+            raise AnalysisError(message)
         warnings += [f"{member.run}: {text}" for text in summary.warnings if text not in known]
-    return replace(study, members=tuple(members)).adding({}, warnings)
+    first = replace(outcomes[0], provenance=study.outcome.provenance)
+    return replace(study, members=members, outcome=first).adding({}, warnings)
