@@ -76,3 +76,59 @@ def test_mohns_rho_follows_its_formula_and_each_peels_term_is_returned():
     assert terms.year.tolist() == [2024, 2023]
     assert terms.term.tolist() == pytest.approx(expected, abs=1e-6)
     assert study.outcome.summary.mohns_rho["ssb"] == pytest.approx(np.mean(expected), abs=1e-6)
+
+
+@pytest.mark.parametrize(
+    ("window", "label", "peeled_window"),
+    [
+        ("2015-2024", "year 2015-2024", "2015-2024"),
+        ("2024+", "year 2024+", "2024"),
+        ("to 2024", "year 2001-2024", "all"),
+        ("last 3", "year 2023+", "2022-2024"),
+    ],
+)
+def test_a_block_keeps_its_settings_when_a_peel_changes_its_years(window, label, peeled_window):
+    def model(years_of_block, name, **changes):
+        survey = {"trawl": {"q_blocks": [{"years": years_of_block}]}}
+        return trial(survey=survey, parameters={name: {"fixed": 2}}, **changes)
+
+    by_hand = model(peeled_window, "survey.trawl.q_factor", years="2001-2024")
+    peel = peeled(model(window, f"survey.trawl.q_factor[{label}]"), 1)
+    assert (peel.state, peel.objective) == ("converged", objective(by_hand))
+
+
+def test_a_period_keeps_its_prior_when_a_peel_leaves_no_other():
+    def model(periods, name, **changes):
+        prior = {name: {"prior": {"median": 300, "log_sd": 0.1}}}
+        return trial(recruitment={"model": "ar1", "periods": periods}, parameters=prior, **changes)
+
+    full = model(["to 2024", 2025], "recruitment.median[year 2001-2024]")
+    by_hand = model("all", "recruitment.median", years="2001-2024")
+    assert peeled(full, 1).objective == objective(by_hand)
+
+
+@pytest.mark.parametrize("setting", [{"fixed": 0.2}, {"prior": {"median": 0.2, "log_sd": 0.1}}, {}])
+def test_a_tie_holds_when_a_peel_takes_away_its_target(setting):
+    late = {"model": "index", "of": "ssb", "data": "series.csv#index", "years": "2025"}
+    tied = {key: {"same_as": "survey.late.sd"} for key in ("survey.trawl.sd", "catch.fleet.sd")}
+    full = trial(survey={"late": late}, parameters=tied | {"survey.late.sd": setting})
+    by_hand = {"survey.trawl.sd": setting, "catch.fleet.sd": {"same_as": "survey.trawl.sd"}}
+    assert peeled(full, 1).objective == objective(trial(years="2001-2024", parameters=by_hand))
+
+
+def test_a_peel_leaves_an_earlier_comparison_of_two_surveys_whole():
+    tied = {"model": "tied", "to": "survey.trawl", "ages": "3-4", "compare_years": "2001-2003"}
+    tied["compare"] = ["catch.csv", "survey.csv"]
+    survey = {"other": {"data": "catch.csv", "timing": 0.5, "catchability": tied}}
+    by_hand = trial(years="2001-2024", survey=survey)
+    assert peeled(trial(survey=survey), 1).objective == objective(by_hand)
+
+
+def test_a_peel_can_go_back_to_before_a_fishery_began():
+    inputs = trial(
+        fishery={"new": {"years": "2025", "states": "all", "weights": "weights.csv"}},
+        catch={"new": {"data": {"table": "catch.csv", "scale": 0.1}, "years": "2025"}},
+        parameters={"fishery.new.sd": {"fixed": 0.3}},
+    )
+    peel = peeled(inputs, 1)
+    assert (peel.state, peel.objective) == ("converged", objective(trial(years="2001-2024")))

@@ -27,6 +27,8 @@ class Context:
         self.selections: dict[str, Selection] = {}
         self.known: dict[str, Known] = {}
         """The numbers by year and age that were read, by their key in the spec."""
+        self.labels: dict[Hashable, str] = {}
+        """Of groups and blocks of years. A peel is given those of the full model."""
         self.treatments: list[Treatment] = []
         self.problems: list[Problem] = []
         self.warnings: dict[str, None] = dict.fromkeys(inputs.notes)

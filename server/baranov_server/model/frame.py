@@ -1,6 +1,6 @@
 """The model's years and ages, and users' labels resolved against them."""
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Hashable, Iterator, Sequence
 from dataclasses import dataclass, field, replace
 
 import numpy as np
@@ -9,6 +9,9 @@ from baranov_server.limits import Limits
 from baranov_server.model.spec import Spec
 from baranov_server.sdk import Block, Grouping, Groups, Integers, Mask, Span
 from baranov_server.sdk.labels import describe
+
+Naming = Callable[[Hashable, str], str]
+"""The label to use for a group or block, given which one of its option it is, and its own label."""
 
 
 class LabelError(ValueError):
@@ -68,23 +71,30 @@ class Frame:
         return "age " + describe(ages, int(self.ages[-1]) if self.plus_group else None)
 
     def age_groups(self, groups: Groups, ages: Integers, complete: bool) -> Grouping:
-        return _grouped(groups, ages, complete, self.ages_in, self.age_label)
+        return _grouped(groups, ages, complete, self.ages_in, self.age_label, lambda _, own: own)
 
-    def year_groups(self, groups: Groups, years: Integers, complete: bool) -> Grouping:
+    def year_groups(
+        self, groups: Groups, years: Integers, complete: bool, naming: Naming
+    ) -> Grouping:
         years = np.minimum(years, self.last_fitted)
-        return _grouped(groups, years, complete, self.years_in, self._year_label)
+        return _grouped(groups, years, complete, self.years_in, self._year_label, naming)
 
     def _year_label(self, years: Integers) -> str:
-        # A run to the last year is "1991+", so that it keeps its name in a peel.
+        # A run to the last year is "1991+", so that it keeps its name when a year is added.
         runs_on = self.last_fitted - 1 in years
         return "year " + describe(years, self.last_fitted if runs_on else None)
 
-    def blocks(self, blocks: Sequence[Block], years: Integers, ages: Integers | None) -> Grouping:
+    def blocks(
+        self, blocks: Sequence[Block], years: Integers, ages: Integers | None, naming: Naming
+    ) -> Grouping:
         index = np.full((len(years), 1 if ages is None else len(ages)), -1)
         labels: dict[str, int] = {}
         years = np.minimum(years, self.last_fitted)
-        for block in blocks:
-            for cells, label in self._pieces(block, years, ages):
+        for position, block in enumerate(blocks):
+            for cells, own_label in self._pieces(block, years, ages):
+                row, column = (int(axis.flat[0]) for axis in cells)
+                year = int(years[row]) if block.each == "year" else None
+                label = naming((position, year, column), own_label)
                 if (index[cells] >= 0).any():
                     raise LabelError(f"the block of {label or 'all cells'} overlaps another")
                 index[cells] = labels.setdefault(label, len(labels))
@@ -123,11 +133,14 @@ def _grouped(
     complete: bool,
     select: Callable[[Span, Integers], Mask],
     name: Callable[[Integers], str],
+    naming: Naming,
 ) -> Grouping:
     if groups.spans is None:
-        members = [labels == label for label in np.unique(labels)]
+        every = {int(label): labels == label for label in np.unique(labels)}
     else:
-        members = [chosen for span in groups.spans if (chosen := select(span, labels)).any()]
+        every = {k: select(span, labels) for k, span in enumerate(groups.spans)}
+    present = {which: chosen for which, chosen in every.items() if chosen.any()}
+    members = list(present.values())
     counts = np.sum(members, axis=0) if members else np.zeros(len(labels))
     if (counts > 1).any():
         raise LabelError(f"{name(labels[counts > 1])} is in two groups")
@@ -137,4 +150,5 @@ def _grouped(
     for k, chosen in enumerate(members):
         index[chosen] = k
     whole = len(members) == 1 and members[0].all()
-    return Grouping(index, ("",) if whole else tuple(name(labels[chosen]) for chosen in members))
+    own = [""] if whole else [name(labels[chosen]) for chosen in members]
+    return Grouping(index, tuple(map(naming, present, own)))

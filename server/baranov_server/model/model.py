@@ -13,6 +13,8 @@ from baranov_server.model.blame import PluginError, naming_the_component
 from baranov_server.model.context import Context
 from baranov_server.model.frame import Frame
 from baranov_server.model.inputs import Inputs
+from baranov_server.model.observed import NoDataError
+from baranov_server.model.parameters import Parameters
 from baranov_server.model.plausibility import implausible
 from baranov_server.model.registry import Registry
 from baranov_server.model.run import Run
@@ -20,7 +22,7 @@ from baranov_server.model.section import Section
 from baranov_server.model.spec import validate_spec
 from baranov_server.model.starting_point import problems_at_start
 from baranov_server.problems import InputError, Problem, listing
-from baranov_server.sdk import Array, Cohorts, Parts, Span
+from baranov_server.sdk import Array, Cohorts, Observation, Parts, Scope, Span
 
 
 @contextmanager
@@ -31,6 +33,15 @@ def _with_table_problems(inputs: Inputs) -> Iterator[None]:
     except InputError as error:
         more = table_problems(inputs.spec, inputs.file, inputs.tables)
         raise InputError(*error.problems, *more) from None
+
+
+def _remains(observation: Observation, scope: Scope) -> bool:
+    """False for a catch of which a peel has taken every year."""
+    try:
+        observation.rough_catch(scope.of(observation))
+    except NoDataError:
+        return False
+    return True
 
 
 class Model:
@@ -45,8 +56,12 @@ class Model:
         self.frame = frame.extended(inputs.horizon, Span(inputs.averaged))
         self.context = context = Context(self.spec, inputs, self.frame)
         self.parameters, self.random, self.data = context.parameters, context.random, context.data
+        unpeeled = None
+        if inputs.peel and self.spec.parameters:  # settings name the full model's parameters
+            full = Model(replace(inputs, peel=0), registry)
+            context.labels, unpeeled = full.context.labels, full.parameters
         with _with_table_problems(inputs):
-            self._discover()
+            self._discover(unpeeled)
         self.at_start = self.run(self.parameters.start, self.random.values)
         if problems := problems_at_start(self.at_start, context):
             raise InputError(*problems)
@@ -63,7 +78,7 @@ class Model:
         """The names of the fixed effects, then those of the random ones."""
         return [p.name for p in self.parameters.free] + list(map(str, self.random.elements))
 
-    def _discover(self) -> None:
+    def _discover(self, unpeeled: Parameters | None) -> None:
         context, run = self.context, Run(None, None, None)
         for step in self._steps():
             try:
@@ -75,7 +90,7 @@ class Model:
                 if not context.problems:  # otherwise a stand-in for bad input is the likely cause
                     raise
         if not context.problems:
-            self.parameters.resolve(lenient=self.inputs.reduced)
+            self.parameters.resolve(unpeeled)
         if problems := context.problems + self.parameters.problems + implausible(context):
             raise InputError(*problems)
 
@@ -89,7 +104,11 @@ class Model:
                 recruitment=spec.recruitment,
                 natural_mortality=spec.natural_mortality,
                 fisheries=spec.fishery,
-                observations=list(spec.observations.values()),
+                observations=[
+                    one
+                    for one in spec.observations.values()
+                    if not self.inputs.peel or _remains(one, section)
+                ],
             )
             run.stock = spec.population.build(section, parts)
         else:

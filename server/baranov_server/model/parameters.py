@@ -24,6 +24,11 @@ class Parameter:
     settings: ParameterSettings
 
 
+def _matching(family: str, tied: Parameter) -> str:
+    """A family tied to a family is tied element by element."""
+    return family + "".join(tied.name.partition("[")[1:])
+
+
 class Parameters:
     """Filled in by `declare` while the model is first run, then closed by `resolve`."""
 
@@ -72,15 +77,17 @@ class Parameters:
     def _refuse(self, key: str, message: str) -> None:
         self.problems.append(Problem(message, self._file, key=f'parameters."{key}"'))
 
-    def resolve(self, *, lenient: bool = False) -> None:
-        """Work out ties. If `lenient`, settings for absent parameters are passed over."""
+    def resolve(self, unpeeled: "Parameters | None" = None) -> None:
+        """Work out ties. A peel may have lost some of the parameters that the settings name."""
         self.resolved = True
         self._position = {parameter.name: k for k, parameter in enumerate(self.all)}
+        if unpeeled is not None:
+            self._keep_targets(unpeeled)
         known = {*self._position, *self._families}
         for key in self._settings:
-            if key not in known and not lenient and not key.startswith("curve."):
+            if key not in known and unpeeled is None and not key.startswith("curve."):
                 self._refuse(key, f"there is no such parameter. {suggestion(key, known)}")
-        roots = [self._root(k, lenient) for k in range(len(self.all))]
+        roots = [self._root(k) for k in range(len(self.all))]
         free = sorted({root for root, _ in roots if self.all[root].settings.fixed is None})
         self.free = [self.all[k] for k in free]
         slot = {root: k for k, root in enumerate(free)}
@@ -94,16 +101,24 @@ class Parameters:
             [offset + (0 if root in slot else self.all[root].start) for root, offset in roots]
         )
 
-    def _root(self, k: int, lenient: bool) -> tuple[int, float]:
+    def _keep_targets(self, unpeeled: "Parameters") -> None:
+        """A lost parameter stays if others are tied to it, so that its settings still bind them."""
+        for tied in self.all:  # those that are added are visited too
+            if (k := unpeeled._target(tied)) is not None and self._target(tied) is None:
+                self._position[unpeeled.all[k].name] = len(self.all)
+                self.all.append(unpeeled.all[k])
+
+    def _target(self, tied: Parameter) -> int | None:
+        if (target := tied.settings.same_as) is None:
+            return None
+        return self._position.get(target, self._position.get(_matching(target, tied)))
+
+    def _root(self, k: int) -> tuple[int, float]:
         seen, offset = {k}, 0.0
         while (target := (tied := self.all[k]).settings.same_as) not in (None, tied.name):
-            # A family tied to a family is tied element by element.
-            matching = f"{target}{tied.name[len(tied.name.partition('[')[0]) :]}"
-            other = self._position.get(str(target), self._position.get(matching))
-            if other is None:
-                if not lenient:
-                    hint = suggestion(matching, self._position)
-                    self._refuse(tied.name, f"there is no parameter `{target}`. {hint}")
+            if (other := self._target(tied)) is None:
+                hint = suggestion(_matching(str(target), tied), self._position)
+                self._refuse(tied.name, f"there is no parameter `{target}`. {hint}")
                 break
             if other in seen:
                 self._refuse(tied.name, "these ties run in a circle")

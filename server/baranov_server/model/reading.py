@@ -9,7 +9,7 @@ import numpy as np
 
 from baranov_server.inputs.grid import Grid
 from baranov_server.model.context import Context
-from baranov_server.model.frame import LabelError, without_ages
+from baranov_server.model.frame import LabelError, Naming, without_ages
 from baranov_server.model.known import Known, known_values
 from baranov_server.model.observed import NoDataError, Selection, select, side_by_side
 from baranov_server.problems import InputError, Problem
@@ -60,13 +60,19 @@ class ReadingScope(Scope):
         self, groups: Groups, years: Integers | None = None, *, complete: bool = True
     ) -> Grouping:
         among = self.years if years is None else years
-        find = partial(self._frame.year_groups, groups, among, complete)
+        find = partial(self._frame.year_groups, groups, among, complete, self._naming(groups))
         return self._resolved(groups, ("years", among.tobytes(), complete), find)
 
     def blocks(self, blocks: Sequence[Block], within: Observations | None = None) -> Grouping:
         years, ages = (self.years, self.ages) if within is None else (within.years, within.ages)
         detail = years.tobytes(), None if ages is None else ages.tobytes()
-        return self._resolved(blocks, detail, lambda: self._frame.blocks(blocks, years, ages))
+        find = partial(self._frame.blocks, blocks, years, ages, self._naming(blocks))
+        return self._resolved(blocks, detail, find)
+
+    def _naming(self, option: object) -> Naming:
+        """A group keeps its label in a peel, and so its parameter keeps its settings."""
+        labels = self._context.labels
+        return lambda which, own: labels.setdefault((self.name, repr(option), which), own)
 
     def by_age(
         self, source: Source, *, low: float = 0, high: float = math.inf, gaps: bool = False
