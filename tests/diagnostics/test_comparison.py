@@ -6,6 +6,7 @@ import baranov
 from baranov_server.analyses.diagnostics import sensitivity
 from baranov_server.analyses.fit_tables import provenance
 from baranov_server.problems import InputError
+from baranov_server.sdk.conformance import trial_stock
 from tests.diagnostics import linear_stock as stock
 from tests.in_process import build, run, table, trial
 from tests.servers import small_model
@@ -88,3 +89,27 @@ def test_stored_jobs_are_compared_unless_their_data_differ(client):
     assert client.compare(*fits).aic.tolist() == pytest.approx(expected)
     with pytest.raises(baranov.InputError, match="different data"):
         client.compare(fits[0], small_model(years="2008-2018"))
+
+
+def test_likelihoods_that_are_not_densities_of_the_same_thing_are_not_compared():
+    def digest(**likelihood):
+        survey = {"trawl": {"data": "holed.csv", "likelihood": likelihood}}
+        return provenance(build(trial({"holed.csv": holed}, survey=survey))).observation_digest
+
+    holed = trial_stock.tables()["survey.csv"]
+    holed["6"][3] = 0.0
+    assert digest(zeros="censor", zero_value=0.02) != digest(zeros="replace", zero_value=0.01)
+    names = "multinomial", "dirichlet_multinomial", "coleraine"
+    multinomial, dirichlet, robust = (digest(model=name, sample_size=50) for name in names)
+    assert multinomial == dirichlet != robust
+
+
+def test_a_run_that_adds_an_option_keeps_a_component_that_was_only_named():
+    def model(likelihood, **changes):
+        return trial(survey={"trawl": {"likelihood": likelihood}}, **changes)
+
+    runs = {"ar1": {"survey": {"trawl": {"likelihood": {"correlation": "ar1"}}}}}
+    study = run(model("logistic_normal", runs=runs), "sensitivity")
+    by_hand = run(model({"model": "logistic_normal", "correlation": "ar1"}))
+    expected = by_hand.outcome.summary.objective
+    assert table(study, "comparison").objective[1] == pytest.approx(expected, abs=1e-6)

@@ -5,6 +5,7 @@ import pytest
 
 from baranov_server.sdk.conformance import trial_stock
 from tests.in_process import run, series, table, trial
+from tests.plugins.cases import by_age, matrix
 
 
 def peeled(inputs, peels):
@@ -118,10 +119,12 @@ def test_a_tie_holds_when_a_peel_takes_away_its_target(setting):
 
 def test_a_peel_leaves_an_earlier_comparison_of_two_surveys_whole():
     tied = {"model": "tied", "to": "survey.trawl", "ages": "3-4", "compare_years": "2001-2003"}
-    tied["compare"] = ["catch.csv", "survey.csv"]
-    survey = {"other": {"data": "catch.csv", "timing": 0.5, "catchability": tied}}
-    by_hand = trial(years="2001-2024", survey=survey)
-    assert peeled(trial(survey=survey), 1).objective == objective(by_hand)
+    tied["compare"] = ["second.csv", "survey.csv"]
+    survey = {"other": {"data": "second.csv", "timing": 0.5, "catchability": tied}}
+    noise = np.random.default_rng(1).lognormal(0, 0.3, (25, 6))
+    tables = {"second.csv": by_age(matrix("survey.csv") * noise)}
+    by_hand = trial(tables, years="2001-2024", survey=survey)
+    assert peeled(trial(tables, survey=survey), 1).objective == objective(by_hand)
 
 
 def test_a_peel_can_go_back_to_before_a_fishery_began():
@@ -132,3 +135,16 @@ def test_a_peel_can_go_back_to_before_a_fishery_began():
     )
     peel = peeled(inputs, 1)
     assert (peel.state, peel.objective) == ("converged", objective(trial(years="2001-2024")))
+
+
+def test_a_profile_or_a_self_test_can_leave_the_limit_that_the_fit_ran_to():
+    wide = {"survey.trawl.sd": {"fixed": 0.5}, "catch.fleet.sd": {"fixed": 0.5}}
+    study = run(trial(parameters=wide), "profile", parameter="recruitment.sd", values=[0.5])
+    assert "population.sd ran to the end" in study.outcome.summary.warnings[0]
+    by_hand = trial(parameters=wide | {"recruitment.sd": {"fixed": 0.5}})
+    (refit,) = table(study, "refits").itertuples()
+    assert refit.state == "converged"
+    # A limit is only approached, so two searches stop at slightly different heights.
+    assert refit.objective == pytest.approx(run(by_hand).outcome.summary.objective, abs=1e-4)
+    replicates = table(run(trial(parameters=wide), "self_test", replicates=4), "refits")
+    assert not replicates.note.str.contains("do not determine population.sd").any()

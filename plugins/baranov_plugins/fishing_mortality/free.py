@@ -19,7 +19,7 @@ class Free(FishingMortality):
 
         F[y, a] = f[y] selectivity[a],    mean of log f ~ N(log typical_f, typical_f_log_sd^2)
 
-    In the population `delay_difference`, a year without catch has an F of exactly zero.
+    In the population `delay_difference`, a year with a catch of 0 has an F of exactly zero.
     """
 
     name = "free"
@@ -35,8 +35,9 @@ class Free(FishingMortality):
         start, labels = np.max(guess, axis=1), tuple(f"year {year}" for year in scope.years)
         years = Grouping(np.arange(len(start)), labels).only(start > 0)
         f = scope.parameter("f", start, POSITIVE, by=years)
-        weak = Normal(np.log(self.typical_f), self.typical_f_log_sd)
-        scope.penalty("mean_f", -weak.log_density(np.mean(np.log(f[start > 0]))))
+        if years.labels:
+            weak = Normal(np.log(self.typical_f), self.typical_f_log_sd)
+            scope.penalty("mean_f", -weak.log_density(np.mean(np.log(f[start > 0]))))
         if self.selectivity is None:
             return np.outer(f, np.ones(len(scope.ages)))
         return np.outer(f, shared_selectivity(scope, self.selectivity, scope.ages))

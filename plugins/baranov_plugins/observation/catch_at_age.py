@@ -25,7 +25,7 @@ class CatchAtAge(CatchData):
     def state(self, scope: Scope, stock: Stock) -> None:
         require_ages(scope, stock, "data")
         observed = scope.observed_by_age(self.data, self.years, self.ages)
-        log_catch = stock.by_age(stock.log_catch(self.fishery_name(scope, stock)))
+        log_catch = stock.by_age(stock.log_catch(self.fishery_name(scope, stock.fishing_mortality)))
         log_predicted = observed.pick(log_catch, scope.ages)
         if self.scaling:
             blocks = scope.blocks(self.scaling, observed)

@@ -17,7 +17,7 @@ class CatchTotal(CatchData):
 
     def state(self, scope: Scope, stock: Stock) -> None:
         observed = scope.observed_by_year(self.data, self.years)
-        fishery = self.fishery_name(scope, stock)
+        fishery = self.fishery_name(scope, stock.fishing_mortality)
         lacking = scope.once("lacking", lambda: stock.lacks_catch_weights(fishery))
         if cells := observed.cells(lacking[observed.rows, None] & (observed.values > 0)):
             raise scope.error(

@@ -1,5 +1,7 @@
 """Options that observations have in common."""
 
+from collections.abc import Iterable
+
 import numpy as np
 
 from baranov_server.sdk import (
@@ -42,8 +44,8 @@ class CatchData(FleetData):
     fishery: str | None = None
     """Needed where there are several, unless this section has the fishery's name."""
 
-    def fishery_name(self, scope: Scope, stock: Stock) -> str:
-        names = list(stock.fishing_mortality)
+    def fishery_name(self, scope: Scope, fisheries: Iterable[str]) -> str:
+        names = list(fisheries)
         name = self.fishery or (names[0] if len(names) == 1 else scope.name.partition(".")[2])
         if name not in names:
             raise scope.error(f"name one of the fisheries: {', '.join(names)}", "fishery")

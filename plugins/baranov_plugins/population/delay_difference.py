@@ -4,14 +4,16 @@ from pydantic import NonNegativeFloat, PositiveFloat
 
 from baranov_plugins.growth import Growth
 from baranov_plugins.population.age_stock import log_survivorship
+from baranov_plugins.population.catches import catches_by_fishery
 from baranov_plugins.population.delay_stock import DelayStock, FordWalford
-from baranov_plugins.population.reporting import catch_biology, report_series
+from baranov_plugins.population.reporting import catch_biology, report_series, some_years
 from baranov_server.sdk import (
     Array,
     Cohorts,
     Floats,
     Groups,
     Normal,
+    Observations,
     Parts,
     Population,
     Scope,
@@ -30,7 +32,8 @@ class DelayDifference(Population):
 
     The first year is built from the model's ages, each R0 exp(deviation) thinned by M. The last
     year is the one after the last catch: its recruitment is R0, and it has no F. M and F are those
-    of the youngest age.
+    of the youngest age. Each fishery's catch needs a row for every other year: 0 if there was
+    none, or NA if it is not known.
     """
 
     name = "delay_difference"
@@ -56,7 +59,8 @@ class DelayDifference(Population):
         natural = parts.natural_mortality.rate(scope.of(parts.natural_mortality))[:, :1]
         biomass_guess, f_guess = scope.once("guess", lambda: _guess(scope, parts))
         fishing = {
-            name: one.rate(scope.of(one), f_guess)[:, :1] for name, one in parts.fisheries.items()
+            name: one.rate(scope.of(one), f_guess[name])[:, :1]
+            for name, one in parts.fisheries.items()
         }
 
         unfished_survival = np.exp(-np.mean(natural))
@@ -119,16 +123,35 @@ class DelayDifference(Population):
         )
 
 
-def _guess(scope: Scope, parts: Parts) -> tuple[float, Floats]:
-    """A biomass of five times the mean catch, and the F that it implies; none in the last year."""
-    catch = numpy.zeros(len(scope.years))
-    for component in parts.observations:
-        observed = component.rough_catch(scope.of(component))
-        if observed is not None and observed.ages is None:
-            totals = observed.values[:, 0]
-            catch[observed.rows] += numpy.nan_to_num(totals, nan=float(numpy.nanmean(totals)))
-    if catch[-1] > 0 or not catch.any():
+def _guess(scope: Scope, parts: Parts) -> tuple[float, dict[str, Floats]]:
+    """A biomass of five times the mean catch, and each fishery's F; none where it caught none."""
+    catches = {
+        name: _yearly_catch(scope.of(parts.fisheries[name]), totals)
+        for name, every in catches_by_fishery(scope, parts).items()
+        if (totals := [observed for observed in every if observed.ages is None])
+    }
+    total = sum(catches.values(), numpy.zeros(len(scope.years)))
+    if total[-1] > 0 or not total.any():
         message = "it needs a `catch_total`, and `years` must end one year after the last catch"
         raise scope.error(message)
-    biomass = 5 * catch[:-1].mean()
-    return biomass, numpy.outer(numpy.minimum(catch / biomass, 0.5), numpy.ones(len(scope.ages)))
+    biomass, ages = 5 * total[:-1].mean(), numpy.ones(len(scope.ages))
+    return biomass, {
+        name: numpy.outer(numpy.minimum(catches.get(name, total) / biomass, 0.5), ages)
+        for name in parts.fisheries
+    }
+
+
+def _yearly_catch(scope: Scope, totals: list[Observations]) -> Floats:
+    """Of one fishery. A missing catch takes the mean, so that its F is estimated."""
+    catch, listed = numpy.zeros(len(scope.years)), scope.years == scope.years[-1]
+    for observed in totals:
+        values = observed.values[:, 0]
+        missing = numpy.where(observed.years < scope.years[-1], numpy.nanmean(values), 0)
+        catch[observed.rows] += numpy.where(numpy.isnan(values), missing, values)
+        listed[observed.rows] = True
+    if not listed.all():
+        raise scope.error(
+            f"its catch has no row for {some_years(scope.years[~listed])}. "
+            "Write 0 if there was none, or NA if it is not known"
+        )
+    return catch

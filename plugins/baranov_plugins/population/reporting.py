@@ -4,7 +4,7 @@ from typing import Any
 
 import autograd.numpy as np
 
-from baranov_server.sdk import POSITIVE, Array, Floats, Mask, Parts, Scope, Stock
+from baranov_server.sdk import POSITIVE, Array, Floats, Integers, Mask, Parts, Scope, Stock
 
 
 def catch_biology(scope: Scope, parts: Parts, weights: Array | None = None) -> dict[str, Any]:
@@ -45,3 +45,8 @@ def report_series(
     ]:
         if rows.any():
             scope.report(name, values[rows], definition, years=scope.years[rows], scale=POSITIVE)
+
+
+def some_years(years: Integers) -> str:
+    """For a message."""
+    return ", ".join(map(str, years[:8])) + ", ..." * (len(years) > 8)

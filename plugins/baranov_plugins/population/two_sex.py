@@ -7,13 +7,14 @@ from pydantic import Field, NonNegativeFloat
 from baranov_plugins.fishing_mortality.known_catch import KnownCatch
 from baranov_plugins.growth import Growth
 from baranov_plugins.population.harvested_stock import HarvestedStock, one_year_on
-from baranov_plugins.population.reporting import catch_biology, report_series
+from baranov_plugins.population.reporting import catch_biology, report_series, some_years
 from baranov_plugins.selectivity.shared import shared_selectivity
 from baranov_server.sdk import (
     POSITIVE,
     Array,
     Cohorts,
     Floats,
+    Integers,
     Normal,
     Parts,
     Population,
@@ -63,6 +64,7 @@ class TwoSex(Population):
         curve, fisheries = _checked(scope, parts)
         catches = np.column_stack([one.by_year(scope.of(one)) for one in fisheries.values()])
         unfished = self._unfished(scope, parts, fisheries)
+        scope.once("weighed", lambda: _check_weights(scope, parts, unfished, catches))
         stock = self._fished(scope, unfished, curve, catches)
         natural, fished = unfished.natural_mortality[:, 0], scope.years < scope.years[-1]
         report_series(scope, stock, natural, _DEFINITIONS, fished)
@@ -100,6 +102,7 @@ class TwoSex(Population):
                 numbers.append(one_year_on(survivors, recruits, scope.plus_group))
         excess = np.maximum(np.array(wanted) - self.highest_rate, 0)
         scope.penalty("harvest_cap", self.cap_penalty * excess**2)
+        scope.share("warnings", lambda: _capped(scope.years[excess > 0]))
 
         u, names = np.stack(rates), unfished.selectivity
         shares = {name: np.outer(u[:, k], selectivity[k]) for k, name in enumerate(names)}
@@ -145,6 +148,25 @@ class TwoSex(Population):
                 raise scope.error("this needs `bias_correction = true` in the curve", "centring")
             return np.exp(deviations) / np.mean(np.exp(deviations))
         return np.exp(deviations - curve.bias_correction * sd**2 / 2)
+
+
+def _check_weights(scope: Scope, parts: Parts, stock: HarvestedStock, catches: Floats) -> None:
+    """A class without a weight would be caught, and add nothing to the catch."""
+    for (name, weights), catch in zip(stock.catch_weights.items(), catches.T, strict=True):
+        if (lacking := np.isnan(weights).any(axis=1) & (catch > 0)).any():
+            raise scope.of(parts.fisheries[name]).error(
+                f"an age has no weight in {some_years(scope.years[lacking])}. "
+                "Add it, or set `interpolate` or `fill`",
+                "weights",
+            )
+
+
+def _capped(years: Integers) -> list[str]:
+    warning = (
+        f"The harvest rate is at `population.highest_rate` in {some_years(years)}, so the catch "
+        "was not all taken, and that cap holds up the size of the stock."
+    )
+    return [warning] if len(years) else []
 
 
 def _checked(scope: Scope, parts: Parts) -> tuple[StockRecruit, dict[str, KnownCatch]]:

@@ -101,16 +101,29 @@ def _fit_once(model: Model, progress: Progress, start: Start | None) -> Fit:
 
 
 def search_from(start: Start, model: Model, laplace: Laplace, progress: Progress = silent) -> Fit:
-    """Search from the estimates of a related fit.
+    """Search from the estimates of a related fit."""
+    return search_again(model, laplace, *start.vectors(model), progress)
+
+
+def search_again(
+    model: Model,
+    laplace: Laplace,
+    fixed: Floats,
+    random: Floats,
+    progress: Progress = silent,
+    *,
+    held: Mask | None = None,
+) -> Fit:
+    """Search from where an earlier search ended.
 
     A parameter that starts at an end of its range has no slope to follow, and looks undetermined.
     It gets a second try from the model's own starting value.
     """
-    fixed, random = start.vectors(model)
-    fit = search(model, laplace, fixed, random, progress)
+    fit = search(model, laplace, fixed, random, progress, held=held)
     if flat := list(fit.estimate.verdict.undetermined):
+        fixed = fixed.copy()
         fixed[flat] = model.parameters.start[flat]
-        fit = search(model, laplace, fixed, random, progress)
+        fit = search(model, laplace, fixed, random, progress, held=held)
     return fit
 
 

@@ -76,8 +76,20 @@ def _observation_digest(run: Run) -> str:
         size = getattr(observed.distribution, "size", 0) if data.scale == "proportion" else 0
         parts = np.broadcast_arrays(data.years[:, None], data.values, size, *(data.bounds or ()))
         rows = np.stack(parts, axis=-1)[observed.used].tolist()
-        cells += [" ".join([data.scale, *(f"{x:.11g}" for x in row)]) for row in rows]
+        measure = _measure(observed)
+        cells += [" ".join([measure, *(f"{x:.11g}" for x in row)]) for row in rows]
     return hashlib.sha256("\n".join(sorted(cells)).encode()).hexdigest()
+
+
+def _measure(observed: Observed) -> str:
+    """What the likelihood is a density of. One that is no density compares only with itself."""
+    distribution, measure = observed.distribution, observed.data.scale
+    if not distribution.proper:
+        return f"{measure} {type(distribution).__name__}"
+    limit = getattr(distribution, "limit", None)
+    if isinstance(limit, float) and (observed.data.values < limit).any():
+        return f"{measure} censored below {limit:.11g}"
+    return measure
 
 
 def estimated_quantities(fit: Fit) -> dict[str, Table]:

@@ -48,4 +48,8 @@ def fit_warnings(fit: Fit) -> list[str]:
             warnings.append(
                 "The scale of the stock is barely determined: log SSB has an SE above 1."
             )
+    # What a section shares as "warnings" is a function, to be called at the estimates only.
+    for (_, name), shared in fit.run.shared.items():
+        if name == "warnings" and callable(shared):
+            warnings += shared()
     return [*fit.model.warnings, *warnings]

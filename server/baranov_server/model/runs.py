@@ -8,6 +8,7 @@ from collections.abc import Mapping
 from typing import Any
 
 from baranov_server.problems import InputError, Problem, suggestion
+from baranov_server.sdk import Source
 
 BASE = "base"
 _MOST_RUNS = 1000
@@ -33,11 +34,21 @@ def merged(spec: Mapping[str, Any], changes: Mapping[str, Any], file: str) -> di
 
 def _merge(table: dict[str, Any], changes: Mapping[str, Any], *, whole: bool) -> None:
     for key, value in changes.items():
+        if isinstance(table.get(key), str) and _are_options(value):
+            table[key] = {"model": table[key]}  # a component that was given by its name alone
         both = isinstance(table.get(key), dict) and isinstance(value, dict)
         if both and not whole and _same_model(table[key], value):
             _merge(table[key], value, whole=key == "parameters")
         else:
             table[key] = copy.deepcopy(value)
+
+
+def _are_options(value: Any) -> bool:
+    """Whether this is a table of a component's options, and not of a source's keys."""
+    if not isinstance(value, dict):
+        return False
+    span_of_years = not isinstance(value.get("years", {}), dict)
+    return span_of_years or not value.keys() <= Source.model_fields.keys()
 
 
 def _same_model(old: Mapping[str, Any], new: Mapping[str, Any]) -> bool:

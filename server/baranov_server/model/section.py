@@ -131,6 +131,11 @@ class Section(ReadingScope):
             start = None
             if self._first:
                 start = (distribution.location + np.zeros(given.shape))[missing]
+                if self._context.penalised:
+                    self.warn(
+                        "with `penalise` its missing values are estimated as parameters, "
+                        "so an SD that is estimated from these data will be too small."
+                    )
             effect_name = f"{part}.missing" if part else "missing"
             effects = self._effects(effect_name, start, *_labels(observed, missing))
             pieces.append((missing, effects))

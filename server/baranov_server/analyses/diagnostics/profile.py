@@ -12,7 +12,7 @@ from baranov_server.analyses.diagnostics.refits import (
     accounted,
     better_optimum,
 )
-from baranov_server.analyses.fit import search
+from baranov_server.analyses.fit import search_again
 from baranov_server.analyses.outcome import Progress, stacked
 from baranov_server.analyses.study import Fitted, Study
 from baranov_server.model.parameters import Parameter
@@ -54,7 +54,7 @@ def _held(place: int, value: float, study: Study, progress: Progress) -> Refit:
     base = study.base
     held = np.arange(len(base.fixed)) == place
     fixed = np.where(held, value, base.fixed)
-    fit = search(base.model, base.fit.laplace, fixed, base.random, held=held)
+    fit = search_again(base.model, base.fit.laplace, fixed, base.random, held=held)
     return Refit.of(fit, study, components=fit.components | {"total": fit.estimate.point.objective})
 
 

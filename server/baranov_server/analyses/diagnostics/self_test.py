@@ -11,7 +11,7 @@ from baranov_server.analyses.diagnostics.refits import (
     accounted,
 )
 from baranov_server.analyses.diagnostics.simulation import replicate
-from baranov_server.analyses.fit import search
+from baranov_server.analyses.fit import search_again
 from baranov_server.analyses.fit_tables import LIMITS
 from baranov_server.analyses.outcome import Progress, Table, stacked
 from baranov_server.analyses.study import Study
@@ -30,7 +30,7 @@ def _refit(number: int, redraw: bool, study: Study, progress: Progress) -> Refit
     truth, data = replicate(study, number, redraw)
     laplace.set_data(data)
     try:
-        fit = search(base.model, laplace, base.fixed, np.asarray(truth.random))
+        fit = search_again(base.model, laplace, base.fixed, np.asarray(truth.random))
         true_values = np.concatenate([reported.values for reported, _ in truth.series()])
         return Refit.of(fit, study, truth=true_values)
     finally:
