@@ -3,7 +3,6 @@
 import pytest
 
 import baranov
-from baranov_server.analyses.diagnostics import sensitivity
 from baranov_server.analyses.fit_tables import provenance
 from baranov_server.problems import InputError
 from baranov_server.sdk.conformance import trial_stock
@@ -46,7 +45,7 @@ def test_a_runs_own_starting_value_is_used():
     base = run(stock.inputs(SURVEY, parameters={SD: {"start": 0.3}})).base
     for start, expected in [(0.3, base.fixed[0]), (1.0, 0.0)]:
         model = build(stock.inputs(SURVEY, parameters={SD: {"start": start}}))
-        assert sensitivity._start(base, model).vectors(model)[0].tolist() == [expected]
+        assert base.start_for(model).vectors(model)[0].tolist() == [expected]
 
 
 def test_a_faulty_run_is_named_before_any_is_fitted():

@@ -60,6 +60,15 @@ class Fitted:
     def start(self) -> Start:
         return Start(dict(zip(self.names, self.effects.tolist(), strict=True)))
 
+    def start_for(self, changed: Model) -> Start:
+        """These estimates, except where the changed model gives a new start of its own."""
+        values, before = dict(self.start.values), self.inputs.spec.get("parameters", {})
+        for one in changed.parameters.free:
+            earlier = before.get(one.name, before.get(one.name.partition("[")[0], {}))
+            if one.settings.start not in (None, earlier.get("start")):
+                values.pop(one.name, None)
+        return Start(values)
+
     def cached(self, name: str, make: Callable[[], Value]) -> Value:
         """Something that the tasks on one worker can share. It does not travel."""
         kept = vars(self).setdefault("kept", {})

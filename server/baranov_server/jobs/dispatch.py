@@ -77,8 +77,9 @@ def begin(
     if name in _ADVICE and stored is not None and stored.same_model:
         members, fit = stored.members, stored.members[0].fit
     else:
-        start = None if stored is None else stored.members[0].start
-        fit = fit_model(Model(asked, installed()), progress, start)
+        model = Model(asked, installed())
+        start = None if stored is None else stored.members[0].start_for(model)
+        fit = fit_model(model, progress, start)
         members = (Fitted.of(fit),)
     study = Study(asked, members, fit_outcome(fit), request.seed)
     if name == "fit":

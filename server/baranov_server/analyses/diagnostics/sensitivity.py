@@ -12,10 +12,10 @@ from baranov_server.analyses.diagnostics.refits import (
     accounted,
     series_by_run,
 )
-from baranov_server.analyses.fit import Start, fit_model
+from baranov_server.analyses.fit import fit_model
 from baranov_server.analyses.fit_tables import likelihood_table, provenance
 from baranov_server.analyses.outcome import AnalysisError, Progress
-from baranov_server.analyses.study import Fitted, Study
+from baranov_server.analyses.study import Study
 from baranov_server.model.inputs import Inputs
 from baranov_server.model.model import Model
 from baranov_server.model.registry import installed
@@ -48,7 +48,7 @@ def _run(run: str, packages: dict[str, str], study: Study, progress: Progress) -
     if provenance(model).packages != packages:
         wanted = listing(f"{name} {version}" for name, version in packages.items())
         raise AnalysisError(f"This worker was refused: the run needs {wanted}.")
-    fit = fit_model(model, start=_start(study.base, model))
+    fit = fit_model(model, start=study.base.start_for(model))
     point = fit.estimate.point
     entry = Entry(
         run,
@@ -59,17 +59,6 @@ def _run(run: str, packages: dict[str, str], study: Study, progress: Progress) -
         is_penalised(likelihood_table(fit)),
     )
     return Refit.of(fit, study, entry=entry)
-
-
-def _start(base: Fitted, model: Model) -> Start:
-    """The base run's estimates, except where this run gives a start of its own."""
-    before = {one.name: one.settings.start for one in base.model.parameters.all}
-    own = {
-        one.name
-        for one in model.parameters.free
-        if one.settings.start not in (None, before.get(one.name))
-    }
-    return Start({name: x for name, x in base.start.values.items() if name not in own})
 
 
 def _conclude(runs: list[str], study: Study, attempts: Attempts) -> Study:

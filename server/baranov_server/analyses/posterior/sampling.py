@@ -65,7 +65,8 @@ def _weights(ensemble: Ensemble, asked: Inputs) -> dict[str, float]:
 
 
 def _fit_run(run: str, weight: float, study: Study, progress: Progress) -> tuple[Fitted, Outcome]:
-    fit = fit_model(run_model(study.asked, run), start=study.base.start)
+    model = run_model(study.asked, run)
+    fit = fit_model(model, start=study.base.start_for(model))
     return Fitted.of(fit, run=run, weight=weight), fit_outcome(fit)
 
 
