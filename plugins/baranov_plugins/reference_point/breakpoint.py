@@ -27,9 +27,11 @@ class Breakpoint(ReferencePoint):
 
     def compute(self, assessment: Assessment) -> Point:
         lag = assessment.recruit_age if self.lag is None else self.lag
-        ssb, recruits = (assessment.series(name, Span("all"))[1] for name in ("ssb", "recruitment"))
+        spawned, ssb = assessment.series("ssb", Span("all"))
+        recruited, recruits = assessment.series("recruitment", Span("all"))
+        _, parents, young = np.intersect1d(spawned + lag, recruited, return_indices=True)
         assessment.explain("there are fewer breaks than that")
-        pairs = zip(ssb[:, : ssb.shape[1] - lag], recruits[:, lag:], strict=True)
+        pairs = zip(ssb[:, parents], recruits[:, young], strict=True)
         return Point("ssb", np.array([self._point(x, y) for x, y in pairs]))
 
     def _point(self, ssb: Floats, recruits: Floats) -> float:
@@ -63,5 +65,7 @@ def _segment_squares(x: Floats, y: Floats, shortest: int) -> Floats:
     running = np.pad(running, ((0, 0), (1, 0)))
     n, sx, sy, sxx, sxy, syy = running[:, None, :] - running[:, :, None]
     with np.errstate(all="ignore"):
-        squares = syy - sy**2 / n - (sxy - sx * sy / n) ** 2 / (sxx - sx**2 / n)
+        spread = sxx - sx**2 / n  # none where SSB stands still, and the line is then level
+        explained = np.where(spread > 1e-10, (sxy - sx * sy / n) ** 2 / spread, 0)
+        squares = syy - sy**2 / n - explained
     return np.where(n < shortest, np.inf, squares)

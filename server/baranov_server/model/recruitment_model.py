@@ -12,9 +12,15 @@ _KEPT = ("years", "ages", "population", "natural_mortality", "fishery")
 
 
 class RecruitmentModel(Model):
-    """The section `[curve.NAME]` stands as the recruitment, and the cohorts are taken as known."""
+    """The section `[curve.NAME]` stands as the recruitment, and the cohorts are taken as known.
 
-    def __init__(self, source: Model, name: str, cohorts: Cohorts) -> None:
+    Only the first `n_years` of them are fitted.
+    """
+
+    def __init__(self, source: Model, name: str, cohorts: Cohorts, n_years: int) -> None:
+        self._fitted = replace(
+            cohorts, log_recruits=cohorts.log_recruits[:n_years], ssb=cohorts.ssb[:n_years]
+        )
         self._cohorts, spec, prefix = cohorts, source.inputs.spec, f"curve.{name}."
         settings = {
             key.replace(prefix, "recruitment.", 1): setting
@@ -29,7 +35,7 @@ class RecruitmentModel(Model):
         return ["recruitment"]
 
     def _state(self, name: str, run: Run) -> None:
-        self.spec.recruitment.state(Section(name, self.context, run), self._cohorts)
+        self.spec.recruitment.state(Section(name, self.context, run), self._fitted)
 
     def cohorts(self, run: Run) -> Cohorts:
         return self._cohorts

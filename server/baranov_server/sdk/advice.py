@@ -20,7 +20,10 @@ class Assessment(ABC):
 
     @abstractmethod
     def series(self, quantity: str, years: Span) -> tuple[Integers, Floats]:
-        """The years, and a reported quantity such as "ssb", draw by year."""
+        """The years, and a reported quantity such as "ssb", draw by year.
+
+        A year without an estimate is left out, so two series may differ in their years.
+        """
 
     def mean(self, quantity: str, years: Span) -> Floats:
         """Over these years, by draw. From a fit, it is centred on the mean of the estimates."""

@@ -15,6 +15,7 @@ from baranov_server.model.blame import naming_the_component
 from baranov_server.model.frame import LabelError
 from baranov_server.problems import suggestion
 from baranov_server.sdk import Array, Assessment, Floats, Integers, Mask, Point, Span, Stock
+from baranov_server.sdk.labels import describe
 
 
 class DrawnAssessment(Assessment):
@@ -32,11 +33,11 @@ class DrawnAssessment(Assessment):
 
     def series(self, quantity: str, years: Span) -> tuple[Integers, Floats]:
         own, values = self.draws.series(quantity)
-        chosen = self._among(years, own)
+        chosen = self._estimated_in(quantity, years)
         return own[chosen], values[:, chosen]
 
     def mean(self, quantity: str, years: Span) -> Floats:
-        return self.draws.mean(quantity, self._among(years, self.draws.series(quantity)[0]))
+        return self.draws.mean(quantity, self._estimated_in(quantity, years))
 
     def estimates(self, quantity: str, years: Span) -> Floats:
         """By year. Medians are of the run's whole posterior, however few draws are in use."""
@@ -44,8 +45,19 @@ class DrawnAssessment(Assessment):
             return np.asarray(self.series(quantity, years)[1][0])
         member = self.draws.member
         (whole,) = member.cached("posterior", lambda: posterior_draws([member]))
-        own, values = whole.series(quantity)
-        return np.asarray(np.median(values[:, self._among(years, own)], axis=0))
+        values = whole.series(quantity)[1]
+        return np.asarray(np.median(values[:, self._estimated_in(quantity, years)], axis=0))
+
+    def _estimated_in(self, quantity: str, span: Span) -> Mask:
+        """Among the years of a series. "last 3" counts only those that have an estimate."""
+        years = self.draws.series(quantity)[0]
+        estimated = years[self.draws.estimated(quantity)]
+        if not (chosen := self.model.frame.years_in(span, estimated)).any():
+            raise LabelError(
+                f"{span} holds none of the years in which {quantity} is estimated "
+                f"({describe(estimated) or 'there are none'})"
+            )
+        return np.isin(years, estimated[chosen])
 
     def stock(self, biology_years: Span, fishing_years: Span, *, for_yield: bool = True) -> Stock:
         key = str(biology_years), str(fishing_years)
@@ -94,10 +106,11 @@ class DrawnAssessment(Assessment):
 
         def fitted() -> Fitted:
             ssb, recruits = (self.estimates(q, Span("all")) for q in ("ssb", "recruitment"))
-            cohorts = self.model.cohorts(self.draws.plain)
-            return fit_curve(
-                self.model, name, replace(cohorts, ssb=ssb, log_recruits=np.log(recruits))
-            )
+            cohorts, recruited = self.model.cohorts(self.draws.plain), self.draws.recruited
+            log_recruits = np.array(cohorts.log_recruits)
+            log_recruits[recruited] = np.log(recruits)
+            cohorts = replace(cohorts, ssb=ssb, log_recruits=log_recruits)
+            return fit_curve(self.model, name, cohorts, np.flatnonzero(recruited)[-1] + 1)
 
         return self.draws.member.cached(f"curve {name}", fitted)
 

@@ -9,8 +9,9 @@ from baranov_server.model.recruitment_model import RecruitmentModel
 from baranov_server.sdk import Cohorts
 
 
-def fit_curve(model: Model, name: str, cohorts: Cohorts) -> Fitted:
-    fit = fit_model(RecruitmentModel(model, name, cohorts))
+def fit_curve(model: Model, name: str, cohorts: Cohorts, n_years: int) -> Fitted:
+    """To the recruits of the first `n_years` of the model."""
+    fit = fit_model(RecruitmentModel(model, name, cohorts, n_years))
     if not fit.estimate.verdict.converged:
         verdict = as_in_spec(verdict_text(fit), name)
         raise AnalysisError(f"The curve `{name}` could not be fitted. {verdict}")

@@ -122,13 +122,8 @@ class Forward:
         return advance
 
 
-def first_open_year(assessment: DrawnAssessment) -> int:
-    """The first year that has no fitted F."""
-    return int(assessment.model.frame.years[-1]) + bool(assessment.draws.fished[-1])
-
-
 def _first_choice(assessment: DrawnAssessment, conditions: Conditions) -> int:
-    last_fitted, first_open = int(assessment.model.frame.years[-1]), first_open_year(assessment)
+    last_fitted, first_open = int(assessment.model.frame.years[-1]), assessment.draws.first_open_year
     interim = sorted(conditions.interim)
     if not interim:
         return first_open

@@ -8,7 +8,7 @@ import numpy as np
 from baranov_server.analyses.advice.assessment import DrawnAssessment
 from baranov_server.analyses.advice.basis import limits
 from baranov_server.analyses.advice.events import ROUNDING
-from baranov_server.analyses.advice.forward import Forward, first_open_year
+from baranov_server.analyses.advice.forward import Forward
 from baranov_server.analyses.fit_tables import LIMITS
 from baranov_server.analyses.outcome import Table, stacked
 from baranov_server.model.advice_spec import Status, Target
@@ -57,16 +57,14 @@ def _ratios(runs: list[DrawnAssessment], status: Status) -> dict[str, _Ratio]:
     for quantity, mark in (("ssb", "limit"), ("ssb", "upper"), ("fbar", "removal")):
         if (name := getattr(status, mark)) is not None:
             parts = [r.draws.series(quantity)[1] / r.level(name, quantity)[:, None] for r in runs]
-            years = runs[0].draws.series(quantity)[0]
-            # A last year whose catch is still to be decided has no F to judge.
-            known = (years < first_open_year(runs[0])) | (quantity == "ssb")
+            years, known = runs[0].draws.series(quantity)[0], runs[0].draws.estimated(quantity)
             ratios[f"{quantity}/{mark}"] = _Ratio(years[known], np.concatenate(parts)[:, known])
     return ratios
 
 
 def _after_a_year_without_catch(runs: list[DrawnAssessment], limit: str, noise: bool) -> _Ratio:
     """SSB over the limit, after the first year whose catch is still to be decided has none."""
-    years, parts = np.array([first_open_year(runs[0]) + 1]), []
+    years, parts = np.array([runs[0].draws.first_open_year + 1]), []
     for run in runs:
         usual = run.model.spec.projection
         changes = {"last_year": int(years[0]), "interim": {}, "allocation": {}, "noise": noise}
