@@ -190,3 +190,19 @@ def test_f_is_not_judged_in_a_last_year_that_has_only_a_survey():
     stock = trial(fishery=until, catch=until, reference_point=marks, status=status)
     found = table(run(stock, "refpoints", draws=50), "status").set_index("state")
     assert found.loc["above the removal reference"].tolist() == [2024, 1]
+
+
+def test_msy_is_found_on_a_depensatory_curve_that_levels_off_far_above_the_data():
+    def equilibrium_yield(f):
+        ssb = brentq(lambda s: 30000 / (1 + (30000 / s) ** 5) * spr(f) - s, 40000, 1e6)
+        return ssb / spr(f) * ypr(f)
+
+    best = minimize_scalar(lambda f: -equilibrium_yield(f), bounds=(0.1, 0.4), method="bounded")
+    values = {"maximum": 30000, "half_ssb": 30000, "shape": 5}
+    stock = known_stock(
+        curve={"s": {"model": "sigmoid_beverton_holt"}},
+        parameters={f"curve.s.{name}": {"fixed": value} for name, value in values.items()},
+        reference_point={"MSY": {"model": "msy", "curve": "s"}},
+    )
+    found = points(run(stock, "refpoints", draws=2)).estimate
+    assert (found["MSY"], found["MSY.catch"]) == pytest.approx((best.x, -best.fun), rel=1e-3)

@@ -9,6 +9,8 @@ from baranov_server.sdk import Assessment, Floats, Point, ReferencePoint, Span, 
 _GOLDEN = (np.sqrt(5) - 1) / 2
 _LOG_RECRUITS = np.array([12, 4, 2, 1, 0.5, 0, -0.5, -1, -1.5, -2, -3, -5, -12])
 """Where an equilibrium is looked for, about the mean of past recruitment."""
+_SSB_MULTIPLES = np.geomspace(1e-3, 1e4, 200)
+"""Where the most recruits per spawner are looked for, about the mean of past SSB."""
 
 
 class PerRecruit:
@@ -104,6 +106,9 @@ class OnCurve:
         self._curve = assessment.curve(curve)
         typical = assessment.series("recruitment", Span("all"))[1].mean(axis=1)
         self._grid = np.log(typical) + _LOG_RECRUITS[:, None]
+        ssb = _SSB_MULTIPLES[:, None] * assessment.series("ssb", Span("all"))[1].mean(axis=1)
+        best = np.argmax([self._curve(level) / level for level in ssb], axis=0)
+        self._most_productive = ssb[best, np.arange(ssb.shape[1])]
 
     def recruits(self, ssb_per_recruit: Floats) -> Floats:
         """The largest R at which R = curve(R SSB per recruit).
@@ -114,5 +119,8 @@ class OnCurve:
         def deficit(log_recruits: Floats) -> Floats:
             return log_recruits - np.log(self._curve(np.exp(log_recruits) * ssb_per_recruit))
 
-        recruits = np.nan_to_num(np.exp(first_fall(deficit, self._grid)))
+        # Under depensation, the stock may replace itself only near its most productive SSB.
+        best = np.minimum(np.log(self._most_productive / ssb_per_recruit), self._grid[0])
+        grid = -np.sort(-np.array(np.broadcast_arrays(*self._grid, best)), axis=0)
+        recruits = np.nan_to_num(np.exp(first_fall(deficit, grid)))
         return np.where(deficit(self._grid[0]) > 0, recruits, np.nan)
