@@ -1,8 +1,11 @@
+from dataclasses import replace
+
 import numpy as np
 import pytest
 from scipy.optimize import brentq
 
 from baranov_server.problems import InputError
+from baranov_server.sdk.conformance import trial_stock
 from tests.advice.known_stock import (
     NUMBERS,
     SELECTIVITY,
@@ -290,3 +293,33 @@ def test_a_noisy_selectivity_adds_nothing_to_a_fishery_without_noise():
     projection = {"noise": False, "selectivity": "noisy", "sweep": {"f_multiple": [1]}}
     study = run(known_stock(fishery={"fleet": doubled}, projection=projection), "project")
     np.testing.assert_allclose(projected(study, "fbar").loc[2021:], (0.3 + 0.3 + 0.6) / 3)
+
+
+def test_a_noisy_selectivity_has_the_noise_of_one_step_in_every_year():
+    sd, rho = 0.3, 0.2
+    fleet = {"model": "random_field", "weights": "weights.csv", "deviations": {"states": "all"}}
+    spec = trial_stock.spec() | {
+        "fishery": {"fleet": fleet},
+        "parameters": {
+            "fishery.fleet.sd": {"fixed": sd},
+            "fishery.fleet.year_correlation": {"fixed": rho},
+        },
+        "projection": {"selectivity": "noisy", "last_year": 2030, "sweep": {"f_multiple": [1]}},
+    }
+    study = run(replace(trial(), spec=spec), "project", draws=3000)
+    steady = spec | {"projection": spec["projection"] | {"selectivity": "mean"}}
+    without = run(replace(trial(), spec=steady), "project", draws=3000)
+
+    def variance(study):
+        rows = table(study, "projection").query("quantity == 'fbar' and year > 2025")
+        return (np.log(rows.high / rows.low).to_numpy() / (2 * 1.96)) ** 2
+
+    np.testing.assert_allclose(variance(study) - variance(without), sd**2 * (1 - rho**2), rtol=0.15)
+
+
+def test_a_process_selectivity_keeps_the_last_years_pattern_in_that_year():
+    flat = {"values": {"values": (0.3 * SELECTIVITY).tolist(), "years": {"2020": 0.6}}}
+    projection = {"noise": False, "selectivity": "process", "interim": {"2020": {"f_multiple": 1}}}
+    study = run(known_stock(fishery={"fleet": flat}, projection=projection), "project")
+    expected = np.sum(WEIGHTS * NUMBERS[-1]) * 0.6 / (0.6 + M) * -np.expm1(-0.6 - M)
+    np.testing.assert_allclose(projected(study, "catch").loc[2020], expected)

@@ -60,6 +60,7 @@ class Future:
         nodes = _Arguments(*(self.graph.inputs(len(one)) for one in values))
         self.log_recruits: Ids = nodes.log_recruits
         self.random_names = list(map(str, self._context.random.elements))
+        self._years_of_random = [one.year for one in self._context.random.elements]
         self._record(nodes, values)
         inputs = nodes._asdict() | {"noise": list(self.steps.noise)}
         self.roles = {
@@ -67,6 +68,13 @@ class Future:
             for kind, own in inputs.items()
             for position, node in enumerate(own)
         }
+
+    def row_of_noise(self, node: int) -> int:
+        """The year, counted from the model's first, into which this noise steps an effect."""
+        effect = self.roles[self.steps.noise[node]]
+        if effect.kind == "log_recruits":
+            return effect.position
+        return self._years_of_random[effect.position] - int(self._model.frame.years[0])
 
     def _at_estimates(self, fitted: Run, horizon: int) -> _Arguments:
         """The future's random effects are zero, and its cohorts are the last year's."""

@@ -52,9 +52,10 @@ class Environment:
                 setting = f'`selectivity = "{conditions.selectivity}"`'
                 raise LabelError(f"{setting} needs fishing in the last year")
         self._onward = Onward(assessment.draws, going_on, horizon, conditions.biology_years, noise)
-        self._quiet = Onward(assessment.draws, going_on, horizon, conditions.biology_years)
 
     def last_with_future_pattern(self) -> Stock:
+        if self._conditions.selectivity == "process":
+            return self.last
         return replace(self.last, fishing_mortality=self.mean.fishing_mortality)
 
     def year(self, row: int) -> Stock:
@@ -100,7 +101,7 @@ class Environment:
 
     def _natural_mortality(self, row: int) -> Floats:
         if self._held_natural is None:
-            change = self._change(self._onward, "natural_mortality", self.last_row, row)
+            change = self._change("natural_mortality", row)
             natural = self.last.natural_mortality * change
         else:
             natural = self._held_natural[row]
@@ -113,24 +114,21 @@ class Environment:
             return dict(self.mean.fishing_mortality)
         if self._conditions.selectivity == "process":
             return {
-                name: rate * self._change(self._onward, f"fishery.{name}", self.last_row, row)
+                name: rate * self._change(f"fishery.{name}", row)
                 for name, rate in self.last.fishing_mortality.items()
             }
         return {
-            name: rate * self._random_step(f"fishery.{name}", row)
+            name: rate * self._by_class(self._onward.shock(f"fishery.{name}", row))
             for name, rate in self.mean.fishing_mortality.items()
         }
 
-    def _random_step(self, section: str, row: int) -> Floats:
-        """The change into this row, apart from what would have happened without any noise."""
-        noisy = self._change(self._onward, section, row - 1, row)
-        quiet = self._change(self._quiet, section, row - 1, row)
-        return np.where(quiet > 0, noisy / quiet, 1)
+    def _change(self, section: str, row: int) -> Floats:
+        """The factor by which a fitted component has moved since the last year, draw by class."""
+        then, now = self._onward.rate(section, self.last_row), self._onward.rate(section, row)
+        return self._by_class(now / np.where(then > 0, then, 1))
 
-    def _change(self, onward: Onward, section: str, since: int, row: int) -> Floats:
-        """The factor by which a fitted component has moved between two rows, draw by class."""
-        then, now = onward.rate(section, since), onward.rate(section, row)
-        return np.asfortranarray((now / np.where(then > 0, then, 1))[:, self._age_of_class])
+    def _by_class(self, by_age: Floats) -> Floats:
+        return np.asfortranarray(by_age[:, self._age_of_class])
 
 
 def _with_catch_biology(last: Stock, mean: Stock) -> Stock:

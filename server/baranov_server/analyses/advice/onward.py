@@ -38,11 +38,17 @@ class Onward:
         self._parameters = draws.parameters().T
         random = draws.effects.T[len(draws.member.fixed) :]
         self._random = dict(zip(map(str, model.random.elements), random, strict=True))
-        self._rates = self._lanes(_no_cohorts)
+        self._rates, self._quiet_rates = self._lanes(_no_cohorts), self._lanes(_no_cohorts, [])
 
     def rate(self, section: str, row: int) -> Floats:
         """M or a fishery's F, draw by age."""
         return self._rates.get(self._future.outputs[section][row])
+
+    def shock(self, section: str, row: int) -> Floats:
+        """The factor by which the noise of this row's step, and of no other, moves a `rate`."""
+        nodes = self._future.outputs[section][row]
+        quiet, noisy = self._quiet_rates.get(nodes), self._lanes(_no_cohorts, [row]).get(nodes)
+        return np.where(quiet > 0, noisy / quiet, 1)
 
     def log_recruits(self, cohorts: CohortReader) -> Callable[[int], Floats]:
         """By draw, in each future row of the one path whose cohorts these are."""
@@ -90,13 +96,17 @@ class Onward:
         with np.errstate(all="ignore"):
             return draws.evaluate([draws.model.cohorts(draws.run).unfished_ssb_per_recruit])[0]
 
-    def _lanes(self, cohorts: CohortReader) -> Lanes:
+    def _lanes(self, cohorts: CohortReader, noisy: Collection[int] | None = None) -> Lanes:
+        """The steps have noise in the `noisy` rows; by default, in all."""
         future = self._future
-        return Lanes(
-            future.graph,
-            future.steps.feedback,
-            lambda node: self._input(future.roles[node], cohorts),
-        )
+
+        def source(node: int) -> Floats:
+            role = future.roles[node]
+            if role.kind == "noise" and not (noisy is None or future.row_of_noise(node) in noisy):
+                return np.zeros(1)
+            return self._input(role, cohorts)
+
+        return Lanes(future.graph, future.steps.feedback, source)
 
     def _input(self, role: Role, cohorts: CohortReader) -> Floats:
         match role.kind:
