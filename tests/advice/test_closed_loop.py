@@ -7,7 +7,9 @@ from baranov_plugins.harvest_rule.catch import Catch
 from baranov_plugins.harvest_rule.piecewise_linear import PiecewiseLinear
 from baranov_plugins.harvest_rule.steps import Steps
 from baranov_server.analyses.advice import full_loop
+from baranov_server.analyses.advice.measures import Scoring
 from baranov_server.analyses.outcome import AnalysisError
+from baranov_server.model.advice_spec import Measures
 from baranov_server.model.steps import UnsupportedError
 from tests.advice.known_stock import (
     NUMBERS,
@@ -239,3 +241,51 @@ def test_the_true_past_of_a_replicate_is_centred_on_the_fit(monkeypatch):
         axis=1
     )
     assert errors.mean() == pytest.approx(0, abs=3 * errors.std() / np.sqrt(100))
+
+
+def test_a_closure_is_not_scored_as_a_steady_catch():
+    rules = {"closed": {"model": "steps", "points": [[0, 0]]}}
+
+    def variability(**mse):
+        scores = table(loop(20, rules=rules, **mse), "mse_measures")
+        return scores.set_index("measure").loc["variability"]
+
+    closing, long_closed = variability(), variability(interim={"2021": {"f": 0}})
+    assert np.isnan(closing.value) and closing.passes == 0
+    assert long_closed.value == 0 and long_closed.passes == 1
+
+
+def test_a_stock_that_stays_at_the_limit_passes_no_measure_by_rounding():
+    scoring = Scoring(Measures(), 2020, 2045, limit=np.array([0.1]))
+    ssb = np.append(0.1, np.full(25, np.float32(0.1)))[None]
+    milestone, _, target, *_, rebuilt = scoring.scores(ssb, np.ones((1, 26)))
+    assert (milestone.value, target.value) == (0, 0) and np.isnan(rebuilt.value)
+
+
+def prior_on_ssb(year):
+    prior = {"model": "prior", "of": "ssb", "mean": {"years": {year: 2000}}, "sd": 500}
+    return {"observation": {"belief": prior}}
+
+
+FULL = {"last_year": 2029, "noise": False, "rules": {"a": RAMP}, "assessment": {"refit_every": 3}}
+
+
+@pytest.mark.parametrize(
+    ("changes", "reason"),
+    [
+        (
+            {"fishery": {"fleet": {"years": "to 2024"}}, "catch": {"fleet": {"years": "to 2024"}}},
+            "`fishery.fleet` .* `years` have ended",
+        ),
+        ({"mse": FULL | {"future_tables": {"maturity": 1}}}, "`future_tables`"),
+        (prior_on_ssb("2024"), "repeat the prior `observation.belief`"),
+    ],
+)
+def test_the_full_loop_refuses_what_its_refits_would_get_wrong(changes, reason):
+    with pytest.raises(UnsupportedError, match=reason):
+        run(trial(**STATUS, **{"mse": FULL} | changes), "mse")
+
+
+def test_the_full_loop_keeps_a_prior_on_an_early_year():
+    study = run(trial(**STATUS, mse=FULL, **prior_on_ssb("2010")), "mse")
+    assert table(study, "mse_refits")[["refits", "failed"]].to_numpy().tolist() == [[1, 0]]

@@ -49,7 +49,8 @@ def closed_loop(study: Study, replicates: int | None = None) -> FanOut:
     if mse.assessment.refit_every is None:
         whole = [functools.partial(_scenario, scenario, count) for scenario in scenarios]
         return FanOut("simulating", study, whole, _conclude)
-    check_refits(study.base.model, mse)
+    for run in usual:
+        check_refits(run, mse)
     places = [(k, row) for k, run in enumerate(runs) for row in range(run.draws.count)]
     limits.check("tasks_per_job", len(places) * len(scenarios), key="replicates")
     tasks = [

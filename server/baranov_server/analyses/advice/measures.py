@@ -37,9 +37,9 @@ class Scoring:
         target = self._column(measures.target_year, 25)
         short_term_level = measures.short_term_share * limit
         return [
-            self._chance("milestone", ssb[:, milestone] > ssb[:, 0]),
-            self._chance("short-term objective", ssb[:, short_term] > short_term_level),
-            self._chance("rebuilding target", ssb[:, target] > limit),
+            self._chance("milestone", _above(ssb[:, milestone], ssb[:, 0])),
+            self._chance("short-term objective", _above(ssb[:, short_term], short_term_level)),
+            self._chance("rebuilding target", _above(ssb[:, target], limit)),
             _spread("short-term yield", catch[:, 1 : milestone + 1].mean(axis=1)),
             _spread("long-term yield", catch[:, 1 : target + 1].mean(axis=1)),
             self._variability(catch[:, : target + 1]),
@@ -48,7 +48,7 @@ class Scoring:
 
     def above_limit(self, ssb: Floats) -> Floats:
         """The probability, by year."""
-        return np.asarray(np.mean(ssb > (1 + ROUNDING) * self.limit[:, None], axis=0))
+        return np.asarray(np.mean(_above(ssb, self.limit[:, None]), axis=0))
 
     def years_to_rebuild(self, ssb: Floats) -> float:
         """NaN for never."""
@@ -70,11 +70,21 @@ class Scoring:
         return Score(name, share, passes=share >= self.measures.probability)
 
     def _variability(self, catch: Floats) -> Score:
-        """The catch before the rules is passed over where the model does not report it."""
+        """The catch before the rules is passed over where the model does not report it.
+
+        A fall to no catch at all is an infinite variation, and no catch throughout is none.
+        """
         changes, taken = np.nansum(np.abs(np.diff(catch)), axis=1), catch[:, 1:].sum(axis=1)
-        score = _spread("variability", changes / np.where(taken > 0, taken, np.inf))
+        with np.errstate(divide="ignore", invalid="ignore"):
+            score = _spread("variability", np.where(changes > 0, changes / taken, 0))
         return replace(score, passes=score.value <= self.measures.variability)
 
 
+def _above(ssb: Floats, level: Floats) -> Mask:
+    return ssb > (1 + ROUNDING) * level
+
+
 def _spread(name: str, values: Floats) -> Score:
-    return Score(name, *np.quantile(values, [0.5, 0.1, 0.9]))
+    """An infinite figure is left empty."""
+    figures = np.quantile(values, [0.5, 0.1, 0.9])
+    return Score(name, *np.where(np.isfinite(figures), figures, np.nan))
