@@ -36,6 +36,19 @@ def test_a_hindcast_is_the_filters_prediction():
     assert table(study, "mase").mase.item() == pytest.approx(mase, abs=1e-6)
 
 
+def test_a_hindcast_is_not_wrong_where_it_predicts_a_censored_zero():
+    limit = 0.99 * SURVEY[0].min()
+    scarce = SURVEY * [1, 1, 1, 0.1]
+    second = {"data": "second.csv", "timing": stock.TIMING}
+    second["likelihood"] = {"zeros": "censor", "zero_value": limit}
+    fixed = {"survey.second.q": {"fixed": stock.Q}, "survey.second.q[age 4]": {"fixed": 0.001}}
+    tables = {"second.csv": np.where(scarce < limit, 0, scarce)}
+    inputs = stock.inputs(SURVEY, tables, survey={"second": second}, parameters=fixed)
+    found = table(run(inputs, "hindcast", peels=2), "hindcast")
+    zeros = found.query("fleet == 'survey.second' and age == 4")[["observed", "predicted", "naive"]]
+    assert zeros.to_numpy() == pytest.approx(np.full((2, 3), np.log(limit)))
+
+
 def test_a_hindcast_does_not_predict_with_a_q_from_the_withheld_years():
     vessel = {"trawl": {"q_blocks": [{"years": "1919-1920"}]}}
     study = run(stock.inputs(SURVEY, survey=vessel), "hindcast", peels=3)

@@ -46,6 +46,20 @@ def test_correlated_errors_are_whitened_as_by_the_kalman_filter():
     assert found.to_numpy() == pytest.approx(expected, abs=1e-6)
 
 
+def test_a_ratio_to_a_missing_age_has_no_residual_and_the_total_keeps_its_own():
+    rng, logs = np.random.default_rng(5), LOG_NUMBERS[:60] + stock.OFFSET
+    shares = np.exp(logs + np.pad(rng.normal(0, 0.2, (60, 3)), ((0, 0), (0, 1))))
+    totals = 1e9 * np.exp(logs).sum(axis=1) * rng.lognormal(0, 0.2, 60)
+    second = shares * (totals / shares.sum(axis=1))[:, None]
+    second[::2, 3], second[::4, 0] = np.nan, np.nan
+    section = {"data": "second.csv", "timing": stock.TIMING, "likelihood": "logistic_normal"}
+    inputs = stock.inputs(SURVEY[:60], {"second.csv": second}, survey={"second": section})
+    found = residuals_of(inputs, "survey.second")
+    ages = found.groupby("year").age.agg(list)
+    assert [ages[stock.FIRST + k] for k in (2, 3, 4)] == [[2, 3, 4], [1, 2, 3, 4], [3, 4]]
+    assert_white_noise(found.residual)
+
+
 @pytest.mark.parametrize("likelihood", ["multinomial", "dirichlet_multinomial"])
 def test_composition_residuals_are_standard_normal(likelihood):
     rng, size, theta = np.random.default_rng(2), 60, 0.5
@@ -64,6 +78,9 @@ def test_composition_residuals_are_standard_normal(likelihood):
     )
     found = residuals_of(inputs, "observation.ages")
     assert set(found.age) == {1, 2, 3}, "the last age follows from the others"
+    assert (
+        table(run(inputs), "fits").query("scale == 'proportion' and age == 4").residual.count() == 0
+    )
     assert_white_noise(found.residual)
 
 

@@ -51,6 +51,14 @@ def test_an_option_that_is_not_supported_is_refused_by_name(key, value):
         sam_model(sam_folder(f"$fbarRange\n2 3\n${key}\n{value}\n"))
 
 
+def test_a_chain_of_correlations_across_an_unfished_age_is_refused():
+    keys = (
+        '$keyLogFsta\n0 -1 1 1\n-1 -1 -1 -1\n$obsCorStruct\n"AR" "ID"\n$keyCorObs\n0 0 0\n0 0 0\n'
+    )
+    with pytest.raises(InputError, match=r"\$obsCorStruct: .*unfished"):
+        sam_model(sam_folder(f"$fbarRange\n2 3\n{keys}"))
+
+
 def test_what_a_sam_folder_holds_in_vain_is_listed():
     folder = sam_folder("$fbarRange\n2 3\n$fracMixF\n0\n")
     folder |= {"dw.dat": folder["cw.dat"], "cn.dat": stock.lowestoft(np.c_[CATCH, CATCH[:, 0]])}

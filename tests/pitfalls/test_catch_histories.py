@@ -1,8 +1,12 @@
 """Catches that are zero, missing, too large or of several fisheries."""
 
+import re
+
 import numpy as np
 import pytest
 
+from baranov.result import Result
+from baranov_server.jobs import wire
 from baranov_server.problems import InputError
 from baranov_server.sdk.conformance import trial_stock
 from tests.in_process import build, run, series, table, trial
@@ -41,6 +45,18 @@ def test_a_delay_difference_catch_without_a_row_is_not_taken_for_zero():
     assert YEARS[fishing(yearly(LANDINGS * kept)) == 0].tolist() == [2011, 2025]
     unknown = np.append(np.where(kept, LANDINGS, np.nan), np.nan)
     assert YEARS[fishing(yearly(unknown, YEARS)) == 0].tolist() == [2025]
+
+
+def test_the_assumed_last_recruits_of_a_delay_difference_are_taken_for_no_estimate():
+    study = run(trial(TABLES, **DELAY), "retro", peels=2)
+    recruits = series(study, "recruitment")
+    assert recruits.index[recruits.low.isna()].tolist() == [2025]
+    terms = table(study, "mohns_rho").groupby("quantity").year.agg(list)
+    assert (terms["recruitment"], terms["ssb"]) == ([2023, 2022], [2024, 2023])
+    tested = table(run(trial(TABLES, **DELAY), "self_test", replicates=2), "self_test")
+    assert tested.query("quantity == 'recruitment'").year.tolist() == FISHED.tolist()
+    printed = repr(Result("job", wire.result_message(study.outcome, 1), None))
+    assert re.search(r"Recruitment +2024 ", printed)
 
 
 def test_a_fishery_that_fishes_before_its_data_begin_is_named():

@@ -77,3 +77,13 @@ def test_a_surveys_younger_plus_group_sums_the_older_ages():
     plus = plus.query("fleet == 'survey.trawl' and age == 4")
     assert plus.predicted.tolist() == pytest.approx(expected.tolist())
     assert plus.observed.tolist() == pytest.approx(np.sum([given[age] for age in "456"], axis=0))
+
+
+def test_a_plus_group_that_lacks_an_age_is_dropped_by_name_and_not_counted_as_pooled():
+    survey = {"trawl": {"ages": "1-4+"}}
+    study = run(trial(edited("survey.csv", [3], np.nan, ages="6"), survey=survey))
+    counts = table(study, "data").set_index("fleet").loc["survey.trawl"]
+    assert list(counts[["supplied", "used", "pooled", "dropped"]]) == [149, 99, 24 * 2, 2]
+    (warning,) = study.outcome.summary.warnings
+    assert "2004 age 4, 2004 age 5" in warning
+    assert "2004 age 4, 2004 age 5" in counts.notes

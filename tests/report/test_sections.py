@@ -106,6 +106,18 @@ def test_failed_refits_are_listed_even_if_none_is_left_to_draw():
 def test_a_delay_difference_says_that_its_last_recruitment_is_assumed():
     assert "assumed to be R0" in report(outcome("delay_difference"))[0]
     assert "assumed to be R0" not in report(outcome("fit"))[0]
+    cells = rows(report(outcome("delay_difference"))[0])
+    headline = next(row for row in cells if row and row[0].startswith("Recruitment ("))
+    assert int(headline[1]) == outcome("delay_difference").tables["series"]["year"].max() - 1
+
+
+def test_the_moments_of_residuals_leave_out_the_years_of_the_vague_prior():
+    table = outcome("diagnose").tables["residuals"]
+    kept = table["residual"][(table["fleet"] == "catch.fleet") & (table["year"] > 2002)]
+    found = [
+        row for row in rows(report(outcome("diagnose"))[0]) if row[:2] == ["catch.fleet", "138"]
+    ]
+    assert float(found[0][3]) == round(kept.std(), 2)
 
 
 def test_two_sexes_are_drawn_apart_and_a_harvest_rate_is_not_called_f(reference_data):

@@ -177,7 +177,7 @@ class Result:
 
     def _headlines(self) -> list[list[str]]:
         """The last year's estimates, under a header."""
-        last = {row["quantity"]: row for row in rows_of(self._tables.columns("series"))}
+        last = {row["quantity"]: row for row in _estimates(rows_of(self._tables.columns("series")))}
         units = self.provenance.spec.get("units", {})
         rows = [["", "Year", "Estimate", "95% limits", "Unit"]]
         for quantity, label in _HEADLINES.items():
@@ -209,6 +209,13 @@ class Result:
             + "".join(f"<pre>{text(finding)}</pre>" for finding in self.findings)
             + "".join(f"<p><b>Warning:</b> {text(warning)}</p>" for warning in summary.warnings)
         )
+
+
+def _estimates(rows: list[dict[str, Any]]) -> list[dict[str, Any]]:
+    """A recruitment that has no limits, where others have them, was assumed."""
+    recruits = [row for row in rows if row["quantity"] == "recruitment"]
+    limited = [row for row in recruits if not math.isnan(row["low"])]
+    return [row for row in rows if row["quantity"] != "recruitment"] + (limited or recruits)
 
 
 def _json(record: Summary | Provenance) -> str:

@@ -59,7 +59,14 @@ findings_text <- function(findings) {
 
 latest_estimates <- function(result) {
   series <- result$tables[["series"]]
-  if (!is.null(series)) list2DF(series[!duplicated(series$quantity, fromLast = TRUE), ])
+  if (is.null(series)) {
+    return(NULL)
+  }
+  # A recruitment that has no limits, where others have them, was assumed.
+  recruits <- series$quantity == "recruitment"
+  assumed <- recruits & is.na(series$low) & any(recruits & !is.na(series$low))
+  series <- series[!assumed, ]
+  list2DF(series[!duplicated(series$quantity, fromLast = TRUE), ])
 }
 
 opening_lines <- function(summary) {

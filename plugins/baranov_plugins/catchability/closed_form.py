@@ -12,7 +12,8 @@ class ClosedForm(Catchability):
         log q = sum of w log(index / available) / sum of w,    w = 1 / cv
 
     The weights are iSCAM's, 1 / cv and not 1 / cv^2. A prior is evaluated at the computed q.
-    Since q uses every year's index, residuals are not strictly one step ahead.
+    Since q uses every year's index, residuals are not strictly one step ahead. Its limits hold
+    the uncertainty of the stock alone, and are narrower than those of an estimated q.
     """
 
     name = "closed_form"

@@ -34,6 +34,9 @@ class DelayDifference(Population):
     year is the one after the last catch: its recruitment is R0, and it has no F. M and F are those
     of the youngest age. Each fishery's catch needs a row for every other year: 0 if there was
     none, or NA if it is not known.
+
+    Fit it with `random_effects = "penalise"`. The first year's recruits are barely told apart from
+    its older fish, and the Laplace approximation often fails to converge there.
     """
 
     name = "delay_difference"
@@ -93,6 +96,7 @@ class DelayDifference(Population):
         )
         curve.state(curve_scope, cohorts)
         report_series(scope, stock, natural[:, 0], _DEFINITIONS, scope.years < scope.years[-1])
+        scope.share("assumed", {"recruitment": scope.years[-1:]})
         return stock
 
     def _year_classes(self, scope: Scope, log_r0: Array, natural: Array) -> tuple[Array, Array]:

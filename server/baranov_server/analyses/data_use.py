@@ -6,7 +6,7 @@ import numpy as np
 
 from baranov_server.analyses.outcome import Table, stacked
 from baranov_server.model.model import Model
-from baranov_server.model.observed import Selection
+from baranov_server.model.observed import Selection, Treatment
 from baranov_server.model.run import Observed
 from baranov_server.problems import listing
 from baranov_server.sdk.labels import describe
@@ -21,9 +21,12 @@ def data_table(model: Model) -> Table:
     for name in model.spec.observations:
         treatments = [one for one in model.context.treatments if one.section == name]
         dropped = sum(len(one.cells) for one in treatments if not one.used)
+        selection = model.context.selections.get(name)
+        if lost := selection.lost if selection else ():
+            treatments.append(Treatment(name, lost, "in a plus group with a gap", used=False))
         notes = "; ".join(f"{one.description}: {listing(one.cells, 100)}" for one in treatments)
-        row = {"fleet": name, "dropped": dropped, "notes": notes}
-        if selection := model.context.selections.get(name):
+        row = {"fleet": name, "dropped": dropped + len(lost), "notes": notes}
+        if selection:
             rows.append(row | _read(selection, dropped))
         elif stated := [one for one in model.at_start.observed if one.section == name]:
             rows.append(row | _stated(stated, dropped))

@@ -14,7 +14,7 @@ from baranov_server.analyses.verdict import fit_warnings, verdict_text
 from baranov_server.model.model import Model
 from baranov_server.model.parameters import Parameter
 from baranov_server.model.run import Observed, Run
-from baranov_server.sdk import Floats, Normal
+from baranov_server.sdk import Floats, Mask, Normal
 
 Z_95 = 1.96
 CELLS = {"fleet": str, "year": int, "sex": str, "age": float}
@@ -107,6 +107,8 @@ def quantity_tables(run: Run, *limits: Floats) -> dict[str, Table]:
         values = [reported.scale.natural(vector[place]).reshape(shape) for vector in limits]
         part = {"quantity": reported.name, **dict(zip(LIMITS, values, strict=True))}
         if reported.ages is None:
+            for limit in ("low", "high"):
+                part[limit] = np.where(run.assumed(reported), np.nan, part[limit])
             series.append(part | {"year": reported.years})
         else:
             at_age.append(part | {"year": reported.years[:, None], "age": reported.ages})
@@ -185,7 +187,8 @@ def _fits(observed: Observed) -> dict[str, Any]:
     if data.scale == "log":
         figures = {name: np.exp(values) for name, values in figures.items()}
     figures["lower"], figures["upper"] = data.bounds or (np.nan, np.nan)
-    figures["residual"] = normal_score((below + up_to) / 2)
+    residuals = normal_score((below + up_to) / 2)
+    figures["residual"] = np.where(is_settled(observed, below, up_to), np.nan, residuals)
     columns = {name: np.broadcast_to(values, used.shape)[used] for name, values in figures.items()}
     scale = "natural" if data.scale == "log" else data.scale
     return observed.labels() | {"scale": scale, **columns}
@@ -210,6 +213,11 @@ def _probabilities(observed: Observed) -> tuple[Floats, Floats]:
     except NotImplementedError:
         unknown = np.full(observed.used.shape, np.nan)
         return unknown, unknown
+
+
+def is_settled(observed: Observed, below: Floats | float, up_to: Floats | float) -> Mask:
+    """Whether a count in a sample follows from the earlier ones, and so has no residual."""
+    return np.logical_and(observed.data.scale == "proportion", up_to - below > 1 - 1e-9)
 
 
 def normal_score(probability: Floats | float) -> Floats:

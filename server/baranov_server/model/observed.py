@@ -23,6 +23,8 @@ class Selection:
     """Those in years or at ages that are not fitted."""
     pooled: int
     """Those that were added into the plus group."""
+    lost: tuple[str, ...] = ()
+    """The cells of a plus group that could not be summed, since another of its ages is missing."""
 
 
 class NoDataError(Exception):
@@ -84,8 +86,11 @@ def select(
     as_given = Observations(values, kept, kept - frame.years[0], fitted, plus_group)
     observations = _continued(as_given, frame)
     supplied, inside = int(np.isfinite(grid.values).sum()), int(np.isfinite(taken).sum())
-    pooled = inside - int(np.isfinite(values).sum())
-    return Selection(source, observations, grid, grid.file, supplied, supplied - inside, pooled)
+    unsummed = np.isfinite(taken) & np.isnan(values[:, target[columns]])
+    lost = replace(as_given, ages=None if grid.ages is None else grid.ages[columns]).cells(unsummed)
+    pooled = inside - int(np.isfinite(values).sum()) - len(lost)
+    counts = supplied, supplied - inside, pooled
+    return Selection(source, observations, grid, grid.file, *counts, tuple(lost))
 
 
 def _continued(observed: Observations, frame: Frame) -> Observations:
@@ -111,8 +116,8 @@ def side_by_side(females: Selection, males: Selection, source: Source) -> Select
         sexes=("F",) * count + ("M",) * count,
     )
     supplied, outside = females.supplied + males.supplied, females.outside + males.outside
-    pooled = females.pooled + males.pooled
-    return Selection(source, both, None, females.file, supplied, outside, pooled)
+    pooled, lost = females.pooled + males.pooled, females.lost + males.lost
+    return Selection(source, both, None, females.file, supplied, outside, pooled, lost)
 
 
 def _fitted_ages(grid: Grid, given: Integers, frame: Frame, span: Span) -> tuple[Integers, bool]:

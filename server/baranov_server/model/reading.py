@@ -12,7 +12,7 @@ from baranov_server.model.context import Context
 from baranov_server.model.frame import LabelError, Naming, without_ages
 from baranov_server.model.known import Known, known_values
 from baranov_server.model.observed import NoDataError, Selection, select, side_by_side
-from baranov_server.problems import InputError, Problem
+from baranov_server.problems import InputError, Problem, listing
 from baranov_server.sdk import (
     Block,
     Floats,
@@ -140,6 +140,11 @@ class ReadingScope(Scope):
         self.years_in(years)
         selection = self._resolved(source, (repr(years), repr(ages), by_sex), read_all)
         self._context.selections.setdefault(self.name, selection)
+        if selection.lost:
+            self.warn(
+                "the plus group was left out where one of its ages is missing "
+                f"({listing(selection.lost)}). Write 0 for an age at which no fish were found."
+            )
         return selection.observations
 
     def records(self, source: Source, *columns: str) -> tuple[Floats, ...]:

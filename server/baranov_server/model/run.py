@@ -91,6 +91,11 @@ class Run:
         """The stock's own yearly quantities, and their places."""
         return ((r, place) for r, place in self.places() if r.ages is None and "." not in r.name)
 
+    def assumed(self, reported: Reported) -> Mask:
+        """Its years that hold no estimate. The population shares those as "assumed", by name."""
+        years = self.shared.get(("population", "assumed"), {}).get(reported.name, ())
+        return numpy.isin(reported.years, years)
+
     def derived(self) -> Array:
         """All reported quantities in one vector, each on the scale of its limits."""
         parts = [np.ravel(reported.scale.working(reported.values)) for reported in self.reported]

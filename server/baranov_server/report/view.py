@@ -86,6 +86,13 @@ class View:
         model = population.get("model") if isinstance(population, dict) else population
         return bool(model == "delay_difference")
 
+    def estimates(self, quantity: str) -> Table:
+        """Its series, without a last year that is only assumed."""
+        series = self.table("series", quantity=quantity)
+        if quantity == "recruitment" and self.last_recruits_assumed:
+            return {key: column[:-1] for key, column in series.items()}
+        return series
+
     # Sentences for captions, each empty where it does not apply
 
     @property

@@ -80,6 +80,9 @@ def _predictions(observed: Observed, nudged: Observed, year: int) -> dict[str, A
     cells = (years == year)[:, None] & np.isfinite(values) & np.isfinite(naive)
     cells &= predicted == nudged.distribution.expected()
     figures = {"observed": values[cells], "predicted": predicted[cells], "naive": naive[cells]}
+    # Under a censoring limit no more is known, so one value there is as good as another.
+    limit = getattr(observed.distribution, "limit", -np.inf)
+    figures = {name: np.maximum(column, limit) for name, column in figures.items()}
     return observed.labels(cells) | {"scale": observed.data.scale, **figures}
 
 

@@ -17,7 +17,7 @@ from scipy.special import wrightomega
 from baranov_server.analyses.diagnostics.plan import Plan
 from baranov_server.analyses.diagnostics.process_residuals import process_residuals
 from baranov_server.analyses.diagnostics.sequence import Cell, ObservationSequence
-from baranov_server.analyses.fit_tables import CELLS, normal_score
+from baranov_server.analyses.fit_tables import CELLS, is_settled, normal_score
 from baranov_server.analyses.outcome import Progress, TaskFailure, stacked
 from baranov_server.analyses.study import Study
 from baranov_server.engine.errors import InnerFailureError
@@ -70,10 +70,6 @@ class _Term:
         below, up_to = self.probabilities(location, sd)
         return float(normal_score(below + rng.uniform() * (up_to - below)))
 
-    def is_certain(self) -> bool:
-        below, up_to = self.probabilities(self.distribution.location)
-        return up_to - below > 1 - 1e-9
-
 
 @np.errstate(all="ignore")
 def _stretch(steps: range, study: Study, progress: Progress) -> list[dict[str, Any]]:
@@ -115,10 +111,25 @@ def _take_away(
 
 
 def _has_residual(cell: Cell, term: _Term) -> bool:
-    """A missing value that is estimated has none. Nor has a count that the earlier ones settle."""
-    if not cell.observed.used[cell.row, cell.column]:
+    below, up_to = term.probabilities(term.distribution.location)
+    return not (is_settled(cell.observed, below, up_to) or _meets_a_missing_value(cell))
+
+
+def _meets_a_missing_value(cell: Cell) -> bool:
+    """Whether this term only serves to estimate a missing value, which can fit it exactly.
+
+    That is usually the missing cell's own term. Of ratios to a missing age, it is the first.
+    """
+    observed, row = cell.observed, cell.row
+    slopes = []
+    for column in np.flatnonzero(~observed.used[row] & observed.counted[row]):
+        moved = observed.values + (np.arange(observed.used.shape[1]) == column)
+        slopes.append((observed.distribution.factorised(moved)[0] - cell.factorised[0])[row])
+    if not slopes:
         return False
-    return not (cell.observed.data.scale == "proportion" and term.is_certain())
+    # Each term that brings in a new missing value adds one to the rank.
+    by_term = np.vstack([np.zeros(len(slopes)), np.transpose(slopes)])[: cell.column + 2]
+    return bool(np.linalg.matrix_rank(by_term, 1e-9) > np.linalg.matrix_rank(by_term[:-1], 1e-9))
 
 
 def _conclude(study: Study, values: list[Any]) -> Study:

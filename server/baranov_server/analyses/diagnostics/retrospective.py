@@ -1,7 +1,7 @@
 """Retrospective peels, and Mohn's rho.
 
 Peel p takes p years off the model and off each fleet's own end. For each quantity, rho is the mean
-over the peels of (peel - full) / full in the last year that the peel has.
+over the peels of (peel - full) / full in the last year that the peel estimates.
 """
 
 import functools
@@ -20,7 +20,7 @@ from baranov_server.analyses.diagnostics.refits import (
 )
 from baranov_server.analyses.fit import fit_model
 from baranov_server.analyses.outcome import Progress, Table, stacked
-from baranov_server.analyses.rows import split, where
+from baranov_server.analyses.rows import chosen, split, where
 from baranov_server.analyses.study import Study
 from baranov_server.model.model import Model
 from baranov_server.model.registry import installed
@@ -42,7 +42,9 @@ def check_peels(study: Study, peels: int) -> None:
 
 def _peel(peel: int, study: Study, progress: Progress) -> Refit:
     model = Model(replace(study.base.inputs, peel=peel), installed())
-    refit = Refit.of(fit_model(model, start=study.base.start), study)
+    fit = fit_model(model, start=study.base.start)
+    assumed = np.concatenate([fit.run.assumed(reported) for reported, _ in fit.run.series()])
+    refit = Refit.of(fit, study, estimated=~assumed)
     if lost := _lost_parameters(study.base.model, model):
         note = f"This peel has no years for {listing(lost)}."
         return replace(refit, note=f"{refit.note} {note}".lstrip())
@@ -67,7 +69,7 @@ def _conclude(study: Study, attempts: Attempts) -> Study:
         {"quantity": quantity, "peel": peel, **_last_year(study, own)}
         for quantity in _QUANTITIES
         for peel, refit in peels.items()
-        if (own := where(refit.series, quantity=quantity))
+        if (own := where(chosen(refit.series, refit.details["estimated"]), quantity=quantity))
     ]
     terms = stacked(rows, _TERMS)
     rho = {quantity: float(own["term"].mean()) for quantity, own in split(terms, "quantity")}

@@ -199,6 +199,9 @@ class FleetImporter:
         live = own is None or not np.isin(self.years, own.values[:, 0]).all()
         estimated: Section | None = None
         if structure == "AR" and size > 1:
+            if (np.diff(self.fleet.columns[:size]) > 1).any():
+                message = "AR is not supported across an age that $keyLogFsta leaves unfished"
+                raise self.config.error("obsCorStruct", message)
             pairs = self.folder.keys("keyCorObs", self.folder.no_keys()[:, 1:])
             keys = pairs[self.fleet.row, self.fleet.columns[: size - 1]]
             if (keys == NONE).any():

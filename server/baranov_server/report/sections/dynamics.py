@@ -70,11 +70,11 @@ def _age_of_recruits(view: View) -> int | None:
 
 
 def _pairs(view: View, lag: int) -> list[Mark]:
-    ssb, recruits = (view.table("series", quantity=name) for name in ("ssb", "recruitment"))
+    ssb, recruits = view.estimates("ssb"), view.estimates("recruitment")
     if not (ssb and recruits):
         return []
-    estimated = recruits["year"][:-1] if view.last_recruits_assumed else recruits["year"]
-    years, spawned, recruited = np.intersect1d(ssb["year"], estimated - lag, return_indices=True)
+    spawning = recruits["year"] - lag
+    years, spawned, recruited = np.intersect1d(ssb["year"], spawning, return_indices=True)
     x, y = ssb["estimate"][spawned], recruits["estimate"][recruited]
     texts = [str(year) if year % 10 == 0 or year == years[-1] else "" for year in years]
     path, points = Line(x, y, GREY, width=0.6), Points(x, y, BLUE, radius=3, texts=texts)

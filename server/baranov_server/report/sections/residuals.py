@@ -5,7 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from baranov_server.analyses.outcome import Table
-from baranov_server.analyses.rows import split
+from baranov_server.analyses.rows import since, split
 from baranov_server.report.chart import BLUE, VERMILION, Figure, Mark, Panel, Points, Rule, reaching
 from baranov_server.report.items import Item, Listing, sentences, slug
 from baranov_server.report.view import View
@@ -18,7 +18,7 @@ _MOST_ROWS, _MOST_NAMED_ROWS, _MOST_NARROW_COLUMNS = 24, 16, 36
 def of_observations(view: View) -> Iterator[Item]:
     table = view.table("residuals")
     if table:
-        yield _moments(view, table, "fleet", "Fleet", _on_moments(view))
+        yield _moments(view, _past_the_prior(view, table), "fleet", "Fleet", _on_moments(view))
     caption = _kind(view)
     figures = []
     for fleet, own in split(table or view.table("fits"), "fleet"):
@@ -28,6 +28,12 @@ def of_observations(view: View) -> Iterator[Item]:
                 ages = {age: view.age(fleet, age) for age in np.unique(rows["age"]).tolist()}
                 figures.append(_figure(view, name, title, rows, ages, caption))
     yield from sorted(figures, key=lambda figure: figure.full_width)
+
+
+def _past_the_prior(view: View, table: Table) -> Table:
+    if not view.result.summary.n_random:
+        return table
+    return since(table, view.table("series")["year"].min() + 2)
 
 
 def _kind(view: View) -> str:
@@ -55,7 +61,7 @@ def _on_moments(view: View) -> str:
             words("Coleraine's residuals are never standard normal: judge only their pattern.")
         )
     if view.result.summary.n_random:
-        notes.append(words("Disregard the model's first two years, which rest on a vague prior."))
+        notes.append(words("The model's first two years rest on a vague prior, and are left out."))
     return sentences(*notes)
 
 

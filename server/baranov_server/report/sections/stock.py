@@ -23,7 +23,7 @@ _DRAWN = (*_HEADLINES, "mbar", "catch", "biomass", "depletion")
 def headlines(view: View) -> Iterator[Item]:
     words, rows = view.words, []
     for quantity in _HEADLINES:
-        if series := view.table("series", quantity=quantity):
+        if series := view.estimates(quantity):
             last = {key: column[-1] for key, column in without_empty_limits(series).items()}
             label = f"{view.name(quantity)} ({view.unit(quantity)})"
             figures = [words.number(last[key]) for key in LIMIT_HEADINGS]
