@@ -289,3 +289,13 @@ def test_the_full_loop_refuses_what_its_refits_would_get_wrong(changes, reason):
 def test_the_full_loop_keeps_a_prior_on_an_early_year():
     study = run(trial(**STATUS, mse=FULL, **prior_on_ssb("2010")), "mse")
     assert table(study, "mse_refits")[["refits", "failed"]].to_numpy().tolist() == [[1, 0]]
+
+
+def test_a_loop_warns_of_a_catch_that_one_fishery_cannot_take_at_a_low_mean_f():
+    fisheries = {"fleet": fishery([0, 0, 0.3, 0.3, 0.3, 0.3]), "young": fishery([0.3] + [0] * 5)}
+    rules = {"fixed": {"model": "catch", "points": [[0, 600]]}}
+    mse = {"last_year": 2021, "noise": False, "allocation": {"fleet": 1, "young": 1}}
+    study = run(known_stock(**STATUS, fishery=fisheries, mse=mse | {"rules": rules}), "mse")
+    assert path(study, "catch", "fixed").estimate[2021] < 500
+    assert path(study, "fbar", "fixed").estimate[2021] < 1
+    assert "highest allowed in 100.0% of replicates in 2021" in study.outcome.summary.warnings[0]

@@ -64,3 +64,11 @@ def test_a_mean_of_f_leaves_out_a_last_year_whose_catch_is_still_to_be_decided()
     mean = {"model": "historical", "of": "fbar", "years": "last 3"}
     study = run(known_stock(fishery=fishery, reference_point={"F": mean}), "refpoints", draws=5)
     assert points(study).estimate["F"] == pytest.approx(0.3)
+
+
+def test_a_mean_of_recruitment_leaves_out_an_unfished_first_year():
+    mean = {"model": "historical", "of": "recruitment", "years": "first 2"}
+    stock = from_files("examples/rockfish/model.toml", reference_point={"R": mean})
+    study = run(stock, "refpoints", posterior=False, draws=5)
+    expected = series(study, "recruitment").estimate.iloc[1:3].mean()
+    assert points(study).estimate["R"] == pytest.approx(expected)

@@ -132,7 +132,7 @@ def _simulate(run: DrawnAssessment, scenario: Scenario, refit_every: int | None 
         years,
         forward.first_choice,
         limit=run.level(status.limit, "ssb"),
-        highest_f=forward.fleets.highest_f,
+        capped={name: paths[name].short for name in mse.rules},
         series={name: {q: kept(paths[name], q) for q in KEPT} for name in mse.rules},
         unfished_ssb=kept(paths[None], "ssb") if None in paths else None,
         refits={name: refitter.refits for name, refitter in refitters.items()},

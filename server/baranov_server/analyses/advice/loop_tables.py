@@ -12,7 +12,7 @@ from baranov_server.analyses.advice.measures import Scoring
 from baranov_server.analyses.fit_tables import LIMITS
 from baranov_server.analyses.outcome import Table, stacked
 from baranov_server.model.advice_spec import Measures
-from baranov_server.sdk import Floats, Integers
+from baranov_server.sdk import Floats, Integers, Mask
 
 KEPT = ("ssb", "fbar", "catch")
 
@@ -39,7 +39,8 @@ class Batch:
     first_choice: int
     """The first year of the rules. `years` begins before it."""
     limit: Floats
-    highest_f: float
+    capped: dict[str, dict[int, Mask]]
+    """By rule and year, the replicates whose F is held at the highest allowed."""
     series: dict[str, dict[str, Floats]]
     """By rule and quantity."""
     unfished_ssb: Floats | None
@@ -70,11 +71,14 @@ def scenario_warnings(batches: Sequence[Batch]) -> Iterator[str]:
     """For each rule whose F meets the cap, of its worst year."""
     first = batches[0]
     for rule in first.series:
-        capped = [np.isclose(batch.series[rule]["fbar"], batch.highest_f) for batch in batches]
-        if (shares := np.concatenate(capped).mean(axis=0)).any():
+        shares = {
+            year: np.concatenate([batch.capped[rule][year] for batch in batches]).mean()
+            for year in first.capped[rule]
+        }
+        if shares[worst := max(shares, key=shares.__getitem__)]:
             yield (
                 f"{', '.join([*first.scenario, rule])}: F is held at the highest allowed in "
-                f"{shares.max():.1%} of replicates in {first.years[shares.argmax()]}."
+                f"{shares[worst]:.1%} of replicates in {worst}."
             )
 
 

@@ -46,7 +46,7 @@ def rule_policy(
     """An F that is advised becomes a catch limit, which is as wrong as the estimate of SSB is."""
     model, fleets = forward.assessment.model, forward.fleets
 
-    def policy(year: int, path: Path, pattern: Stock) -> Stock:
+    def follow(year: int, path: Path, pattern: Stock) -> Stock:
         # Where fishing comes before spawning, the SSB that the rule sees assumes last year's F.
         recent_f = np.nan_to_num(path.history["fbar"][-1])
         ssb = pattern.fished((recent_f / pattern.fbar)[:, None]).ssb
@@ -60,6 +60,11 @@ def rule_policy(
                 return _raised_to(rule.catch_floor, fished, pattern, fleets)
             catch = fished.catch_weight() * estimate / ssb
         return fleets.fish(pattern, Aim("catch", np.maximum(catch, rule.catch_floor)))
+
+    def policy(year: int, path: Path, pattern: Stock) -> Stock:
+        fished = follow(year, path, pattern)
+        path.short[year] = fleets.at_highest(fished)
+        return fished
 
     return policy
 

@@ -44,7 +44,7 @@ class Fleets:
     """They scale a stock's pattern of F to an aim, in their shares and within the highest F."""
 
     def __init__(self, conditions: Conditions, pattern: Stock) -> None:
-        self.highest_f = min(conditions.highest_f, pattern.highest_fbar)
+        self._highest_f = min(conditions.highest_f, pattern.highest_fbar)
         self._by_catch = conditions.allocation_of == "catch"
         total = sum(conditions.allocation.values())
         self._shares = {name: share / total for name, share in conditions.allocation.items()}
@@ -75,12 +75,16 @@ class Fleets:
 
     def fall_short(self, fished: Stock, pattern: Stock, aim: Aim) -> Mask:
         """The draws in which the highest F is not enough."""
-        at_highest = self._highest_multiple(fished) < 1 + 1e-6
-        return np.asarray(at_highest & (aim.achieved(fished, pattern) < aim.amounts * (1 - 1e-6)))
+        short = aim.achieved(fished, pattern) < aim.amounts * (1 - 1e-6)
+        return np.asarray(self.at_highest(fished) & short)
+
+    def at_highest(self, fished: Stock) -> Mask:
+        """The draws in which mean F, or the F of some age, is at its cap."""
+        return np.broadcast_to(self._highest_multiple(fished) < 1 + 1e-6, len(fished.log_numbers))
 
     def _highest_multiple(self, stock: Stock) -> Floats:
         apical = stock.total_fishing.max(axis=1)
-        return np.asarray(np.minimum(self.highest_f / stock.fbar, _EXHAUSTING_F / apical))
+        return np.asarray(np.minimum(self._highest_f / stock.fbar, _EXHAUSTING_F / apical))
 
     def _scaled(self, pattern: Stock, aim: Aim) -> Stock:
         highest = np.broadcast_to(self._highest_multiple(pattern), len(pattern.log_numbers))
