@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from baranov_server.analyses.diagnostics import retrospective
+from baranov_server.analyses.diagnostics import refits
 from baranov_server.analyses.diagnostics.refits import Refit, better_optimum
 from baranov_server.analyses.outcome import AnalysisError, TaskFailure
 from baranov_server.problems import InputError
@@ -66,6 +66,21 @@ def test_a_profile_is_the_filters_likelihood_and_its_components_add_up():
     assert wide.sum(axis=1).tolist() == pytest.approx(expected, abs=1e-4)
 
 
+@pytest.mark.parametrize("seed", [8, 9])
+def test_a_refit_is_not_stuck_at_an_sd_that_ran_to_zero_in_the_base_fit(seed):
+    rng = np.random.default_rng(seed)
+    recruits = 7 + rng.normal(0, 0.15, 15).cumsum()
+    logs = np.column_stack([recruits[3 - age : 15 - age] - 0.5 * age for age in range(4)])
+    rough, sharp = (np.exp(rng.normal(logs + stock.OFFSET, sd)) for sd in (0.35, 0.02))
+    free = {"population.sd": {"start": 0.2}}
+    second = {"data": "sharp.csv", "timing": stock.TIMING, "likelihood": {"sd": 0.05}}
+    both = stock.inputs(rough, {"sharp.csv": sharp}, survey={"second": second}, parameters=free)
+    study = run(both, "leave_out")
+    assert table(study, "parameters").set_index("name").estimate["population.sd"] < 1e-3
+    direct = run(stock.inputs(rough, parameters=free)).outcome.summary.objective
+    assert table(study, "refits").objective[1] == pytest.approx(direct, abs=1e-4)
+
+
 def test_a_profile_refits_the_other_parameters():
     held = run(trial(parameters={"catch.fleet.sd": {"fixed": 0.3}})).outcome.summary.objective
     found = table(run(trial(), "profile", parameter="catch.fleet.sd", values=[0.3]), "profile")
@@ -119,8 +134,8 @@ def test_a_failed_refit_is_reported_and_the_others_stand(monkeypatch):
             raise AnalysisError("As ordered.")
         return fit_model(model, **options)
 
-    fit_model = retrospective.fit_model
-    monkeypatch.setattr(retrospective, "fit_model", failing)
+    fit_model = refits.fit_model
+    monkeypatch.setattr(refits, "fit_model", failing)
     study = run(stock.inputs(SURVEY), "retro", peels=3, tolerate=True)
     assert table(study, "refits").state.tolist() == ["converged", "failed", "converged"]
     (warning,) = study.outcome.summary.warnings

@@ -89,6 +89,18 @@ def test_a_two_sex_catch_that_the_cap_cuts_short_is_named():
     assert not any("highest_rate" in warning for warning in study.outcome.summary.warnings)
 
 
+def test_a_drawn_stock_that_cannot_yield_its_known_catch_is_named_and_not_tested():
+    small = TWO_SEXES["parameters"] | {"recruitment.r0": {"fixed": 800}}
+    inputs, options = trial(TABLES, **TWO_SEXES | {"parameters": small}), {"redraw": True}
+    study = run(inputs, "simulate", replicates=8, **options)
+    catches = table(study, "simulated_truth").query("quantity == 'catch'").groupby("replicate")
+    short = [k for k, rows in catches if not np.allclose(rows.value, LANDINGS)]
+    assert 0 < len(short) < 8
+    assert f"replicates {', '.join(map(str, short))}." in study.outcome.summary.warnings[-1]
+    refits = table(run(inputs, "self_test", replicates=8, tolerate=True, **options), "refits")
+    assert refits.query("state == 'failed'").run.astype(int).tolist() == short
+
+
 def test_missing_values_that_cannot_be_integrated_out_are_named():
     survey = trial_stock.tables()["survey.csv"]
     survey["3"][5] = np.nan

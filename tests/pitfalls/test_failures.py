@@ -13,6 +13,7 @@ from baranov_server.engine.tape import Tape
 from baranov_server.jobs import wire
 from baranov_server.sdk.conformance import trial_stock
 from tests.in_process import run, series, trial
+from tests.plugins.cases import by_age, matrix
 
 
 def test_one_verdict_names_the_fleet_and_age_that_the_data_do_not_determine():
@@ -21,6 +22,18 @@ def test_one_verdict_names_the_fleet_and_age_that_the_data_do_not_determine():
     assert not summary.converged
     assert "do not determine survey.trawl.q[age 3]. Share" in summary.verdict
     assert "fixed value" in summary.verdict
+
+
+def test_a_first_state_that_runs_off_to_nothing_is_named():
+    """Nobody saw the first plus group, and next year's needs no fish from it."""
+    tables = {}
+    for name in ("catch.csv", "survey.csv"):
+        values = matrix(name)
+        values[:2, 5] *= [np.nan, 0.4]
+        tables[name] = by_age(values)
+    summary = run(trial(tables)).outcome.summary
+    assert not summary.converged
+    assert "no bound on population.log_numbers[2001, age 6]," in summary.verdict
 
 
 def test_the_outer_search_steps_back_from_a_failed_inner_optimisation():

@@ -10,7 +10,7 @@ from scipy.special import ndtri
 from baranov_server.analyses.data_use import data_table
 from baranov_server.analyses.fit import Fit
 from baranov_server.analyses.outcome import Outcome, Provenance, Summary, Table, stacked
-from baranov_server.analyses.verdict import fit_warnings, verdict_text
+from baranov_server.analyses.verdict import fit_warnings, has_converged, verdict_text
 from baranov_server.model.model import Model
 from baranov_server.model.parameters import Parameter
 from baranov_server.model.run import Observed, Run
@@ -37,7 +37,7 @@ def fit_outcome(fit: Fit) -> Outcome:
     model, point = fit.model, fit.estimate.point
     summary = Summary(
         title=model.spec.title,
-        converged=fit.estimate.verdict.converged,
+        converged=has_converged(fit),
         verdict=verdict_text(fit),
         objective=point.objective,
         max_gradient=fit.estimate.verdict.max_gradient,

@@ -11,6 +11,7 @@ from baranov_server.analyses.diagnostics.refits import (
     Refit,
     accounted,
     better_optimum,
+    restart,
 )
 from baranov_server.analyses.fit import search_again
 from baranov_server.analyses.outcome import Progress, stacked
@@ -53,7 +54,7 @@ def _usual_grid(base: Fitted, place: int) -> Floats:
 def _held(place: int, value: float, study: Study, progress: Progress) -> Refit:
     base = study.base
     held = np.arange(len(base.fixed)) == place
-    fixed = np.where(held, value, base.fixed)
+    fixed = np.where(held, value, restart(base))
     fit = search_again(base.model, base.fit.laplace, fixed, base.random, held=held)
     return Refit.of(fit, study, components=fit.components | {"total": fit.estimate.point.objective})
 

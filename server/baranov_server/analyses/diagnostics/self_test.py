@@ -9,11 +9,12 @@ from baranov_server.analyses.diagnostics.refits import (
     Attempts,
     Refit,
     accounted,
+    restart,
 )
-from baranov_server.analyses.diagnostics.simulation import replicate
+from baranov_server.analyses.diagnostics.simulation import new_warnings, replicate
 from baranov_server.analyses.fit import search_again
 from baranov_server.analyses.fit_tables import LIMITS
-from baranov_server.analyses.outcome import Progress, Table, stacked
+from baranov_server.analyses.outcome import AnalysisError, Progress, Table, stacked
 from baranov_server.analyses.study import Study
 from baranov_server.sdk import Floats, Mask
 
@@ -28,9 +29,13 @@ def self_test(study: Study, replicates: int = 100, redraw: bool = False) -> Plan
 def _refit(number: int, redraw: bool, study: Study, progress: Progress) -> Refit:
     base, laplace = study.base, study.base.fit.laplace
     truth, data = replicate(study, number, redraw)
+    # Such as a stock too small for its known catch: the refit's model did not make these data.
+    if faults := new_warnings(study, truth):
+        raise AnalysisError(f"The stock that was drawn does not fit the model. {faults[0]}")
+    fixed = restart(base)
     laplace.set_data(data)
     try:
-        fit = search_again(base.model, laplace, base.fixed, np.asarray(truth.random))
+        fit = search_again(base.model, laplace, fixed, np.asarray(truth.random))
         true_values = np.concatenate([reported.values for reported, _ in truth.series()])
         return Refit.of(fit, study, truth=true_values)
     finally:

@@ -9,6 +9,7 @@ from baranov_server.analyses.diagnostics.plan import Plan
 from baranov_server.analyses.fit_tables import CELLS
 from baranov_server.analyses.outcome import Progress, Table, required, stacked
 from baranov_server.analyses.study import Study
+from baranov_server.analyses.verdict import run_warnings
 from baranov_server.engine.arrays import Ids
 from baranov_server.engine.graph import Graph
 from baranov_server.engine.lanes import Lanes
@@ -16,6 +17,7 @@ from baranov_server.engine.recording import record
 from baranov_server.model.model import Model
 from baranov_server.model.run import Run
 from baranov_server.model.steps import Steps, UnsupportedError, steps_of
+from baranov_server.problems import listing
 from baranov_server.sdk import Array, Floats
 
 _DATA = {"replicate": int, **CELLS, "scale": str, "value": float}
@@ -68,6 +70,11 @@ def replicate(study: Study, number: int, redraw: bool) -> tuple[Run, Floats]:
     return truth, simulated_data(base.model, truth, rng)
 
 
+def new_warnings(study: Study, truth: Run) -> list[str]:
+    """What the components warn of in a drawn stock, and did not in the fitted one."""
+    return [one for one in run_warnings(truth) if one not in study.outcome.summary.warnings]
+
+
 def simulate(study: Study, replicates: int = 1, redraw: bool = False) -> Plan:
     cells = replicates * study.base.model.data.size
     study.asked.tables.limits.check("table_cells", cells, key="replicates")
@@ -75,11 +82,15 @@ def simulate(study: Study, replicates: int = 1, redraw: bool = False) -> Plan:
     return Plan([functools.partial(_simulate, replicates, redraw)], _conclude)
 
 
-def _simulate(replicates: int, redraw: bool, study: Study, progress: Progress) -> dict[str, Table]:
-    places, data, truths = study.base.model.data.places, [], []
+def _simulate(
+    replicates: int, redraw: bool, study: Study, progress: Progress
+) -> tuple[dict[str, Table], list[str]]:
+    places, data, truths, faults = study.base.model.data.places, [], [], {}
     for number in range(1, replicates + 1):
         progress("simulating", done=number, total=replicates)
         truth, vector = replicate(study, number, redraw)
+        if own := new_warnings(study, truth):
+            faults[number] = own[0]
         for observed in truth.observed:
             values, scale = vector[places[observed.name]], observed.data.scale
             if scale == "log":
@@ -88,8 +99,10 @@ def _simulate(replicates: int, redraw: bool, study: Study, progress: Progress) -
         for reported, _ in truth.series():
             labels = {"replicate": number, "quantity": reported.name, "year": reported.years}
             truths.append(labels | {"value": reported.values})
-    return {"simulated": stacked(data, _DATA), "simulated_truth": stacked(truths, _TRUTH)}
+    tables = {"simulated": stacked(data, _DATA), "simulated_truth": stacked(truths, _TRUTH)}
+    opening = f"The stock that was drawn does not fit the model in replicates {listing(faults)}."
+    return tables, [f"{opening} {first}" for first in list(faults.values())[:1]]
 
 
 def _conclude(study: Study, values: list[Any]) -> Study:
-    return study.adding(required(values)[0])
+    return study.adding(*required(values)[0])
