@@ -79,6 +79,8 @@ def test_a_refit_is_not_stuck_at_an_sd_that_ran_to_zero_in_the_base_fit(seed):
     assert table(study, "parameters").set_index("name").estimate["population.sd"] < 1e-3
     direct = run(stock.inputs(rough, parameters=free)).outcome.summary.objective
     assert table(study, "refits").objective[1] == pytest.approx(direct, abs=1e-4)
+    profile = table(run(both, "profile", parameter="population.sd"), "profile")
+    assert np.ptp(profile.query("component == 'total'").objective) > 1.92
 
 
 def test_a_profile_refits_the_other_parameters():

@@ -48,6 +48,9 @@ def _usual_grid(base: Fitted, place: int) -> Floats:
     parameter, variance = base.model.parameters.free[place], base.covariance[place, place]
     error = min(np.sqrt(variance), 2) if variance > 0 else 0.3
     grid: Floats = base.fixed[place] + error * np.linspace(-3, 3, 11)
+    if (start := restart(base)[place]) != base.fixed[place]:
+        # Around a parameter that ran to an end of its range, all is flat.
+        grid = start + np.sign(base.fixed[place] - start) * np.linspace(-1, 4, 11)
     return grid.clip(parameter.lower, parameter.upper)
 
 
