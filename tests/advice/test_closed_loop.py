@@ -1,3 +1,5 @@
+from dataclasses import replace
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -6,11 +8,14 @@ from scipy import stats
 from baranov_plugins.harvest_rule.catch import Catch
 from baranov_plugins.harvest_rule.piecewise_linear import PiecewiseLinear
 from baranov_plugins.harvest_rule.steps import Steps
+from baranov_plugins.observation.prior import Prior
 from baranov_server.analyses.advice import full_loop
 from baranov_server.analyses.advice.measures import Scoring
 from baranov_server.analyses.outcome import AnalysisError
 from baranov_server.model.advice_spec import Measures
 from baranov_server.model.steps import UnsupportedError
+from baranov_server.sdk import Normal
+from baranov_server.sdk.conformance import trial_stock
 from tests.advice.known_stock import (
     NUMBERS,
     fishery,
@@ -20,7 +25,7 @@ from tests.advice.known_stock import (
     spawners,
     survivors,
 )
-from tests.in_process import from_files, run, series, table, trial
+from tests.in_process import build, from_files, run, series, table, trial
 
 LIMIT = 4000
 STATUS = {"reference_point": {"L": {"model": "fixed", "value": LIMIT}}, "status": {"limit": "L"}}
@@ -278,7 +283,6 @@ FULL = {"last_year": 2029, "noise": False, "rules": {"a": RAMP}, "assessment": {
             "`fishery.fleet` .* `years` have ended",
         ),
         ({"mse": FULL | {"future_tables": {"maturity": 1}}}, "`future_tables`"),
-        (prior_on_ssb("2024"), "repeat the prior `observation.belief`"),
     ],
 )
 def test_the_full_loop_refuses_what_its_refits_would_get_wrong(changes, reason):
@@ -286,9 +290,27 @@ def test_the_full_loop_refuses_what_its_refits_would_get_wrong(changes, reason):
         run(trial(**STATUS, **{"mse": FULL} | changes), "mse")
 
 
-def test_the_full_loop_keeps_a_prior_on_an_early_year():
-    study = run(trial(**STATUS, mse=FULL, **prior_on_ssb("2010")), "mse")
+@pytest.mark.parametrize("year", ["2010", "2024"])
+def test_the_full_loop_keeps_a_prior_to_its_own_year(year):
+    study = run(trial(**STATUS, mse=FULL, **prior_on_ssb(year)), "mse")
     assert table(study, "mse_refits")[["refits", "failed"]].to_numpy().tolist() == [[1, 0]]
+
+
+def test_the_full_loop_refuses_a_plugins_prior_that_it_would_repeat(monkeypatch):
+    def in_every_year(self, scope, stock):
+        scope.prior("ssb", stock.ssb, Normal(2000.0, 5000.0))
+
+    monkeypatch.setattr(Prior, "state", in_every_year)
+    with pytest.raises(UnsupportedError, match=r"repeat the prior `observation\.belief`"):
+        run(trial(**STATUS, mse=FULL, **prior_on_ssb("2024")), "mse")
+
+
+def test_a_survey_whose_last_rows_are_empty_does_not_come_back_in_the_full_loop():
+    survey = trial_stock.tables()["survey.csv"]
+    ended = {key: x if key == "year" else x[:-4] + [np.nan] * 4 for key, x in survey.items()}
+    extended = build(replace(trial({"survey.csv": ended}), horizon=3))
+    last = {one.name: one.labels()["year"].max() for one in extended.at_start.observed}
+    assert last == {"catch.fleet": 2028, "survey.trawl": 2021}
 
 
 def test_a_loop_warns_of_a_catch_that_one_fishery_cannot_take_at_a_low_mean_f():

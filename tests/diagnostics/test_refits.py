@@ -1,9 +1,11 @@
 """Peels, hindcasts, profiles, jitters and left-out surveys, mostly against the Kalman filter."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
 
-from baranov_server.analyses.diagnostics import refits
+from baranov_server.analyses.diagnostics import retrospective
 from baranov_server.analyses.diagnostics.refits import Refit, better_optimum
 from baranov_server.analyses.outcome import AnalysisError, TaskFailure
 from baranov_server.problems import InputError
@@ -79,6 +81,9 @@ def test_a_refit_is_not_stuck_at_an_sd_that_ran_to_zero_in_the_base_fit(seed):
     assert table(study, "parameters").set_index("name").estimate["population.sd"] < 1e-3
     direct = run(stock.inputs(rough, parameters=free)).outcome.summary.objective
     assert table(study, "refits").objective[1] == pytest.approx(direct, abs=1e-4)
+    alone = replace(both, spec=both.spec | {"runs": {"alone": {"remove": ["survey.second"]}}})
+    (refit,) = table(run(alone, "sensitivity"), "refits").objective
+    assert refit == pytest.approx(direct, abs=1e-4)
     profile = table(run(both, "profile", parameter="population.sd"), "profile")
     assert np.ptp(profile.query("component == 'total'").objective) > 1.92
 
@@ -136,8 +141,8 @@ def test_a_failed_refit_is_reported_and_the_others_stand(monkeypatch):
             raise AnalysisError("As ordered.")
         return fit_model(model, **options)
 
-    fit_model = refits.fit_model
-    monkeypatch.setattr(refits, "fit_model", failing)
+    fit_model = retrospective.fit_model
+    monkeypatch.setattr(retrospective, "fit_model", failing)
     study = run(stock.inputs(SURVEY), "retro", peels=3, tolerate=True)
     assert table(study, "refits").state.tolist() == ["converged", "failed", "converged"]
     (warning,) = study.outcome.summary.warnings

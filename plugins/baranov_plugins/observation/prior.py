@@ -32,7 +32,8 @@ class Prior(Observation):
 
     def state(self, scope: Scope, stock: Stock) -> None:
         mean = scope.by_year(self.mean, low=-math.inf, gaps=True)
-        sd, given = scope.by_year(self.sd, low=1e-12, gaps=True), np.isfinite(mean)
+        sd = scope.by_year(self.sd, low=1e-12, gaps=True)
+        given = np.isfinite(mean) & scope.years_in(Span("all"))  # never the years that a loop adds
         if np.any(np.isnan(sd[given])):
             raise scope.error("a year that has a mean needs an SD", "sd")
         if not given.any():

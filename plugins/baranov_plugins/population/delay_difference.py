@@ -95,8 +95,8 @@ class DelayDifference(Population):
             log_recruits=log_recruits, ssb=stock.ssb[:-1], unfished_ssb_per_recruit=unfished
         )
         curve.state(curve_scope, cohorts)
-        report_series(scope, stock, natural[:, 0], _DEFINITIONS, scope.years < scope.years[-1])
-        scope.share("assumed", {"recruitment": scope.years[-1:]})
+        last = scope.years[-1]
+        report_series(scope, stock, natural[:, 0], _DEFINITIONS, scope.years < last, at_r0=last)
         return stock
 
     def _year_classes(self, scope: Scope, log_r0: Array, natural: Array) -> tuple[Array, Array]:

@@ -28,9 +28,18 @@ def catch_biology(scope: Scope, parts: Parts, weights: Array | None = None) -> d
 
 
 def report_series(
-    scope: Scope, stock: Stock, mbar: Array, definitions: dict[str, str], fished: Mask | None = None
+    scope: Scope,
+    stock: Stock,
+    mbar: Array,
+    definitions: dict[str, str],
+    fished: Mask | None = None,
+    *,
+    at_r0: int | None = None,
 ) -> None:
-    """`definitions` has those of `ssb`, `fbar` and `mbar`. Fishing is reported where `fished`."""
+    """`definitions` has those of `ssb`, `fbar` and `mbar`. Fishing is reported where `fished`.
+
+    In the year `at_r0`, recruitment is set at R0 and not estimated.
+    """
     every = np.ones(len(scope.years), bool)
     fished = every if fished is None else fished
     lacking = scope.once("lacking", lambda: [stock.lacks_catch_weights(f) for f in stock.landed])
@@ -44,7 +53,10 @@ def report_series(
         ("catch", stock.catch_weight(), "Predicted catch in weight", fished & ~np.any(lacking, 0)),
     ]:
         if rows.any():
-            scope.report(name, values[rows], definition, years=scope.years[rows], scale=POSITIVE)
+            years, assumed = scope.years[rows], [at_r0] if at_r0 and name == "recruitment" else []
+            scope.report(
+                name, values[rows], definition, years=years, scale=POSITIVE, assumed=assumed
+            )
 
 
 def some_years(years: Integers) -> str:

@@ -67,7 +67,7 @@ class TwoSex(Population):
         scope.once("weighed", lambda: _check_weights(scope, parts, unfished, catches))
         stock = self._fished(scope, unfished, curve, catches)
         natural, fished = unfished.natural_mortality[:, 0], scope.years < scope.years[-1]
-        report_series(scope, stock, natural, _DEFINITIONS, fished)
+        report_series(scope, stock, natural, _DEFINITIONS, fished, at_r0=scope.years[0])
         depletion = stock.ssb / stock.ssb[0]
         scope.report("depletion", depletion, "SSB relative to unfished", scale=POSITIVE)
         return stock
@@ -102,7 +102,7 @@ class TwoSex(Population):
                 numbers.append(one_year_on(survivors, recruits, scope.plus_group))
         excess = np.maximum(np.array(wanted) - self.highest_rate, 0)
         scope.penalty("harvest_cap", self.cap_penalty * excess**2)
-        scope.share("warnings", lambda: _capped(scope.years[excess > 0]))
+        scope.warn_later(lambda: _capped(scope.years[excess > 0]))
 
         u, names = np.stack(rates), unfished.selectivity
         shares = {name: np.outer(u[:, k], selectivity[k]) for k, name in enumerate(names)}

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from baranov_server.analyses.outcome import Outcome, Table
-from baranov_server.analyses.rows import pivot, split, where
+from baranov_server.analyses.rows import pivot, since, split, where
 
 _MOST_ROWS = 50
 # For a table of the result: a title, and the columns to show.
@@ -34,7 +34,12 @@ def _tables(outcome: Outcome) -> Iterator[tuple[str, Table]]:
     if rho := outcome.summary.mohns_rho:
         yield "Mohn's rho", {"quantity": list(rho), "rho": list(rho.values())}
     if residuals := tables.get("residuals"):
-        yield "One-step-ahead residuals", _residuals_by_fleet(residuals)
+        if outcome.summary.n_random:
+            # The first two years rest on a vague prior.
+            later = since(residuals, tables["series"]["year"].min() + 2) or residuals
+            yield "One-step-ahead residuals, from the third year", _residuals_by_fleet(later)
+        else:
+            yield "Quantile residuals", _residuals_by_fleet(residuals)
     if refits := tables.get("refits"):
         yield "Refits", _refits_by_analysis(refits)
     if total := where(tables.get("profile", {}), component="total"):

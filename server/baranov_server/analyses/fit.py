@@ -1,5 +1,6 @@
 """A fit by maximum likelihood."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass, replace
 from functools import cached_property
 
@@ -10,6 +11,7 @@ from baranov_server.engine.errors import InnerFailureError
 from baranov_server.engine.estimation import Estimate, estimate
 from baranov_server.engine.laplace import Laplace, Point
 from baranov_server.engine.uncertainty import derived_errors
+from baranov_server.engine.verdict import Verdict
 from baranov_server.model.model import Model
 from baranov_server.model.run import Run
 from baranov_server.model.runs import merged, nested
@@ -22,6 +24,16 @@ class Start:
     """Estimates by name, on their working scales, from which a related model can begin."""
 
     values: dict[str, float]
+
+    @classmethod
+    def after(cls, names: list[str], effects: Floats, verdict: Verdict) -> "Start":
+        """A parameter at a limit is left out: it has no slope to return by, whatever the data."""
+        every = cls(dict(zip(names, effects.tolist(), strict=True)))
+        return every.less(names[k] for k in verdict.at_limit)
+
+    def less(self, names: Iterable[str]) -> "Start":
+        dropped = set(names)
+        return Start({name: x for name, x in self.values.items() if name not in dropped})
 
     def vectors(self, model: Model) -> tuple[Floats, Floats]:
         """Whatever has no estimate here keeps the model's own starting value."""
@@ -53,7 +65,7 @@ class Fit:
     @cached_property
     def start(self) -> Start:
         effects = np.concatenate([self.estimate.point.fixed, self.estimate.point.random])
-        return Start(dict(zip(self.model.unknowns, effects.tolist(), strict=True)))
+        return Start.after(self.model.unknowns, effects, self.estimate.verdict)
 
     @cached_property
     def derived(self) -> Floats:
@@ -116,8 +128,7 @@ def search_again(
 ) -> Fit:
     """Search from where an earlier search ended.
 
-    A parameter that starts at an end of its range has no slope to follow, and looks undetermined.
-    It gets a second try from the model's own starting value.
+    A parameter that looks undetermined from there gets a second try from the model's own start.
     """
     fit = search(model, laplace, fixed, random, progress, held=held)
     if flat := list(fit.estimate.verdict.undetermined):

@@ -10,7 +10,7 @@ from scipy.special import ndtri
 from baranov_server.analyses.data_use import data_table
 from baranov_server.analyses.fit import Fit
 from baranov_server.analyses.outcome import Outcome, Provenance, Summary, Table, stacked
-from baranov_server.analyses.verdict import fit_warnings, has_converged, verdict_text
+from baranov_server.analyses.verdict import fit_warnings, verdict_text
 from baranov_server.model.model import Model
 from baranov_server.model.parameters import Parameter
 from baranov_server.model.run import Observed, Run
@@ -37,7 +37,7 @@ def fit_outcome(fit: Fit) -> Outcome:
     model, point = fit.model, fit.estimate.point
     summary = Summary(
         title=model.spec.title,
-        converged=has_converged(fit),
+        converged=fit.estimate.verdict.converged,
         verdict=verdict_text(fit),
         objective=point.objective,
         max_gradient=fit.estimate.verdict.max_gradient,
@@ -108,7 +108,7 @@ def quantity_tables(run: Run, *limits: Floats) -> dict[str, Table]:
         part = {"quantity": reported.name, **dict(zip(LIMITS, values, strict=True))}
         if reported.ages is None:
             for limit in ("low", "high"):
-                part[limit] = np.where(run.assumed(reported), np.nan, part[limit])
+                part[limit] = np.where(reported.assumed, np.nan, part[limit])
             series.append(part | {"year": reported.years})
         else:
             at_age.append(part | {"year": reported.years[:, None], "age": reported.ages})

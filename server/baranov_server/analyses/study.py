@@ -14,6 +14,7 @@ from baranov_server.engine.laplace import Laplace
 from baranov_server.engine.verdict import Verdict
 from baranov_server.model.inputs import Inputs
 from baranov_server.model.model import Model
+from baranov_server.model.parameters import Parameter
 from baranov_server.model.registry import installed
 from baranov_server.model.runs import BASE
 from baranov_server.sdk import Floats, Mask
@@ -56,18 +57,16 @@ class Fitted:
     def random(self) -> Floats:
         return self.effects[len(self.covariance) :]
 
-    @property
-    def start(self) -> Start:
-        return Start(dict(zip(self.names, self.effects.tolist(), strict=True)))
+    def start_for(self, refit: Model) -> Start:
+        """These estimates, except where the other model gives a new start of its own."""
+        before = self.inputs.spec.get("parameters", {})
 
-    def start_for(self, changed: Model) -> Start:
-        """These estimates, except where the changed model gives a new start of its own."""
-        values, before = dict(self.start.values), self.inputs.spec.get("parameters", {})
-        for one in changed.parameters.free:
+        def is_new(one: Parameter) -> bool:
             earlier = before.get(one.name, before.get(one.name.partition("[")[0], {}))
-            if one.settings.start not in (None, earlier.get("start")):
-                values.pop(one.name, None)
-        return Start(values)
+            return one.settings.start not in (None, earlier.get("start"))
+
+        own = [one.name for one in refit.parameters.free if is_new(one)]
+        return Start.after(self.names, self.effects, self.verdict).less(own)
 
     def cached(self, name: str, make: Callable[[], Value]) -> Value:
         """Something that the tasks on one worker can share. It does not travel."""

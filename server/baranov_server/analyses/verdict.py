@@ -3,34 +3,16 @@
 import numpy as np
 
 from baranov_server.analyses.fit import Fit
-from baranov_server.model.run import Run
 from baranov_server.problems import listing
-
-_RUNAWAY_VARIANCE = 1e8
-
-
-def runaway_effects(fit: Fit) -> list[str]:
-    """Random effects that have no mode, and ran on until their curvature was lost.
-
-    The Laplace objective holds the log of that curvature, so it depends on where they stopped.
-    """
-    tape = fit.laplace.tape
-    if not tape.n_random:
-        return []
-    huge = fit.estimate.point.factor.inverse_entries() > _RUNAWAY_VARIANCE
-    places = np.unique(tape.hessian_rows[huge & (tape.hessian_rows == tape.hessian_columns)])
-    return [str(fit.model.random.elements[k]) for k in places]
-
-
-def has_converged(fit: Fit) -> bool:
-    return fit.estimate.verdict.converged and not runaway_effects(fit)
 
 
 def verdict_text(fit: Fit) -> str:
     verdict, free = fit.estimate.verdict, fit.model.parameters.free
-    if runaways := runaway_effects(fit):
+    if verdict.unbounded:
+        elements = fit.model.random.elements
+        names = listing(elements[k] for k in verdict.unbounded)
         return (
-            f"Not converged: the data set no bound on {listing(runaways)}, so the objective is "
+            f"Not converged: the data set no bound on {names}, so the objective is "
             "arbitrary. Add data on these, or leave out those years or ages."
         )
     if verdict.converged and not fit.run.observed:
@@ -73,10 +55,4 @@ def fit_warnings(fit: Fit) -> list[str]:
             warnings.append(
                 "The scale of the stock is barely determined: log SSB has an SE above 1."
             )
-    return [*fit.model.warnings, *warnings, *run_warnings(fit.run)]
-
-
-def run_warnings(run: Run) -> list[str]:
-    """What a section shares as "warnings" is a function, to be called on plain numbers only."""
-    offered = (one for (_, name), one in run.shared.items() if name == "warnings" and callable(one))
-    return [warning for warnings in offered for warning in warnings()]
+    return [*fit.model.warnings, *warnings, *fit.run.warnings()]

@@ -14,6 +14,10 @@ MAX_GRADIENT = 1e-3
 _FLAT = 1e-3
 # An eigenvalue of the Hessian scaled to a unit diagonal: below this, parameters are confounded.
 _SINGULAR = 1e-6
+# A long way from the start, and a rise over one unit that is as good as none.
+_FAR, _LEVEL = 3, 0.01
+# The variance of a random effect that has no mode, and ran on until its curvature was lost.
+_UNBOUNDED = 1e8
 
 
 @dataclass(frozen=True)
@@ -26,6 +30,8 @@ class Verdict:
     at_limit: tuple[int, ...]
     """Those that ran to an end of their range which is a model in its own right."""
     undetermined: tuple[int, ...]
+    unbounded: tuple[int, ...]
+    """Random effects with no mode. The objective depends on where their search stopped."""
 
     @property
     def stationary(self) -> bool:
@@ -33,7 +39,7 @@ class Verdict:
 
     @property
     def converged(self) -> bool:
-        return self.stationary and not self.undetermined
+        return self.stationary and not (self.undetermined or self.unbounded)
 
 
 def judge(
@@ -49,12 +55,12 @@ def judge(
     size, positions = len(free), np.flatnonzero(free)
     flat = ~(hessian.diagonal() > 0) | ~np.isfinite(hessian).all(axis=1)
     at_limit = []
-    for i in np.flatnonzero(flat | (hessian.diagonal() < _FLAT)):
-        k = int(positions[i])
-        if limits is not None and _ran_to_limit(laplace, at.point, k, start[k], limits):
+    for i, k in enumerate(positions.tolist()):
+        curvature = 0.0 if flat[i] else hessian[i, i]
+        if limits is not None and _ran_to_limit(laplace, at.point, k, curvature, start[k], limits):
             at_limit.append(k)
             flat[i] = True
-        elif hessian[i, i] * max(1, at.point.fixed[k] ** 2 / 100) < _FLAT:
+        elif curvature * max(1, at.point.fixed[k] ** 2 / 100) < _FLAT:
             flat[i] = True
     undetermined = set(positions[flat].tolist()) - set(at_limit)
 
@@ -74,18 +80,33 @@ def judge(
         at_bound=tuple(np.flatnonzero(~free & (bounds.lower < bounds.upper)).tolist()),
         at_limit=tuple(at_limit),
         undetermined=tuple(sorted(undetermined)),
+        unbounded=_unbounded(laplace, at.point),
     )
     return verdict, covariance
 
 
-def _ran_to_limit(laplace: Laplace, point: Point, k: int, start: float, limits: Bounds) -> bool:
-    """Whether a flat parameter was driven there by the data, rather than ignored by them."""
+def _ran_to_limit(
+    laplace: Laplace, point: Point, k: int, curvature: float, start: float, limits: Bounds
+) -> bool:
+    """Whether a parameter is where all is flat, and was driven there by the data."""
     limit = limits.upper[k] if point.fixed[k] > start else limits.lower[k]
     if not np.isinf(limit):
         return False
-    back = point.fixed.copy()
-    back[k] = start - np.sign(limit)
-    try:
-        return laplace.step(point, back).objective > point.objective + 1e-3
-    except InnerFailureError:
-        return True
+
+    def rise_at(value: float) -> float:
+        moved = np.where(np.arange(len(point.fixed)) == k, value, point.fixed)
+        try:
+            return laplace.step(point, moved).objective - point.objective
+        except InnerFailureError:
+            return np.inf
+
+    # Far out, rounding can pass for curvature. A whole unit back toward the start tells.
+    inward, far = -np.sign(limit), abs(point.fixed[k] - start) > _FAR
+    flat = curvature < _FLAT or (far and rise_at(point.fixed[k] + inward) < _LEVEL)
+    return flat and rise_at(start + inward) > 1e-3
+
+
+def _unbounded(laplace: Laplace, point: Point) -> tuple[int, ...]:
+    rows, columns = laplace.tape.hessian_rows, laplace.tape.hessian_columns
+    huge = (rows == columns) & (point.factor.inverse_entries() > _UNBOUNDED)
+    return tuple(rows[huge].tolist())

@@ -95,7 +95,8 @@ def select(
 
 def _continued(observed: Observations, frame: Frame) -> Observations:
     """In a closed loop a fleet that is still active goes on. The new values are placeholders."""
-    if not frame.horizon or observed.years[-1] < frame.last_fitted - 1:
+    made_in = observed.years[np.isfinite(observed.values).any(axis=1)]
+    if not frame.horizon or not (made_in >= frame.last_fitted - 1).any():
         return observed
     recent = np.where(observed.values > 0, observed.values, np.nan)[-5:]
     typical = np.nansum(recent, axis=0) / np.isfinite(recent).sum(axis=0)

@@ -48,6 +48,8 @@ class Reported:
     years: Integers
     ages: Integers | None
     scale: Scale
+    assumed: Mask
+    """The years that hold no estimate."""
 
 
 @dataclass
@@ -65,6 +67,7 @@ class Run:
     shared: dict[tuple[str, str], Any] = field(default_factory=dict)
     retuned: list[tuple[tuple[str, ...], Callable[[], float]]] = field(default_factory=list)
     """Options for which a component offers a better value, by their path in the spec."""
+    doubts: list[Callable[[], list[str]]] = field(default_factory=list)
     begun: set[str] = field(default_factory=set)
     stock: Stock | None = None
 
@@ -91,10 +94,9 @@ class Run:
         """The stock's own yearly quantities, and their places."""
         return ((r, place) for r, place in self.places() if r.ages is None and "." not in r.name)
 
-    def assumed(self, reported: Reported) -> Mask:
-        """Its years that hold no estimate. The population shares those as "assumed", by name."""
-        years = self.shared.get(("population", "assumed"), {}).get(reported.name, ())
-        return numpy.isin(reported.years, years)
+    def warnings(self) -> list[str]:
+        """What the components find amiss in this run, which must be of plain numbers."""
+        return [warning for find in self.doubts for warning in find()]
 
     def derived(self) -> Array:
         """All reported quantities in one vector, each on the scale of its limits."""

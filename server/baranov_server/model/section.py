@@ -158,13 +158,18 @@ class Section(ReadingScope):
         years: Integers | None = None,
         ages: Integers | None = None,
         scale: Scale = REAL,
+        assumed: Sequence[int] = (),
     ) -> None:
         years = self.years if years is None else years
         shape = (len(years),) if ages is None else (len(years), len(ages))
         name = name if self.name == "population" else f"{self.name}.{name}"
         if anp.shape(values) != shape:
             values = values + np.zeros(shape)
-        self._run.reported.append(Reported(name, values, definition, years, ages, scale))
+        reported = Reported(name, values, definition, years, ages, scale, np.isin(years, assumed))
+        self._run.reported.append(reported)
+
+    def warn_later(self, find: Callable[[], list[str]]) -> None:
+        self._run.doubts.append(find)
 
     def of(self, component: Options) -> Scope:
         return Section(self._context.key(component) or self.name, self._context, self._run)

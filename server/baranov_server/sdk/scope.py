@@ -179,8 +179,12 @@ class Scope(ABC):
         years: Integers | None = None,
         ages: Integers | None = None,
         scale: Scale = REAL,
+        assumed: Sequence[int] = (),
     ) -> None:
-        """Put a quantity in the result, by year or year by age, with limits set on `scale`."""
+        """Put a quantity in the result, by year or year by age, with limits set on `scale`.
+
+        In the years that are `assumed` it is a placeholder, which no analysis takes as an estimate.
+        """
 
     # The rest of the model
 
@@ -207,6 +211,10 @@ class Scope(ABC):
     @abstractmethod
     def warn(self, message: str) -> None:
         """Put a warning in the result."""
+
+    @abstractmethod
+    def warn_later(self, find: Callable[[], list[str]]) -> None:
+        """Offer warnings that depend on the estimates. `find` is called on plain numbers only."""
 
     @abstractmethod
     def error(self, message: str, option: str = "") -> Exception:

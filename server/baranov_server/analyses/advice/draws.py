@@ -1,6 +1,5 @@
 """Draws of one run's effects, and whatever follows from them, by replaying the model."""
 
-import contextlib
 import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
@@ -18,9 +17,8 @@ from baranov_server.engine.recording import nodes_of, record
 from baranov_server.engine.uncertainty import draw_effects
 from baranov_server.model.frame import LabelError
 from baranov_server.model.run import Run
-from baranov_server.model.section import Section
-from baranov_server.problems import InputError, suggestion
-from baranov_server.sdk import Array, Floats, Integers, Mask, Stock, StockRecruit
+from baranov_server.problems import suggestion
+from baranov_server.sdk import Array, Floats, Integers, Mask, Stock
 
 _NUDGE = 1e-5
 
@@ -93,15 +91,8 @@ class Draws:
 
     @cached_property
     def recruited(self) -> Mask:
-        """The years whose recruitment is estimated, and not just set at the curve's R0."""
-        model, curve = self.model, self.model.spec.recruitment
-        cohorts = model.cohorts(self.plain)
-        if isinstance(curve, StockRecruit):
-            with contextlib.suppress(InputError):  # the curve has no R0
-                scope = Section("recruitment", model.context, self.plain)
-                log_r0 = np.log(curve.unfished_recruits(scope, cohorts))
-                return np.asarray(np.abs(cohorts.log_recruits - log_r0) > 1e-12)
-        return np.ones(len(model.frame.years), bool)
+        """The years whose recruitment is estimated, and not just assumed."""
+        return ~next(one.assumed for one in self.plain.reported if one.name == "recruitment")
 
     def estimated(self, name: str) -> Mask:
         """Among the years of a series, those in which it is an estimate and not a placeholder."""

@@ -53,7 +53,7 @@ class Refitter:
         conditions = forward.conditions
         pattern = forward.assessment.stock(conditions.biology_years, conditions.fishing_years)
         self._token = pattern.fished(_TOKEN_F / pattern.fbar).fishing_mortality
-        self._start = draws.member.start
+        self._start = draws.member.start_for(draws.model)
         self._estimate: Floats = stock_of(draws.plain).ssb[-1:]
         self._converged: dict[int, bool] = {}
         """By the year of the refit."""
@@ -143,7 +143,8 @@ def check_refits(run: DrawnAssessment, conditions: Conditions) -> None:
 
 def _check_priors(draws: Draws, extended: Model) -> None:
     """A section without data is not simulated. Carried into new years, it would hold the refits."""
-    before, after = draws.plain, extended.run(*draws.member.start.vectors(extended))
+    estimates = Start(dict(zip(draws.member.names, draws.member.effects.tolist(), strict=True)))
+    before, after = draws.plain, extended.run(*estimates.vectors(extended))
     for section in extended.spec.observations.keys() - {one.section for one in after.observed}:
         old, new = (
             sum(term for name, term in run.beliefs if name.startswith(f"{section}."))

@@ -16,9 +16,9 @@ from baranov_server.analyses.diagnostics.refits import (
     Attempts,
     Refit,
     accounted,
-    refit_of,
 )
 from baranov_server.analyses.diagnostics.retrospective import check_peels
+from baranov_server.analyses.fit import fit_model
 from baranov_server.analyses.fit_tables import CELLS
 from baranov_server.analyses.outcome import Progress, Table, stacked
 from baranov_server.analyses.rows import split
@@ -59,7 +59,7 @@ def first_withheld(study: Study, peel: int) -> dict[str, int]:
 def _step(peel: int, study: Study, progress: Progress) -> Refit:
     withheld = first_withheld(study, peel)
     model = Model(replace(study.base.inputs, withheld=withheld), installed())
-    fit = refit_of(model, study.base)
+    fit = fit_model(model, start=study.base.start_for(model))
     # A parameter with no data left keeps its estimate from the withheld years themselves, so a
     # prediction that moves with it is no prediction.
     point = fit.estimate.point

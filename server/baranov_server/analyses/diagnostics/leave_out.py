@@ -8,9 +8,9 @@ from baranov_server.analyses.diagnostics.refits import (
     Attempts,
     Refit,
     accounted,
-    refit_of,
     series_by_run,
 )
+from baranov_server.analyses.fit import fit_model
 from baranov_server.analyses.outcome import Progress
 from baranov_server.analyses.study import Study
 from baranov_server.model.model import Model
@@ -29,7 +29,7 @@ def leave_out(study: Study) -> Plan:
 def _without(survey: str, study: Study, progress: Progress) -> Refit:
     # The section stays and only its data go, since another may share its q or its selectivity.
     model = Model(replace(study.base.inputs, withheld={survey: 0}), installed())
-    return Refit.of(refit_of(model, study.base), study)
+    return Refit.of(fit_model(model, start=study.base.start_for(model)), study)
 
 
 def _conclude(surveys: list[str], study: Study, attempts: Attempts) -> Study:

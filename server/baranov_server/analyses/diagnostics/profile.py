@@ -11,7 +11,6 @@ from baranov_server.analyses.diagnostics.refits import (
     Refit,
     accounted,
     better_optimum,
-    restart,
 )
 from baranov_server.analyses.fit import search_again
 from baranov_server.analyses.outcome import Progress, stacked
@@ -48,7 +47,8 @@ def _usual_grid(base: Fitted, place: int) -> Floats:
     parameter, variance = base.model.parameters.free[place], base.covariance[place, place]
     error = min(np.sqrt(variance), 2) if variance > 0 else 0.3
     grid: Floats = base.fixed[place] + error * np.linspace(-3, 3, 11)
-    if (start := restart(base)[place]) != base.fixed[place]:
+    if place in base.verdict.at_limit:
+        start = base.model.parameters.start[place]
         # Around a parameter that ran to an end of its range, all is flat.
         grid = start + np.sign(base.fixed[place] - start) * np.linspace(-1, 4, 11)
     return grid.clip(parameter.lower, parameter.upper)
@@ -57,8 +57,9 @@ def _usual_grid(base: Fitted, place: int) -> Floats:
 def _held(place: int, value: float, study: Study, progress: Progress) -> Refit:
     base = study.base
     held = np.arange(len(base.fixed)) == place
-    fixed = np.where(held, value, restart(base))
-    fit = search_again(base.model, base.fit.laplace, fixed, base.random, held=held)
+    fixed, random = base.start_for(base.model).vectors(base.model)
+    fixed[place] = value
+    fit = search_again(base.model, base.fit.laplace, fixed, random, held=held)
     return Refit.of(fit, study, components=fit.components | {"total": fit.estimate.point.objective})
 
 

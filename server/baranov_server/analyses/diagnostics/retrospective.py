@@ -16,9 +16,9 @@ from baranov_server.analyses.diagnostics.refits import (
     Attempts,
     Refit,
     accounted,
-    refit_of,
     series_by_run,
 )
+from baranov_server.analyses.fit import fit_model
 from baranov_server.analyses.outcome import Progress, Table, stacked
 from baranov_server.analyses.rows import chosen, split, where
 from baranov_server.analyses.study import Study
@@ -42,8 +42,8 @@ def check_peels(study: Study, peels: int) -> None:
 
 def _peel(peel: int, study: Study, progress: Progress) -> Refit:
     model = Model(replace(study.base.inputs, peel=peel), installed())
-    fit = refit_of(model, study.base)
-    assumed = np.concatenate([fit.run.assumed(reported) for reported, _ in fit.run.series()])
+    fit = fit_model(model, start=study.base.start_for(model))
+    assumed = np.concatenate([reported.assumed for reported, _ in fit.run.series()])
     refit = Refit.of(fit, study, estimated=~assumed)
     if lost := _lost_parameters(study.base.model, model):
         note = f"This peel has no years for {listing(lost)}."

@@ -9,7 +9,6 @@ from baranov_server.analyses.diagnostics.refits import (
     Attempts,
     Refit,
     accounted,
-    restart,
 )
 from baranov_server.analyses.diagnostics.simulation import new_warnings, replicate
 from baranov_server.analyses.fit import search_again
@@ -32,7 +31,7 @@ def _refit(number: int, redraw: bool, study: Study, progress: Progress) -> Refit
     # Such as a stock too small for its known catch: the refit's model did not make these data.
     if faults := new_warnings(study, truth):
         raise AnalysisError(f"The stock that was drawn does not fit the model. {faults[0]}")
-    fixed = restart(base)
+    fixed, _ = base.start_for(base.model).vectors(base.model)
     laplace.set_data(data)
     try:
         fit = search_again(base.model, laplace, fixed, np.asarray(truth.random))

@@ -9,7 +9,6 @@ from baranov_server.analyses.diagnostics.plan import Plan
 from baranov_server.analyses.fit_tables import CELLS
 from baranov_server.analyses.outcome import Progress, Table, required, stacked
 from baranov_server.analyses.study import Study
-from baranov_server.analyses.verdict import run_warnings
 from baranov_server.engine.arrays import Ids
 from baranov_server.engine.graph import Graph
 from baranov_server.engine.lanes import Lanes
@@ -72,7 +71,7 @@ def replicate(study: Study, number: int, redraw: bool) -> tuple[Run, Floats]:
 
 def new_warnings(study: Study, truth: Run) -> list[str]:
     """What the components warn of in a drawn stock, and did not in the fitted one."""
-    return [one for one in run_warnings(truth) if one not in study.outcome.summary.warnings]
+    return [one for one in truth.warnings() if one not in study.outcome.summary.warnings]
 
 
 def simulate(study: Study, replicates: int = 1, redraw: bool = False) -> Plan:
