@@ -23,6 +23,11 @@ class Parameter:
     upper: float
     settings: ParameterSettings
 
+    @property
+    def flat_without_end(self) -> bool:
+        """Whether a sampler takes it as flat on its scale of estimation, down to minus infinity."""
+        return self.settings.prior is None and np.isinf([self.lower, self.scale.upper]).all().item()
+
 
 def _matching(family: str, tied: Parameter) -> str:
     """A family tied to a family is tied element by element."""

@@ -7,13 +7,14 @@ from typing import Any
 
 import numpy as np
 
-from baranov_server.analyses.outcome import FanOut, Progress, required
-from baranov_server.analyses.posterior.mixing import shortfall
+from baranov_server.analyses.outcome import AnalysisError, FanOut, Progress, required
+from baranov_server.analyses.posterior.mixing import sampled_effects, shortfall
 from baranov_server.analyses.posterior.summary import summarised
 from baranov_server.analyses.study import Fitted, Study
 from baranov_server.engine.posterior import Posterior
 from baranov_server.engine.sampler import Chain, Stretch, learned_shape, sample_chain
 from baranov_server.model.advice_spec import Sampling
+from baranov_server.problems import listing
 from baranov_server.sdk import Array
 
 _LONGEST = 10
@@ -47,8 +48,22 @@ class _Plan:
 
 
 def run_chains(settings: Sampling, study: Study) -> FanOut:
+    for member in study.members:
+        _check_posterior(member)
     plans = dict.fromkeys(range(len(study.members)), _Plan())
     return _fan_out("warming up", settings, plans, study)
+
+
+def _check_posterior(member: Fitted) -> None:
+    parameters, run = member.model.parameters, f"The run `{member.run}`"
+    if not sampled_effects(member).any():
+        raise AnalysisError(f"{run} has nothing to sample: every parameter is fixed or held.")
+    at_limit = (parameters.free[k] for k in member.verdict.at_limit)
+    if loose := [p.name for p in at_limit if p.settings.sample and p.flat_without_end]:
+        raise AnalysisError(
+            f"{run} has no proper posterior: the data set no lower limit on {listing(loose)}. "
+            "Give each a prior, a `lower` bound or `sample = false` in `[parameters]`."
+        )
 
 
 def _fan_out(stage: str, settings: Sampling, plans: dict[int, _Plan], study: Study) -> FanOut:
@@ -71,7 +86,7 @@ def _run(stage: str, run: int, stretch: Stretch, study: Study, progress: Progres
 
 def _posterior(member: Fitted) -> Posterior:
     model, parameters = member.model, member.model.parameters
-    sampled = np.array([parameter.settings.sample for parameter in parameters.free], bool)
+    sampled = sampled_effects(member)[: len(member.fixed)]
     inner = (member.fit.laplace, member.fit.estimate.point) if len(member.random) else None
 
     def negative_log_density(fixed: Array, random: Array) -> Array:
@@ -117,6 +132,6 @@ def _next_length(settings: Sampling, length: int, member: Fitted) -> int:
     """Chains run on unless the user chose their length or, after one try, none would do."""
     if length == 0 or "draws" in settings.model_fields_set:
         return 1
-    needed = math.ceil(length * shortfall(member))
+    needed = length * shortfall(member)  # infinite for chains that are stuck
     hopeless = length > 1 and needed > 2 * _LONGEST
-    return length if hopeless else min(needed, length + 2, _LONGEST)
+    return length if hopeless else math.ceil(min(needed, length + 2, _LONGEST))

@@ -1,11 +1,13 @@
 """How well the chains have mixed, and the verdict that follows."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass
 
 import numpy as np
 
 from baranov_server.analyses.outcome import Table, stacked
 from baranov_server.analyses.study import Fitted
+from baranov_server.sdk import Mask
 
 # The first of each pair is where a warning begins, and the second where the chains have failed.
 _RHAT, _ESS, _DIVERGENT_SHARE = (1.01, 1.05), (400, 100), (0, 0.05)
@@ -24,16 +26,23 @@ def mixing_table(*members: Fitted) -> Table:
     return stacked(map(_mixing, members), _COLUMNS)
 
 
+def sampled_effects(member: Fitted) -> Mask:
+    """Which of the fixed effects, then of the random ones, the chains are to move."""
+    fixed = [parameter.settings.sample for parameter in member.model.parameters.free]
+    return np.array(fixed + [True] * len(member.random), bool)
+
+
+@np.errstate(all="ignore")  # a chain that is stuck has no variance
 def _mixing(member: Fitted) -> Table:
     from arviz_stats.base import array_stats
 
     assert member.draws is not None
-    moves = np.ptp(member.draws, axis=(0, 1)) > 0
+    moves = sampled_effects(member)
     chains = np.moveaxis(member.draws[..., moves], -1, 0)
     return {
         "run": member.run,
         "name": np.array(member.names)[moves],
-        "rhat": np.nan_to_num(array_stats.rhat(chains), nan=np.inf),
+        "rhat": np.nan_to_num(array_stats.rhat(chains), nan=np.inf, posinf=np.inf),
         "ess": np.nan_to_num(array_stats.ess(chains, method="bulk")),
         "tail_ess": np.nan_to_num(array_stats.ess(chains, method="tail", prob=(0.05, 0.95))),
     }
@@ -48,9 +57,12 @@ def shortfall(member: Fitted) -> float:
     return float(max(by_rhat, by_ess))
 
 
-def judge(mixing: Table, divergences: int, n_draws: int) -> Judgement:
+def judge(mixing: Table, divergent: Mapping[str, Mask]) -> Judgement:
+    """`divergent` is by run. An ensemble is as good as its worst run."""
     worst, fewest = mixing["rhat"].argmax(), mixing["ess"].argmin()
     rhat, ess, names = mixing["rhat"][worst], mixing["ess"][fewest], mixing["name"]
+    if pooled := len(divergent) > 1:
+        names = [f"{name} ({run})" for name, run in zip(names, mixing["run"], strict=True)]
     more = "Run longer chains, or give it a prior."
 
     def faults(level: int) -> list[str]:
@@ -59,8 +71,11 @@ def judge(mixing: Table, divergences: int, n_draws: int) -> Judgement:
             found.append(f"R-hat is {rhat:.3f} for {names[worst]}. {more}")
         if ess < _ESS[level]:
             found.append(f"The effective sample size is {ess:.0f} for {names[fewest]}. {more}")
-        if divergences > _DIVERGENT_SHARE[level] * n_draws:
-            found.append(f"{divergences} of {n_draws} draws diverged. Raise `target_accept`.")
+        for run, draws in divergent.items():
+            if draws.mean() > _DIVERGENT_SHARE[level]:
+                count = f"{draws.sum()} of {draws.size} draws diverged"
+                where = f" in the run `{run}`" if pooled else ""
+                found.append(f"{count}{where}. Raise `target_accept`.")
         return found
 
     if fatal := faults(1):

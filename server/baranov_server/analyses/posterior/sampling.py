@@ -37,8 +37,12 @@ def sample(study: Study, **given: Any) -> FanOut:
     asked.tables.limits.check("drawn_numbers", drawn, key="draws")
     if spec.ensemble is None:
         return run_chains(settings, study)
+    written = settings.model_dump(exclude_unset=True)
     for run in runs:
-        run_model(asked, run)  # a fault in any run is told before one is fitted
+        own = run_model(asked, run).spec.sampling  # a fault in any run is told before one is fitted
+        if _settings(own, given).model_dump(exclude_unset=True) != written:
+            message = f"the run `{run}` changes it, but an ensemble's runs are all sampled alike"
+            raise InputError(Problem(message, asked.file, key="sampling"))
     tasks = [functools.partial(_fit_run, run, weight) for run, weight in runs.items()]
     fitting = FanOut("fitting the runs", study, tasks, _gathered)
     sampling: FanOut = chain(fitting, functools.partial(run_chains, settings))

@@ -1,5 +1,6 @@
 """The tables of a posterior, pooled over the runs of an ensemble."""
 
+from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -10,6 +11,7 @@ from baranov_server.analyses.outcome import AnalysisError, Table, stacked
 from baranov_server.analyses.posterior.mixing import judge, mixing_table
 from baranov_server.analyses.study import Fitted, Study
 from baranov_server.model.run import Reported
+from baranov_server.problems import listing
 
 QUANTILES = (0.5, 0.025, 0.975)
 
@@ -22,19 +24,32 @@ def summarised(study: Study) -> Study:
     mixing, draws = mixing_table(*study.members), _draws(pools)
     tables = {name: table for name, table in study.outcome.tables.items() if name != "covariance"}
     tables |= _quantities(pools) | {"draws": draws, "mixing": mixing, "priors": _priors(study.base)}
-    tables["parameters"] = _parameters(study.outcome.tables["parameters"], draws)
+    tables["parameters"] = _parameters(study.outcome.tables["parameters"], draws, study.members)
 
-    divergent = np.array([member.divergent for member in study.members], bool)
-    judgement = judge(mixing, int(divergent.sum()), divergent.size)
+    divergent = {member.run: np.asarray(member.divergent, bool) for member in study.members}
+    judgement = judge(mixing, divergent)
     return replace(study, outcome=replace(study.outcome, tables=tables)).adding(
         {},
-        judgement.warnings,
+        judgement.warnings + _unlike_definitions(pools),
         converged=judgement.converged,
         verdict=judgement.verdict,
-        divergences=int(divergent.sum()),
+        divergences=sum(int(own.sum()) for own in divergent.values()),
         max_rhat=float(mixing["rhat"].max()),
         min_ess=float(mixing["ess"].min()),
     )
+
+
+def _unlike_definitions(pools: list[Draws]) -> list[str]:
+    """Such as a mean F over other ages. The tables give the first run's definition."""
+    first = {reported.name: reported.definition for reported, _ in pools[0].plain.series()}
+    warnings = []
+    for pool in pools[1:]:
+        if unlike := [r.name for r, _ in pool.plain.series() if r.definition != first[r.name]]:
+            warnings.append(
+                f"The run `{pool.member.run}` has its own definition of {listing(unlike)}, so the "
+                "pooled values mix different quantities."
+            )
+    return warnings
 
 
 def _quantities(pools: list[Draws]) -> dict[str, Table]:
@@ -84,12 +99,16 @@ def _draws_of_run(pool: Draws, position: int) -> Table:
     return table
 
 
-def _parameters(at_mode: Table, draws: Table) -> Table:
-    names, modes, statuses = at_mode["name"], at_mode["estimate"], at_mode["status"]
+def _parameters(at_mode: Table, draws: Table, members: Sequence[Fitted]) -> Table:
+    """Each over the runs that have it. One that the first run lacks has no mode."""
+    modes = dict(zip(at_mode["name"], at_mode["estimate"], strict=True))
+    roles: dict[str, str] = {}
+    for parameters in (member.model.parameters for member in members):
+        for parameter, role in zip(parameters.all, parameters.roles, strict=True):
+            roles.setdefault(parameter.name, role)
     rows = []
-    for name, mode, status in zip(names, modes, statuses, strict=True):
-        values = draws.get(name, np.array([mode]))
-        values = values[np.isfinite(values)]
+    for name, status in roles.items():
+        values, mode = draws[name][~np.isnan(draws[name])], modes.get(name, np.nan)
         limits, se = [values[0], np.nan, np.nan], np.nan
         if np.ptp(values) > 0:
             limits, se, status = np.quantile(values, QUANTILES).tolist(), values.std(), "sampled"
