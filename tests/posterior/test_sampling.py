@@ -6,8 +6,10 @@ import numpy as np
 import pytest
 from scipy import integrate, stats
 
+from baranov_plugins.recruitment.ar1 import AR1
 from baranov_server.analyses.outcome import AnalysisError
 from baranov_server.analyses.posterior import chains
+from baranov_server.analyses.stored import state_of
 from baranov_server.engine.sampler import Chain, sample_chain
 from baranov_server.problems import InputError
 from tests.advice.known_stock import NUMBERS, SSB, known_stock, recruits
@@ -158,3 +160,20 @@ def test_an_ensemble_warns_of_a_mean_f_over_different_ages():
     stock = known_stock(runs={"young": {"population": {"fbar_ages": "1-2"}}}, ensemble={})
     (warning,) = run(stock, "sample", **SHORT).outcome.summary.warnings
     assert "`young` has its own definition of fbar" in warning
+
+
+def test_advice_from_a_stored_ensemble_keeps_the_warnings_of_every_run(monkeypatch):
+    def doubtful(self, scope, cohorts, state=AR1.state):
+        state(self, scope, cohorts)
+        scope.warn_later(lambda: ["As ordered."])
+
+    monkeypatch.setattr(AR1, "state", doubtful)
+    stock = known_stock(
+        remove=["parameters"],
+        runs={"other": {"recruitment": {"model": "ar1"}}},
+        ensemble={},
+        reference_point={"L": {"model": "historical", "years": 1995}},
+    )
+    sampled = run(stock, "sample", **SHORT)
+    for study in (sampled, run(stock, "refpoints", state=state_of(sampled))):
+        assert study.outcome.summary.warnings.count("other: As ordered.") == 1

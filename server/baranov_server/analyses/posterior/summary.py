@@ -30,13 +30,24 @@ def summarised(study: Study) -> Study:
     judgement = judge(mixing, divergent)
     return replace(study, outcome=replace(study.outcome, tables=tables)).adding(
         {},
-        judgement.warnings + _unlike_definitions(pools),
+        judgement.warnings + _unlike_definitions(pools) + _untold(study, pools),
         converged=judgement.converged,
         verdict=judgement.verdict,
         divergences=sum(int(own.sum()) for own in divergent.values()),
         max_rhat=float(mixing["rhat"].max()),
         min_ess=float(mixing["ess"].min()),
     )
+
+
+def _untold(study: Study, pools: list[Draws]) -> list[str]:
+    """What the components warn of in each run. A job that builds on a stored one fits none."""
+    told = study.outcome.summary.warnings
+    return [
+        warning
+        for pool in pools[1:]
+        for text in (*pool.model.warnings, *pool.plain.warnings())
+        if text not in told and (warning := f"{pool.member.run}: {text}") not in told
+    ]
 
 
 def _unlike_definitions(pools: list[Draws]) -> list[str]:
