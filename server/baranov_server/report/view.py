@@ -111,7 +111,7 @@ class View:
     @property
     def note_on_mode(self) -> str:
         if self.ensemble:
-            return self.words("At the posterior mode of the base spec.")
+            return self.words("At the posterior mode of the first run.")
         return self.words("At the posterior mode.") if self.sampled else ""
 
     # Names and units
