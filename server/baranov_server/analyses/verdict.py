@@ -3,7 +3,10 @@
 import numpy as np
 
 from baranov_server.analyses.fit import Fit
+from baranov_server.engine.verdict import Verdict
+from baranov_server.model.model import Model
 from baranov_server.problems import listing
+from baranov_server.sdk import Floats
 
 
 def verdict_text(fit: Fit) -> str:
@@ -34,19 +37,25 @@ def verdict_text(fit: Fit) -> str:
     return "Not converged: " + " Also, ".join(reasons)
 
 
-def fit_warnings(fit: Fit) -> list[str]:
-    verdict, free = fit.estimate.verdict, fit.model.parameters.free
+def edge_warnings(model: Model, verdict: Verdict, fixed: Floats) -> list[str]:
+    """Of the parameters that are at a bound or a limit."""
+    free = model.parameters.free
 
     def value(k: int) -> str:
-        return f"{free[k].scale.natural(fit.estimate.point.fixed[k]):.3g}"
+        return f"{free[k].scale.natural(fixed[k]):.3g}"
 
-    held = "The limits of other quantities take it as known."
+    held = "Unless it is sampled, the limits of other quantities take it as known."
     warnings = [f"{free[k].name} is at its bound, {value(k)}. {held}" for k in verdict.at_bound]
     warnings += [
         f"{free[k].name} ran to the end of its range ({value(k)}): the data do not tell it from "
         f"there. Consider fixing it, or sharing it with other ages. {held}"
         for k in verdict.at_limit
     ]
+    return warnings
+
+
+def fit_warnings(fit: Fit) -> list[str]:
+    warnings = edge_warnings(fit.model, fit.estimate.verdict, fit.estimate.point.fixed)
     for reported, place in fit.run.places():
         values, errors = fit.derived[place], fit.errors[place]
         if np.isnan(values).any() or np.isposinf(values).any():

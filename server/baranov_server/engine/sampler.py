@@ -1,5 +1,6 @@
 """NUTS, by nutpie, in stretches that each begin where the last one ended."""
 
+import ctypes
 import warnings
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
@@ -92,6 +93,8 @@ def _nuts(
     def keep(z: Floats) -> dict[str, Floats]:
         """Called after each iteration. nutpie must store something, and gets one number."""
         nonlocal done
+        if done == -stretch.tuning:
+            _keep_thread_state()
         done += 1
         if done > 0 and done % stretch.thinning == 0:
             path.append(np.array(z))
@@ -123,3 +126,12 @@ def _nuts(
     )
     divergent = np.asarray(trace.sample_stats["diverging"][0], bool)
     return np.array(path), divergent[stretch.thinning - 1 :: stretch.thinning]
+
+
+def _keep_thread_state() -> None:
+    """Call this from the sampler's own thread, which Python did not start.
+
+    Python would otherwise make and free a state for that thread at every gradient, with system
+    calls that take a third of a small model's time. One more hold on it keeps it for good.
+    """
+    ctypes.pythonapi.PyGILState_Ensure()

@@ -10,6 +10,7 @@ from baranov_server.analyses.fit_tables import LIMITS, natural, quantity_tables
 from baranov_server.analyses.outcome import AnalysisError, Table, stacked
 from baranov_server.analyses.posterior.mixing import judge, mixing_table
 from baranov_server.analyses.study import Fitted, Study
+from baranov_server.analyses.verdict import edge_warnings
 from baranov_server.model.run import Reported
 from baranov_server.problems import listing
 
@@ -40,14 +41,15 @@ def summarised(study: Study) -> Study:
 
 
 def _untold(study: Study, pools: list[Draws]) -> list[str]:
-    """What the components warn of in each run. A job that builds on a stored one fits none."""
-    told = study.outcome.summary.warnings
-    return [
-        warning
-        for pool in pools[1:]
-        for text in (*pool.model.warnings, *pool.plain.warnings())
-        if text not in told and (warning := f"{pool.member.run}: {text}") not in told
-    ]
+    """The warnings of each later run, since a job that builds on a stored one fits none."""
+    told, untold = study.outcome.summary.warnings, []
+    for pool in pools[1:]:
+        member = pool.member
+        edges = edge_warnings(pool.model, member.verdict, member.fixed)
+        for text in (*pool.model.warnings, *edges, *pool.plain.warnings()):
+            if text not in told and f"{member.run}: {text}" not in told:
+                untold.append(f"{member.run}: {text}")
+    return untold
 
 
 def _unlike_definitions(pools: list[Draws]) -> list[str]:
