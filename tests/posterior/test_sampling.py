@@ -168,12 +168,14 @@ def test_advice_from_a_stored_ensemble_keeps_the_warnings_of_every_run(monkeypat
         scope.warn_later(lambda: ["As ordered."])
 
     monkeypatch.setattr(AR1, "state", doubtful)
+    narrow = {"recruitment.sd": {"start": 0.05, "lower": 0.01, "upper": 0.1}}
     stock = known_stock(
         remove=["parameters"],
-        runs={"other": {"recruitment": {"model": "ar1"}}},
+        runs={"other": {"recruitment": {"model": "ar1"}, "parameters": narrow}},
         ensemble={},
         reference_point={"L": {"model": "historical", "years": 1995}},
     )
     sampled = run(stock, "sample", **SHORT)
     for study in (sampled, run(stock, "refpoints", state=state_of(sampled))):
         assert study.outcome.summary.warnings.count("other: As ordered.") == 1
+        assert " ".join(study.outcome.summary.warnings).count("other: recruitment.sd is at") == 1
