@@ -6,6 +6,7 @@ import pytest
 from numpy.testing import assert_allclose
 from scipy import optimize, stats
 
+from baranov_server.engine.cholesky import Pattern
 from baranov_server.engine.errors import InnerFailureError
 from baranov_server.engine.estimation import estimate
 from baranov_server.engine.laplace import Laplace
@@ -157,3 +158,18 @@ def test_a_random_effect_without_information_is_named():
     with pytest.raises(InnerFailureError) as failure:
         prepared(lambda fixed, random, data: (np.sum(random[:2] ** 2), NONE), [0.0], 3)
     assert failure.value.effects == (2,)
+
+
+def test_noise_in_the_log_determinant_does_not_stop_the_last_steps(monkeypatch):
+    rng = numpy.random.default_rng(0)
+
+    def noisy(self, *arguments, factor=Pattern.factor):
+        found = factor(self, *arguments)
+        found.log_determinant += rng.uniform(0, 1e-5)
+        return found
+
+    monkeypatch.setattr(Pattern, "factor", noisy)
+    _, found = fitted(local_level, [0, 0, 0], 40)
+    steps = 1e-5 * numpy.eye(3)
+    ends = [[exact_objective(found.point.fixed + side * h) for h in steps] for side in (1, -1)]
+    assert numpy.subtract(*ends) / 2e-5 == pytest.approx([0, 0, 0], abs=1e-6)
