@@ -176,6 +176,12 @@ def _checked(scope: Scope, parts: Parts) -> tuple[StockRecruit, dict[str, KnownC
         raise scope.error("this population needs a stock-recruit curve, with a lag of 1 or more")
     if len(fisheries) < len(parts.fisheries) or len(scope.ages) < 2:
         raise scope.error("this population needs `known_catch` fisheries, and two ages or more")
+    own = type(curve)
+    if own.log_expected is not StockRecruit.log_expected or own.state is not StockRecruit.state:
+        raise curve_scope.error(
+            f"`{curve.name}` changes by year or has a process of its own, which `two_sex` cannot "
+            "follow. Choose another curve or population"
+        )
     if not curve_scope.years_in(curve.years, onward=True)[1:].all():
         message = "in `two_sex`, recruitment follows the curve in every year"
         raise curve_scope.error(message, "years")

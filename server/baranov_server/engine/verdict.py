@@ -108,5 +108,7 @@ def _ran_to_limit(
 
 def _unbounded(laplace: Laplace, point: Point) -> tuple[int, ...]:
     rows, columns = laplace.tape.hessian_rows, laplace.tape.hessian_columns
-    huge = (rows == columns) & (point.factor.inverse_entries() > _UNBOUNDED)
+    # An effect in natural units, such as tonnes, has a large variance because it is large itself.
+    most = np.maximum(_UNBOUNDED, point.random[rows] ** 2)
+    huge = (rows == columns) & (point.factor.inverse_entries() > most)
     return tuple(rows[huge].tolist())

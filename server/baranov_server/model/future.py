@@ -16,7 +16,7 @@ from baranov_server.model.run import Run
 from baranov_server.model.section import Section
 from baranov_server.model.steps import UnsupportedError, steps_of
 from baranov_server.problems import InputError
-from baranov_server.sdk import Array, Cohorts, Span, StockRecruit
+from baranov_server.sdk import Array, Cohorts, Floats, Span, StockRecruit
 
 Process = Literal["natural_mortality", "fishery", "recruitment"]
 
@@ -94,11 +94,16 @@ class Future:
 
     def _check_past(self, fitted: Run, values: _Arguments) -> None:
         """A component whose past changes when years are added would be projected wrongly."""
+        outputs, run = self._run(values)
+        for name in self._sections(values):
+            if not _agree(_terms(fitted, name), _terms(run, name)):
+                raise UnsupportedError(
+                    f"the process of `{name}` changes in past years when future ones are added"
+                )
         if (stock := fitted.stock) is None:
             return
         rates = {f"fishery.{name}": rate for name, rate in stock.fishing_mortality.items()}
         rates["natural_mortality"] = stock.natural_mortality
-        outputs, _ = self._run(values)
         for name in sorted(rates.keys() & outputs.keys()):
             before = rates[name][:, : len(self._model.frame.ages)]
             if not np.allclose(outputs[name][: len(before), : before.shape[1]], before):
@@ -161,4 +166,30 @@ class Future:
             # A curve that was fitted to earlier years serves for the future all the same.
             component = component.model_copy(update={"years": Span("all")})
         component.state(scope, cohorts)
-        return component.log_curve(scope, arguments.spawners, cohorts)
+        log_curve = component.log_curve(scope, arguments.spawners, cohorts)
+        if np.size(log_curve) != 1:
+            raise UnsupportedError(
+                f"`log_curve` of `{component.name}` gives several recruitments for one SSB. "
+                "What changes by year belongs in `log_expected`"
+            )
+        return log_curve
+
+
+def _terms(run: Run, section: str) -> Floats:
+    """Two rows: the effects of a section's processes, and the log density of each."""
+    terms = [np.zeros((2, 0))]
+    for one in run.processes:
+        if one.section == section:
+            with np.errstate(all="ignore"):
+                densities = one.distribution.log_density(one.effects)
+            terms.append(np.reshape(np.broadcast_arrays(one.effects, densities), (2, -1)))
+    return np.hstack(terms)
+
+
+def _agree(before: Floats, after: Floats) -> bool:
+    """In the effects that both state. A population may state recruitment in effects of its own."""
+    for effect, density in before.T:
+        same = after[1, after[0] == effect]
+        if len(same) and not np.isclose(same, density, atol=1e-6).any():
+            return False
+    return True

@@ -5,6 +5,7 @@ from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from typing import ClassVar, Literal
 
+import numpy as np
 from pydantic import NonNegativeFloat
 
 from baranov_server.sdk.arrays import Floats, Integers
@@ -70,6 +71,12 @@ class ReferencePoint(Component):
 class Advice:
     kind: Literal["f", "catch"]
     amounts: Floats
+
+    def __post_init__(self) -> None:
+        if self.kind not in ("f", "catch"):
+            raise ValueError(f'the kind of advice is "f" or "catch", not "{self.kind}"')
+        if np.any(np.less(self.amounts, 0)):
+            raise ValueError(f"a negative {self.kind} is advised. Use `np.maximum(amounts, 0)`")
 
 
 class HarvestRule(Component):

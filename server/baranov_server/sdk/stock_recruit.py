@@ -28,7 +28,7 @@ class StockRecruit(Recruitment):
 
     @abstractmethod
     def log_curve(self, scope: Scope, ssb: Array, cohorts: Cohorts) -> Array:
-        """The log recruitment for each of these SSBs."""
+        """The log recruitment for each of these SSBs, in no one year. Reference points use it."""
 
     def unfished_recruits(self, scope: Scope, cohorts: Cohorts) -> Array:
         """R0. Populations that begin from an unfished state need a curve that has it."""

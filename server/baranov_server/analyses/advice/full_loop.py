@@ -138,7 +138,22 @@ def check_refits(run: DrawnAssessment, conditions: Conditions) -> None:
             f"the full loop cannot add years to this model ({error}). If a table has no value in "
             "`biology_years`, whose mean serves for those years, set `interpolate` or `fill`"
         ) from error
+    _check_processes(model, extended)
     _check_priors(run.draws, extended)
+
+
+def _check_processes(model: Model, extended: Model) -> None:
+    """Only the stock is stepped on, so an observation's new effects would keep starting values."""
+    for section in model.spec.observations:
+        old, new = (
+            sum(np.size(one.effects) for one in own.at_start.processes if one.section == section)
+            for own in (model, extended)
+        )
+        if new > old:
+            raise UnsupportedError(
+                f"the full loop cannot carry the random effects of `{section}` past the last "
+                "year. Give the assessment a `log_sd` in place of `refit_every`"
+            )
 
 
 def _check_priors(draws: Draws, extended: Model) -> None:

@@ -68,6 +68,11 @@ class Onward:
             return None
         return int(model.frame.ages[0]) if curve.lag is None else curve.lag
 
+    @property
+    def corrects_bias(self) -> bool:
+        curve = self._draws.model.spec.recruitment
+        return isinstance(curve, StockRecruit) and curve.bias_correction
+
     def curve(self, ssb: Floats) -> Floats:
         """Recruitment from the stock-recruit curve, without noise or bias correction."""
         return np.exp(self._log_curve(ssb) + self._curve_shift)

@@ -61,11 +61,12 @@ class Recruits:
         return lambda row: centre + sd * self._noise.normal("recruits", row)[:, 0]
 
     def _stepped(self, cohorts: CohortReader) -> Recruiter:
-        onward, lag = self._onward, self._onward.lag
-        if self._noise.on or lag is None:
-            return onward.log_recruits(cohorts)
+        onward = self._onward
+        stepped = onward.log_recruits(cohorts)
+        if self._noise.on or not onward.corrects_bias:
+            return stepped
         # Without noise there is no bias to correct: recruits lie on the curve, as they do for MSY.
-        return lambda row: np.log(onward.curve(cohorts(Role("ssb", max(row - lag, 0)))))
+        return lambda row: stepped(row) + onward.recruitment_sd(cohorts) ** 2 / 2
 
 
 def _reader(path: Path) -> CohortReader:

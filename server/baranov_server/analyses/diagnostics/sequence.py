@@ -15,7 +15,9 @@ from baranov_server.sdk import Array, Floats, Integers, Normal
 
 # States with a flat density need some density before there are data to hold them. This is SAM's
 # N(0, 10^2), which shows in the residuals of the first few years.
-_VAGUE = Normal(0.0, 10.0)
+_VAGUE_SD = 10.0
+# A state beyond this is no logarithm. It is in natural units, and the SD is in units of its size.
+_LARGEST_LOG = 30.0
 
 
 @dataclass(frozen=True)
@@ -93,7 +95,9 @@ class ObservationSequence:
         run, flat = self._base.model.run(self._base.fixed, random), self._flat
         included, reached = switches[: len(shifts)], switches[len(shifts) :]
 
-        total = anp.sum(_VAGUE.log_density(random[flat]))
+        size = np.abs(self._base.random[flat])
+        vague = Normal(0.0, _VAGUE_SD * np.where(size > _LARGEST_LOG, size, 1))
+        total = anp.sum(vague.log_density(random[flat]))
         for process, stated in zip(run.processes, self._stated, strict=True):
             counted = anp.append(reached, 1.0)[stated]
             total = total + anp.sum(counted * process.distribution.log_density(process.effects))
