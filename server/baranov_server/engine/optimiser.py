@@ -89,7 +89,7 @@ def minimise(
             radius = length / 4
             continue
         achieved = point.objective - trial.objective
-        if abs(achieved) < _rounding(point, predicted):
+        if abs(achieved) < _rounding(point, float(predicted)):
             # Lost in rounding: the gradients measure so small a change better.
             achieved = float(-step @ (gradient + trial_gradient) / 2)
         ratio = achieved / predicted if predicted > 0 else -1.0
