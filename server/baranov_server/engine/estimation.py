@@ -12,6 +12,9 @@ from baranov_server.engine.verdict import Verdict, judge
 
 _MAX_STEPS = 2000
 _MAX_ROUNDS = 4
+# A correlation near 1 makes the random effects' Hessian nearly singular. Its log determinant is
+# then far noisier than the gradient, and would hide the small steps of the polish.
+_LOG_DETERMINANT_NOISE = 1e-5
 
 
 @dataclass(frozen=True)
@@ -41,13 +44,14 @@ def estimate(
         waiting = bounds.holding(phases > phase, start.fixed)
         current = minimise(laplace, current, waiting, progress, gain=1e-4, max_steps=_MAX_STEPS)
         current = first_iterate(laplace, current.point)
+    noise = _LOG_DETERMINANT_NOISE if len(start.random) else 0.0
     for _ in range(_MAX_ROUNDS):
         current = minimise(laplace, current, bounds, progress, gain=1e-9, max_steps=_MAX_STEPS)
         measured_at = current.point
         free = bounds.free(measured_at.fixed, current.gradient)
         hessian = marginal_hessian(laplace, current, bounds, free)
         current = _with_hessian(current, hessian, free)
-        current = minimise(laplace, current, bounds, progress, gain=1e-16, max_steps=8)
+        current = minimise(laplace, current, bounds, progress, gain=1e-16, max_steps=8, noise=noise)
         # The Hessian stands for the polished point only if the polish moved very little.
         unchanged = (bounds.free(current.point.fixed, current.gradient) == free).all()
         if unchanged and measured_at.objective - current.point.objective < 1e-6:

@@ -10,8 +10,6 @@ from baranov_server.engine.arrays import Floats, Mask
 from baranov_server.engine.errors import InnerFailureError
 from baranov_server.engine.laplace import Laplace, Point
 
-_NOISY = 1e-5
-
 Progress = Callable[[int, float, float], None]
 """Told the number of evaluations, the objective and the largest gradient."""
 
@@ -67,8 +65,12 @@ def minimise(
     *,
     gain: float,
     max_steps: int,
+    noise: float = 0.0,
 ) -> Iterate:
-    """Search until a full step promises to lower the objective by less than `gain`."""
+    """Search until a full step promises to lower the objective by less than `gain`.
+
+    A change in the objective that is under `noise` is not trusted.
+    """
     radius = 1.0
     for _ in range(max_steps):
         point, gradient, curvature = current.point, current.gradient, current.curvature
@@ -89,7 +91,7 @@ def minimise(
             radius = length / 4
             continue
         achieved = point.objective - trial.objective
-        if abs(achieved) < _rounding(point, float(predicted)):
+        if abs(achieved) < max(noise, 1e-10 * (1 + abs(point.objective))):
             # Lost in rounding: the gradients measure so small a change better.
             achieved = float(-step @ (gradient + trial_gradient) / 2)
         ratio = achieved / predicted if predicted > 0 else -1.0
@@ -102,16 +104,6 @@ def minimise(
         better = Iterate(trial, trial_gradient, curvature)
         current = better if achieved > 0 else Iterate(point, gradient, curvature)
     return current
-
-
-def _rounding(point: Point, predicted: float) -> float:
-    """The change in the objective that may be noise.
-
-    A correlation near 1 makes the random effects' Hessian nearly singular. Its log determinant is
-    then far noisier than the gradient, and would hide the last small steps.
-    """
-    last_steps = len(point.random) > 0 and predicted < _NOISY
-    return max(1e-10 * (1 + abs(point.objective)), _NOISY if last_steps else 0)
 
 
 def _trust_step(
