@@ -119,7 +119,7 @@ def test_a_full_loop_counts_its_failed_refits(monkeypatch):
     def fail(*arguments):
         raise AnalysisError("no mode")
 
-    monkeypatch.setattr(full_loop, "search_from", fail)
+    monkeypatch.setattr(full_loop, "search_again", fail)
     assert table(full(2, 2030), "mse_refits").failed.item() == 2
 
 

@@ -26,10 +26,13 @@ class Start:
     values: dict[str, float]
 
     @classmethod
+    def at(cls, names: list[str], effects: Floats) -> "Start":
+        return cls(dict(zip(names, effects.tolist(), strict=True)))
+
+    @classmethod
     def after(cls, names: list[str], effects: Floats, verdict: Verdict) -> "Start":
         """A parameter at a limit is left out: it has no slope to return by, whatever the data."""
-        every = cls(dict(zip(names, effects.tolist(), strict=True)))
-        return every.less(names[k] for k in verdict.at_limit)
+        return cls.at(names, effects).less(names[k] for k in verdict.at_limit)
 
     def less(self, names: Iterable[str]) -> "Start":
         dropped = set(names)
@@ -104,17 +107,12 @@ def _fit_once(model: Model, progress: Progress, start: Start | None) -> Fit:
         own = model.parameters.start, model.random.values
         fit = search(model, laplace, *own, progress, phases=model.parameters.phases)
     else:
-        fit = search_from(start, model, laplace, progress)
+        fit = search_again(model, laplace, *start.vectors(model), progress)
     # Where a search has run away, rounding alone can part the tape from the components.
     if fit.estimate.verdict.converged:
         laplace.visit(fit.estimate.point)
         model.confirm(laplace.tape, fit.run)
     return fit
-
-
-def search_from(start: Start, model: Model, laplace: Laplace, progress: Progress = silent) -> Fit:
-    """Search from the estimates of a related fit."""
-    return search_again(model, laplace, *start.vectors(model), progress)
 
 
 def search_again(

@@ -92,7 +92,7 @@ class DrawnAssessment(Assessment):
 
     def curve(self, name: str | None) -> Callable[[Floats], Floats]:
         onward = Onward(self.recruitment_draws(name), ["recruitment"])
-        if onward.lag is None:
+        if not onward.has_curve:
             raise LabelError(
                 "that recruitment has no stock-recruit curve. Name a `[curve.NAME]` that has"
             )

@@ -9,7 +9,8 @@ import numpy as np
 from baranov_server.analyses.advice.assessment import DrawnAssessment, Part
 from baranov_server.analyses.advice.basis import assessments
 from baranov_server.analyses.advice.forward import Forward, Policy
-from baranov_server.analyses.advice.full_loop import Refitter, check_refits
+from baranov_server.analyses.advice.full_loop import Refitter
+from baranov_server.analyses.advice.full_loop_checks import check_refits
 from baranov_server.analyses.advice.loop_tables import (
     KEPT,
     Batch,

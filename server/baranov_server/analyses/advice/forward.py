@@ -123,10 +123,8 @@ class Forward:
 
 
 def _first_choice(assessment: DrawnAssessment, conditions: Conditions) -> int:
-    last_fitted, first_open = (
-        int(assessment.model.frame.years[-1]),
-        assessment.draws.first_open_year,
-    )
+    last_fitted = int(assessment.model.frame.years[-1])
+    first_open = assessment.draws.first_open_year
     interim = sorted(conditions.interim)
     if not interim:
         return first_open

@@ -61,12 +61,8 @@ class Onward:
         return self._lanes(cohorts).get(np.array([self._future.steps.sd[first]]))[:, 0]
 
     @property
-    def lag(self) -> int | None:
-        """Years from spawning to recruitment. None where there is no stock-recruit curve."""
-        model = self._draws.model
-        if not isinstance(curve := model.spec.recruitment, StockRecruit):
-            return None
-        return int(model.frame.ages[0]) if curve.lag is None else curve.lag
+    def has_curve(self) -> bool:
+        return isinstance(self._draws.model.spec.recruitment, StockRecruit)
 
     @property
     def corrects_bias(self) -> bool:
