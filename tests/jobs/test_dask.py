@@ -11,6 +11,7 @@ import threading
 import distributed
 import pytest
 
+import baranov
 from baranov_server.jobs import dask_runner
 from baranov_server.jobs.messages import Call
 from baranov_server.limits import Limits
@@ -76,9 +77,8 @@ def test_a_cluster_gives_local_results_despite_a_killed_worker_and_a_refused_one
         remote = server.install_plugin("1.0").start().connect()
         cluster.wait_for(1)
 
-        refused = remote.jitter(model, jitters=2)
-        assert refused.tables["refits"].state.tolist() == ["failed", "failed"]
-        assert "wayward 1.0, but 2.0 is installed" in refused.summary.warnings[-1]
+        with pytest.raises(baranov.JobError, match=r"wayward 1\.0, but 2\.0 is installed"):
+            remote.jitter(model, jitters=2)
 
         victim = cluster.worker("victim", "1.0", held=True)
         cluster.worker("survivor", "1.0")
@@ -115,10 +115,9 @@ def test_a_refused_task_does_not_wait_for_the_only_other_worker_once_that_has_di
         job = remote.submit(wayward_model(latch="latch"), "jitter", jitters=4)
         eventually(cluster.has_a_task_for_some_workers_only)
         victim.kill()
-        eventually(lambda: job.status().state == "succeeded")
-        result = job.result()
-        assert result.tables["refits"].state.tolist() == ["failed"] * 4
-        assert "wayward 1.0, but 2.0 is installed" in result.summary.warnings[-1]
+        eventually(lambda: job.status().state == "failed")
+        with pytest.raises(baranov.JobError, match=r"wayward 1\.0, but 2\.0 is installed"):
+            job.result()
 
 
 def test_a_scheduler_that_does_not_answer_is_tried_once_and_named(monkeypatch):

@@ -47,7 +47,7 @@ def test_fanned_out_replies_are_gathered_in_order_with_their_failures(bench):
     bench.first.finish(Spread("peels", b"shared", (b"0", b"1", b"2"), b"then", seconds=1))
     tasks = [bench.take() for _ in range(3)]
     assert [task.prepare().arguments[1] for task in tasks] == [b"0", b"1", b"2"]
-    replies = [Done(b"a", seconds=2), Failed("CRASH", "died"), Done(b"c", seconds=4)]
+    replies = [Done(b"a", seconds=2), Failed("NUMERICAL", "no mode"), Done(b"c", seconds=4)]
     tasks[2].finish(replies[2])
     assert bench.job().progress == api.Progress(stage="peels", done=1, total=3)
     tasks[0].tell(Update("sampling", {"done": 1, "total": 2}))
@@ -59,6 +59,29 @@ def test_fanned_out_replies_are_gathered_in_order_with_their_failures(bench):
     assert last.prepare().arguments == (b"shared", b"then", replies, 7)
     last.finish(Done(b"result"))
     assert bench.job().state == api.JOB_STATE_SUCCEEDED
+
+
+def test_a_lost_task_is_run_again(bench):
+    bench.first.finish(Spread("peels", b"shared", (b"0",), b"then"))
+    bench.take().finish(Failed("CRASH", "died"))
+    again = bench.take()
+    assert again.prepare().arguments[1] == b"0"
+    again.finish(Done(b"a"))
+    assert bench.take().prepare().arguments[2] == [Done(b"a")]
+
+
+@pytest.mark.parametrize(
+    ("kind", "attempts"), [("CRASH", 3), ("LIMIT", 1), ("VERSION", 1), ("INTERNAL", 1)]
+)
+def test_a_task_that_stays_lost_fails_the_job(bench, kind, attempts):
+    bench.first.finish(Spread("peels", b"shared", (b"0", b"1"), b"then"))
+    bench.take().finish(Done(b"a"))
+    for _ in range(attempts):
+        assert bench.job().state == api.JOB_STATE_RUNNING
+        bench.take().finish(Failed(kind, "gone"))
+    assert bench.take() is None
+    assert bench.job().failure.kind == model_pb2.FailureKind.Value(f"FAILURE_KIND_{kind}")
+    assert "Task 2 of `peels` was lost" in bench.job().failure.message
 
 
 def test_a_fan_out_of_nothing_goes_straight_on(bench):

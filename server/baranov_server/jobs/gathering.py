@@ -17,7 +17,7 @@ class Gathering:
         announce: Callable[[Progress], None],
         go_on: Callable[[list[Reply]], None],
     ) -> None:
-        self._stage, self._count, self._announce, self._go_on = stage, count, announce, go_on
+        self.stage, self._count, self._announce, self._go_on = stage, count, announce, go_on
         self._replies: dict[int, Reply] = {}
         self._shares: dict[int, float] = {}
         self._lock = threading.Lock()
@@ -38,6 +38,6 @@ class Gathering:
         # Tasks that tell of their own progress, as chains do, are counted in hundredths.
         unit = 100 if self._shares else 1
         done = sum((self._shares | dict.fromkeys(self._replies, 1.0)).values())
-        self._announce(Progress(stage=self._stage, done=int(unit * done), total=unit * self._count))
+        self._announce(Progress(stage=self.stage, done=int(unit * done), total=unit * self._count))
         if len(self._replies) == self._count:
             self._go_on([self._replies[k] for k in range(self._count)])

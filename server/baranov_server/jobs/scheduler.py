@@ -5,7 +5,7 @@ import logging
 import threading
 import time
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 from baranov.v1 import model_pb2, service_pb2
 from baranov_server.jobs.database import BusyError, DiskFullError
@@ -18,6 +18,10 @@ from baranov_server.jobs.store import Store, state_name
 from baranov_server.limits import Limits
 
 _log = logging.getLogger(__name__)
+_ATTEMPTS = 3
+"""How often a task is run whose worker dies."""
+_MODEL_FAILURES = ("INPUT", "NUMERICAL", "PLUGIN")
+"""These say something of a refit. A task that fails in any other way is lost."""
 
 
 @dataclass(eq=False)
@@ -157,9 +161,31 @@ class Scheduler:
         for k, task in enumerate(spread.tasks):
             arguments = spread.shared, task, spread.packages
             prepare = functools.partial(Call, "run_task", arguments, self._limits)
-            finish = functools.partial(gathering.collect, k)
-            tell = functools.partial(gathering.note, k)
-            self._pool.queue.put(active.task("refit", prepare, finish, tell))
+            self._run_task(active, gathering, k, prepare)
+
+    def _run_task(
+        self,
+        active: _Active,
+        gathering: Gathering,
+        k: int,
+        prepare: Callable[[], Call],
+        attempt: int = 1,
+    ) -> None:
+        """A lost task fails the job, since a result from the other tasks alone would mislead."""
+
+        def finish(reply: Reply) -> None:
+            if not isinstance(reply, Failed) or reply.kind in _MODEL_FAILURES:
+                gathering.collect(k, reply)
+            elif reply.kind == "CRASH" and attempt < _ATTEMPTS:
+                _log.warning("task lost, and queued again", extra={"job": active.id})
+                self._run_task(active, gathering, k, prepare, attempt + 1)
+            else:
+                tries = f", in each of {attempt} attempts" if attempt > 1 else ""
+                message = f"Task {k + 1} of `{gathering.stage}` was lost{tries}. {reply.message}"
+                self._advance(active, replace(reply, message=message))
+
+        tell = functools.partial(gathering.note, k)
+        self._pool.queue.put(active.task("refit", prepare, finish, tell))
 
     def _end(self, active: _Active, ended: service_pb2.Job, contents: Mapping[str, bytes]) -> None:
         while not self._stored(active, ended, contents):
