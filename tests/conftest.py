@@ -1,4 +1,7 @@
 import os
+import subprocess
+import sys
+import tempfile
 from pathlib import Path
 
 import pytest
@@ -23,6 +26,49 @@ def reference_data():
     if "BARANOV_REFERENCE_DATA" not in os.environ:
         pytest.skip("BARANOV_REFERENCE_DATA is not set")
     return Path(os.environ["BARANOV_REFERENCE_DATA"]).resolve()
+
+
+@pytest.fixture(scope="session")
+def shared_server(tmp_path_factory):
+    from tests.servers import Server
+
+    with Server(tmp_path_factory.mktemp("shared")) as server:
+        yield server.start()
+
+
+@pytest.fixture
+def shell(shared_server, tmp_path):
+    """Run `baranov` in `tmp_path`, and hold it to a status."""
+    from tests.servers import PATIENCE
+
+    def command(*words, status=0, **variables):
+        done = subprocess.run(
+            [sys.executable, "-m", "baranov", *map(str, words)],
+            cwd=tmp_path,
+            env=os.environ | {"BARANOV_SERVER": shared_server.address} | variables,
+            capture_output=True,
+            text=True,
+            timeout=PATIENCE,
+        )
+        assert done.returncode == status, done.stdout + done.stderr
+        assert "Traceback" not in done.stderr
+        return done
+
+    return command
+
+
+@pytest.fixture
+def analyse(shell, tmp_path):
+    """Run an analysis from the command line, and read the folder that it saves."""
+    from tests.saved import Saved
+
+    def command(*words, changes="", status=0):
+        folder = Path(tempfile.mkdtemp(dir=tmp_path))
+        (folder / "changes.toml").write_text(changes)
+        flags = "--with", folder / "changes.toml", "--out", folder / "out"
+        return Saved(folder / "out", shell(*words, *flags, status=status).stdout)
+
+    return command
 
 
 @pytest.hookimpl(wrapper=True)

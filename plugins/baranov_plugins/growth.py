@@ -34,6 +34,8 @@ class Growth(Options):
     def _one_form(self) -> Self:
         if (self.linf is None) == (self.lengths is None) or (self.lengths and self.t0):
             raise ValueError("give either `linf` and `t0`, or `lengths`")
+        if max(self.cvs) > 1:
+            raise ValueError("`cvs` are ratios, not percentages")
         return self
 
     def weights(self, ages: Integers) -> Floats:

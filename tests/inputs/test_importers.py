@@ -6,7 +6,7 @@ import pytest
 
 from baranov_server.inputs.asap.importer import import_asap
 from baranov_server.inputs.export import spec_files
-from baranov_server.inputs.sam.unused import unused
+from baranov_server.inputs.sam.unused import switched_off
 from baranov_server.problems import InputError
 from tests.inputs import stock
 from tests.inputs.stock import CATCH, LANDINGS, SURVEY, WEIGHTS, objective, sam_folder, sam_model
@@ -64,9 +64,11 @@ def test_what_a_sam_folder_holds_in_vain_is_listed():
     folder |= {"dw.dat": folder["cw.dat"], "cn.dat": stock.lowestoft(np.c_[CATCH, CATCH[:, 0]])}
     tables = sam_model(folder).inputs.tables
     del tables.supplied["model.cfg"]
-    notes = unused(folder["model.cfg"].encode(), "model.cfg", tables)
-    assert [note.split()[0] for note in notes[:2]] == ["dw.dat", "cn.dat"]
-    assert "fracMixF" in notes[2]
+    assert tables.left_out_by_importer() == [
+        "Not used: dw.dat.",
+        "Not used of cn.dat: 1 column past the last age.",
+    ]
+    assert "fracMixF" in switched_off(folder["model.cfg"].encode(), "model.cfg")[0]
 
 
 def test_an_asap_file_gives_its_data_and_biology():

@@ -88,7 +88,7 @@ def test_the_rest_of_the_table_settles_what_a_mark_means(text, expected):
         ("year,3,4,s\n2000,1,2,3\n", 0, "column `s`: this heading is not an age"),
         ("year,3+,4\n2000,1,2\n", 0, "followed by older ages"),
         ("year,V1,V2\n2000,1,2\n", 0, "say which column"),
-        (",2000,2001\n1,5,6\n2,7,8\n", 0, "head the column of ages"),
+        (",name,2000,2001\n1,a,5,6\n2,b,7,8\n", 0, "head the column of ages"),
         ("year,age3,age4\n2000,1,2\nyear,age4,age5\n2001,1,2\n", 3, "a second table"),
         ("1999,5,9\nyear,3,4\n2000,1,2\n", 1, "needs a header"),
         ('year,n,note\n2000,1,"\n2001,2,"\n2002,3,\n', 2, "quotation mark"),

@@ -16,13 +16,18 @@ def objective(inputs):
     return pytest.approx(run(inputs).outcome.summary.objective, abs=1e-6)
 
 
-@pytest.mark.parametrize("ending", [[], [np.nan] * 3], ids=["shorter table", "empty rows"])
-def test_each_fleet_is_peeled_from_its_own_last_year(ending):
+@pytest.mark.parametrize(
+    ("ending", "cut", "last_year"),
+    [([], "as_known", 2022), ([], "own_end", 2021), ([np.nan] * 3, "own_end", 2022)],
+)
+def test_a_finished_survey_loses_years_only_by_sams_rule_and_if_not_padded(ending, cut, last_year):
     full = trial_stock.tables()["survey.csv"]
     survey = {key: values[:22] + ending for key, values in full.items()}
     survey["year"] = full["year"][: 22 + len(ending)]
-    by_hand = trial(years="2001-2024", survey={"trawl": {"years": "2001-2021"}})
-    assert peeled(trial({"survey.csv": survey}), 1).objective == objective(by_hand)
+    by_hand = trial(years="2001-2024", survey={"trawl": {"years": f"2001-{last_year}"}})
+    assert peeled(trial({"survey.csv": survey}, retro={"cut": cut}), 1).objective == objective(
+        by_hand
+    )
 
 
 def test_windows_are_resolved_again_for_each_peel():

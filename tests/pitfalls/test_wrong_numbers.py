@@ -4,7 +4,6 @@ import numpy as np
 import pytest
 
 from baranov_server.inputs.sam.importer import import_sam
-from baranov_server.inputs.sam.unused import unused
 from baranov_server.problems import InputError
 from baranov_server.sdk.conformance import trial_stock
 from tests.in_process import build, run, series, table, trial
@@ -17,7 +16,7 @@ def test_a_misspelt_option_is_rejected_and_an_importer_lists_what_it_did_not_use
     tables = stock.tables(stock.sam_folder() | {"dw.dat": stock.lowestoft(stock.WEIGHTS)})
     config = tables.supplied["model.cfg"]
     build(stock.Inputs(import_sam(config, "model.cfg", tables), tables))
-    assert any("dw.dat was not used" in note for note in unused(config, "model.cfg", tables))
+    assert "dw.dat" in tables.left_out_by_importer()[0]
 
 
 def test_each_fleet_reports_how_many_observations_were_supplied_and_used():

@@ -2,9 +2,12 @@
 
 import json
 
+import numpy as np
 import pytest
 
 from validation.stocks import ROOT, reference_model
+
+QUANTILES = {"estimate": "median", "low": "q0.025", "high": "q0.975"}
 
 
 @pytest.fixture(scope="module")
@@ -18,10 +21,66 @@ def test_per_recruit_points_are_sams(nscod, name, sam):
     assert points.estimate[name] == pytest.approx(sam, abs=0.001)
 
 
-def test_the_fixed_f_forecast_is_sams(nscod, reference_data):
-    sam = json.loads((reference_data / "sam/nscod/forecast.json").read_text())["fixed_F"]["years"]
-    ours = nscod.tables["projection"].query("quantity == 'ssb'").set_index("year").estimate
-    assert ours.to_dict() == pytest.approx({y["year"]: y["ssb"]["median"] for y in sam}, rel=0.03)
+@pytest.mark.parametrize(
+    ("case", "target"), [("fixed_F", "f = 0.3"), ("fixed_catch", "catch = 50000")]
+)
+def test_each_forecast_is_sams(analyse, reference_data, case, target):
+    folder = reference_data / "sam/nscod"
+    sam = json.loads((folder / "forecast.json").read_text())[case]["years"]
+    changes = f"""
+    remove = ["projection.options", "reference_point"]
+    projection.options.a = {{ {target}, met_by = "median" }}
+    """
+    spec = ROOT / "tests/reference/nscod"
+    result = analyse("project", spec, "--data", folder, "--draws", 10_000, changes=changes)
+    for quantity in ("ssb", "fbar", "catch"):
+        for column, theirs in QUANTILES.items():
+            share = 0.03 if (quantity, column) == ("ssb", "estimate") else 0.05
+            expected = {year["year"]: year[quantity][theirs] for year in sam}
+            assert result.projected(quantity, column).to_dict() == pytest.approx(
+                expected, rel=share
+            )
+
+
+def test_landings_per_recruit_have_the_weights_of_landed_fish(analyse, reference_data):
+    folder = reference_data / "sam/nscod"
+    sam = json.loads((folder / "forecast-scenarios.json").read_text())["per_recruit"]
+    changes = """
+    reference_point.Fmax = { model = "fmax", years = "2012-2014" }
+    reference_point.F35 = { model = "spr", percent = 35, years = "2012-2014" }
+    projection.noise = false
+    """
+    result = analyse("project", folder, changes=changes)
+    ours = [result.point(name) for name in ("Fmax", "Fmax.yield_per_recruit", "F35")]
+    assert ours == pytest.approx([*sam["landings"].values(), sam["F35%SPR"]], rel=1e-4)
+    assert result.inputs().query("use == 'none'").index.tolist() == ["dw.dat", "residuals.csv"]
+
+
+def test_a_curve_of_recruits_of_age_zero_has_every_pair(analyse, reference_data):
+    result = analyse("refpoints", reference_data / "sam/nsher", changes='curve.c.model = "ricker"')
+    ssb, recruits = result.series("ssb"), result.series("recruitment")
+    slope, intercept = np.polyfit(ssb, np.log(recruits / ssb), 1)
+    ours = result.table("curve_parameters").estimate[:2].tolist()
+    assert ours == pytest.approx([np.exp(intercept), -slope], rel=1e-5)
+
+
+def test_a_short_series_is_projected_despite_its_loose_sds(analyse, reference_data):
+    changes = """
+    years = "2004-2015"
+    catch.commercial.scaling = []
+    projection = { last_year = 2020, options.a = { f = 0.3 } }
+    """
+    result = analyse("project", reference_data / "sam/nscod", changes=changes)
+    assert (result.projected("ssb", "high") < 3 * result.projected("ssb")).all()
+
+
+def test_herring_is_projected_with_the_weights_of_its_fish(analyse, reference_data):
+    changes = "projection = { noise = false, options.a = { catch = 800 } }"
+    result = analyse(
+        "project", reference_data / "sam-real/nssHerring2022_scripted", changes=changes
+    )
+    assert 0.1 < result.projected("fbar")[2023] < 0.4
+    assert result.warning("varCAA.dat")
 
 
 @pytest.fixture(scope="module")

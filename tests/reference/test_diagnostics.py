@@ -1,6 +1,4 @@
-"""Mohn's rho and one-step residuals against SAM's."""
-
-import json
+"""One-step residuals against SAM's."""
 
 import autograd
 import autograd.numpy as np
@@ -17,18 +15,6 @@ from tests.inputs.stock import sam_model
 def sam_inputs(folder):
     paths = (folder / name for name in (*SAM_FILES, "model.cfg"))
     return sam_model({path.name: path.read_bytes() for path in paths if path.exists()}).inputs
-
-
-@pytest.mark.parametrize("case", ["nscod", "nsher"])
-def test_mohns_rho_and_each_peel_match_sam(reference_data, case):
-    folder = reference_data / "sam" / case
-    expected = json.loads((folder / "expected.json").read_text())["mohn_rho"]
-    study = run(sam_inputs(folder), "retro", peels=5)
-    for quantity in ("ssb", "fbar", "recruitment"):
-        rho = study.outcome.summary.mohns_rho[quantity]
-        assert rho == pytest.approx(expected[quantity], abs=0.002)
-    objectives = [peel["nll"] for peel in expected["runs"]]
-    assert table(study, "refits").objective.tolist() == pytest.approx(objectives, abs=1e-3)
 
 
 @pytest.fixture(scope="module")

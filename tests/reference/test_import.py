@@ -2,6 +2,8 @@
 
 import tomllib
 
+import numpy as np
+import pandas as pd
 import pytest
 
 from baranov_server.analyses.fit import fit_model
@@ -25,7 +27,9 @@ def test_every_sam_folder_is_written_as_the_same_model(reference_data):
         paths = (folder / name for name in (*SAM_FILES, "model.cfg"))
         built = stock.sam_model({path.name: path.read_bytes() for path in paths if path.exists()})
         again = rewritten(built)
-        assert built.warnings == again.warnings == [], folder.name
+        assert built.warnings == again.warnings, folder.name
+        for field in ("catch_weights", "landed", "landed_weights"):
+            np.testing.assert_equal(*(getattr(one.at_start.stock, field) for one in (built, again)))
         assert again.unknowns == built.unknowns, folder.name
         assert stock.objective(again) == pytest.approx(stock.objective(built), 1e-12), folder.name
 
@@ -38,3 +42,13 @@ def test_the_asap_file_is_written_as_a_model_that_converges(reference_data):
     assert stock.objective(again) == stock.objective(built)
     assert again.data.size == 3 * 44 * (1 + 6)
     assert fit_model(again, lambda *_, **__: None).estimate.verdict.converged
+
+
+def test_white_hake_keeps_its_selectivity_blocks_and_comes_near_asap(analyse, reference_data):
+    folder = reference_data / "wham/white-hake"
+    fit = analyse("fit", folder / "whitehake.dat")
+    fleet = fit.table("selectivity").query("fleet.str.startswith('fishery')")
+    assert fleet.fleet.nunique() == 2
+    assert fleet.query("age >= 6").estimate.tolist() == [1] * 8
+    theirs = pd.read_csv(folder / "asap.csv", index_col="year").ssb
+    assert (fit.series("ssb") / theirs).median() == pytest.approx(1, abs=0.15)

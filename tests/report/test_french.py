@@ -11,9 +11,9 @@ from baranov_server.report.words import Words
 ROOT = Path(__file__).parents[2]
 REPORT = ROOT / "server/baranov_server/report"
 # Methods whose text goes into a result, and which argument it is.
-_SAYING = {"warn": 0, "explain": 0, "account": 1, "report": 2, "adding": 1}
+_SAYING = {"warn": 0, "explain": 0, "account": 1, "report": 2, "adding": 1, "Caution": 1}
 # Parts of a text that are more than a name or a number.
-_FILLED = {"warning": "", "cause": "The profile"}
+_FILLED = {"warning": "", "cause": "The profile", "message": "", "_REMEDY": ""}
 
 
 def nodes(*folders):

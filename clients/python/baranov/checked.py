@@ -12,7 +12,7 @@ from baranov.v1 import service_pb2
 
 @dataclass(frozen=True)
 class Check:
-    """Either the model's problems, or its size and the tables `data`, `cells` and `parameters`."""
+    """Either the model's problems, or its size and the tables that say what it uses."""
 
     problems: tuple[Problem, ...]
     warnings: tuple[str, ...] = ()
@@ -35,7 +35,17 @@ class Check:
         notes = [f"{row['fleet']}: {row['notes']}" for row in rows if row["notes"]]
         size = f"The model is sound: {counts(self.n_fixed, self.n_random, self.n_observations)}."
         remarks = "\n".join([*notes, *(f"Warning: {warning}" for warning in self.warnings)])
-        return "\n\n".join(filter(None, [size, table, remarks]))
+        return "\n\n".join(filter(None, [size, table, self._inputs(), remarks]))
+
+    def _inputs(self) -> str:
+        rows = rows_of(self.tables.columns("inputs")) if "inputs" in self.tables else []
+        lines = [["Table", "Used", "Notes"]]
+        for row in rows:
+            left_out = f"not used: {row['not_used']}" if row["use"] == "part" else ""
+            lines.append(
+                [row["table"], row["use"], "; ".join(filter(None, [left_out, row["notes"]]))]
+            )
+        return aligned(lines, left=3) if rows else ""
 
 
 def check_from(response: service_pb2.CheckModelResponse) -> Check:

@@ -17,7 +17,8 @@ from baranov.v1 import model_pb2
 if TYPE_CHECKING:
     import pandas
 
-_TABLE_SUFFIXES = (".csv", ".tsv", ".txt", ".dat", ".xlsx")
+_TABLE_FILE = re.compile(r".*\.(csv|tsv|txt|tab|prn|dat|low|xlsx|xlsm|xls|ods)", re.IGNORECASE)
+_MOST_OTHER_FILES = 200
 _REST_OF_REQUEST_BYTES = 1024
 
 
@@ -69,6 +70,9 @@ def model_message(
         _refuse_strays(model.tables.keys() - set(needed), sorted(found), written)
     tables = [_table_message(name, table, most_bytes) for name, table in (given | found).items()]
     message = model_pb2.Model(spec=spec.message, tables=tables)
+    if not isinstance(model.spec, Mapping) and spec.message.format != model_pb2.SPEC_FORMAT_ASAP:
+        folders.append(spec.folder)
+    message.other_files.extend(_other_files(folders, {spec.message.name, *given, *found}))
     check_size(message.ByteSize() + _REST_OF_REQUEST_BYTES, most_bytes)
     return message
 
@@ -83,7 +87,7 @@ def _data_folders(model: Model) -> list[Path]:
 
 
 def _is_table(name: str) -> bool:
-    return name.lower().endswith(_TABLE_SUFFIXES)
+    return bool(_TABLE_FILE.fullmatch(name))
 
 
 def _may_send(name: str, written: bytes) -> bool:
@@ -99,6 +103,13 @@ def _found(names: Iterable[str], folders: Sequence[Path]) -> dict[str, Path]:
             if is_file(folder / name):
                 found.setdefault(name, folder / name)
     return found
+
+
+def _other_files(folders: Sequence[Path], sent: set[str]) -> list[str]:
+    """The names of the tables in these folders that are not sent, for the account of inputs."""
+    paths = (path for folder in folders for path in folder.glob("*") if _is_table(path.name))
+    names = {path.name for path in paths if is_file(path) and path.name.isprintable()}
+    return sorted(n for n in names - sent if not n.startswith((".", "~$")))[:_MOST_OTHER_FILES]
 
 
 def _table_message(name: str, table: object, most_bytes: int) -> model_pb2.InputTable:

@@ -6,8 +6,8 @@
 #' @param model A [model()], or a spec alone.
 #' @inheritParams submit
 #' @return A list of `ok`, the data frame `problems` (see [baranov_error]), `warnings`, `n_fixed`,
-#'   `n_random`, `n_observations`, and the `tables` `data`, `cells` and `parameters`, which say what
-#'   the model will use and where it starts.
+#'   `n_random`, `n_observations`, and the `tables` `data`, `inputs`, `cells` and `parameters`,
+#'   which say what the model will use and where it starts.
 #' @examples
 #' \dontrun{
 #' check(con, "examples/cod-3ps")$tables$parameters
@@ -42,9 +42,13 @@ print.baranov_check <- function(x, ...) {
   use <- x$tables$data
   shown <- c("fleet", "years", "ages", "supplied", "used", "pooled", "outside", "dropped")
   noted <- use[nzchar(use$notes), ]
+  inputs <- x$tables$inputs
+  left_out <- ifelse(inputs$use == "part", paste("not used:", inputs$not_used), "")
+  remarks <- sub("^; |; $", "", paste(left_out, inputs$notes, sep = "; "))
   print_paragraphs(
     sprintf("The model is sound: %s.", counts_text(x)),
     aligned(stats::setNames(use[shown], sub("^(.)", "\\U\\1", shown, perl = TRUE)), left = 3),
+    aligned(data.frame(Table = inputs$table, Used = inputs$use, Notes = remarks), left = 3),
     c(sprintf("%s: %s", noted$fleet, noted$notes), sprintf("Warning: %s", x$warnings))
   )
   invisible(x)

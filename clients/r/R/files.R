@@ -1,6 +1,6 @@
 # Reading the files that a user points at.
 
-TABLE_FILES <- "\\.(csv|tsv|txt|dat|xlsx)$"
+TABLE_FILES <- "\\.(csv|tsv|txt|tab|prn|dat|low|xlsx|xlsm|xls|ods)$"
 
 check_path <- function(path, key) {
   if (!is_string(path) || !nzchar(path)) stop_input("this must be one path", key = key)

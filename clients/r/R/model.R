@@ -58,7 +58,18 @@ model_fields <- function(con, source, changes = list()) {
     refuse_strays(setdiff(names(source$tables), needed), sort(from_folders), written)
   }
   inputs <- Map(input_table_fields, tables, names(tables), most_bytes)
-  list(spec = spec$fields, tables = unname(inputs))
+  has_folder <- is_string(source$spec) && spec$fields$format != "asap"
+  folders <- c(source$data, if (has_folder) spec$folder)
+  others <- other_files(folders, c(spec$fields$name, names(tables)))
+  list(spec = spec$fields, tables = unname(inputs), other_files = others)
+}
+
+# The names of the tables in these folders that are not sent, for the account of inputs.
+other_files <- function(folders, sent) {
+  paths <- list.files(folders, TABLE_FILES, full.names = TRUE, ignore.case = TRUE)
+  names <- setdiff(basename(paths[is_file(paths)]), sent)
+  names <- names[validUTF8(names) & !startsWith(names, "~$")]
+  utils::head(sort(names, method = "radix"), 200)
 }
 
 # Under a misspelt name a table would be passed over, and the file that it replaces fitted.

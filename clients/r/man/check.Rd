@@ -19,8 +19,8 @@ which is looked for as those of the \code{\link[=model]{model()}} are.}
 }
 \value{
 A list of \code{ok}, the data frame \code{problems} (see \link{baranov_error}), \code{warnings}, \code{n_fixed},
-\code{n_random}, \code{n_observations}, and the \code{tables} \code{data}, \code{cells} and \code{parameters}, which say what
-the model will use and where it starts.
+\code{n_random}, \code{n_observations}, and the \code{tables} \code{data}, \code{inputs}, \code{cells} and \code{parameters},
+which say what the model will use and where it starts.
 }
 \description{
 Problems with the model are returned, not raised.

@@ -76,8 +76,9 @@ class Tied(Catchability):
             return numpy.asarray(offsets[0])
         # The tables are read whole, so that a peel takes years off their ends and not the window's.
         scope.years_in(self.compare_years)  # refuses years outside the model
-        whole = (scope.observed_by_age(t, Span("all"), Span(ages.tolist())) for t in self.compare)
-        this, other = (one.in_years(self.compare_years.contains(one.years)).log() for one in whole)
+        whole = [scope.observed_by_age(t, Span("all"), Span(ages.tolist())) for t in self.compare]
+        real = (one.in_years(scope.are_real(one)) for one in whole)
+        this, other = (one.in_years(self.compare_years.contains(one.years)).log() for one in real)
         _, in_this, in_other = numpy.intersect1d(this.years, other.years, return_indices=True)
         log_ratios = this.values[in_this] - other.values[in_other]
         if (lacking := ~numpy.isfinite(log_ratios).any(axis=0)).any():

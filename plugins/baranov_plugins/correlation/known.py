@@ -47,6 +47,9 @@ class Known(Correlation):
         for year, first, second, value in zip(*records, strict=True):
             row, i, j = years == year, ages == first, ages == second
             matrices[numpy.ix_(row, i, j)] = matrices[numpy.ix_(row, j, i)] = value
+        inside = numpy.isin(records[0], years) & numpy.isin(records[1:3], ages).all(axis=0)
+        if not inside.all():
+            scope.pass_over(self.table, f"{numpy.sum(~inside)} rows of other years or ages")
         for year, matrix in zip(years, matrices, strict=True):
             if numpy.isnan(matrix).any():
                 raise scope.error(f"the known correlations of {year} lack a pair of ages")

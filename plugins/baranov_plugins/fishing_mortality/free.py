@@ -11,6 +11,8 @@ from baranov_server.sdk import (
     Normal,
     Scope,
     Selectivity,
+    Span,
+    default,
 )
 
 
@@ -30,14 +32,17 @@ class Free(FishingMortality):
     """The centre of the penalty."""
     typical_f_log_sd: PositiveFloat = 4.0
     """The width of the penalty."""
+    years: Span = default("all")
+    """The years of the fishery. F is exactly zero in the others."""
 
     def rate(self, scope: Scope, guess: Floats) -> Array:
         start, labels = np.max(guess, axis=1), tuple(f"year {year}" for year in scope.years)
-        years = Grouping(np.arange(len(start)), labels).only(start > 0)
+        fished = (start > 0) & scope.years_in(self.years, onward=True)
+        years = Grouping(np.arange(len(start)), labels).only(fished)
         f = scope.parameter("f", start, POSITIVE, by=years)
         if years.labels:
             weak = Normal(np.log(self.typical_f), self.typical_f_log_sd)
-            scope.penalty("mean_f", -weak.log_density(np.mean(np.log(f[start > 0]))))
+            scope.penalty("mean_f", -weak.log_density(np.mean(np.log(f[fished]))))
         if self.selectivity is None:
             return np.outer(f, np.ones(len(scope.ages)))
         return np.outer(f, shared_selectivity(scope, self.selectivity, scope.ages))

@@ -18,6 +18,8 @@ class KnownCatch(FishingMortality):
         if gaps := scope.years[:-1][np.isnan(catch[:-1])].tolist():
             message = f"there is no catch for {gaps[0]}. Write 0 if there was none"
             raise scope.error(message, "catch")
+        if catch[-1] > 0:
+            scope.pass_over(self.catch, f"the catch of the last year, {scope.years[-1]}")
         return np.append(catch[:-1], 0.0)
 
     def rate(self, scope: Scope, guess: Floats) -> Array:

@@ -1,5 +1,6 @@
 import autograd.numpy as np
 
+from baranov_plugins.fishing_mortality.closure import while_open
 from baranov_plugins.states import age_states, spread, start_of_states
 from baranov_server.sdk import (
     CORRELATION,
@@ -28,6 +29,8 @@ class LevelAndPattern(FishingMortality):
 
     name = "level_and_pattern"
 
+    years: Span = default("all")
+    """The years of the fishery. F is exactly zero in the others."""
     ages: Span = default("all")
     """The ages that are fished. F is exactly zero at the others."""
     states: Groups = default("each")
@@ -42,7 +45,8 @@ class LevelAndPattern(FishingMortality):
         level = _ar1(scope, "level", mean, ("",))
         pattern = _ar1(scope, "pattern", (start - mean)[:, :-1], states.labels[:-1])
         pattern = np.concatenate([pattern, -np.sum(pattern, axis=1, keepdims=True)], axis=1)
-        return spread(np.exp(level + pattern), np.ones(len(scope.years), bool), states)
+        rates = spread(np.exp(level + pattern), np.ones(len(scope.years), bool), states)
+        return while_open(scope, self.years, rates)
 
 
 def _ar1(scope: Scope, name: str, start: Floats, labels: tuple[str, ...]) -> Array:

@@ -18,6 +18,9 @@ from baranov_server.sdk import (
     log_normal_cdf,
 )
 
+_FAR = 50
+"""Bounds this many times away from the totals are in percent, or in another unit."""
+
 
 class Censored(Likelihood):
     """A yearly total that is known only to lie between bounds.
@@ -55,6 +58,10 @@ class Censored(Likelihood):
         upper = unit * scope.by_year(self.upper, gaps=True)[totals.rows, None]
         if bad := totals.cells(~((lower > 0) & (upper > lower))):
             raise scope.error(f"{bad[0]} needs bounds with 0 < lower < upper", "likelihood")
+        apart = np.maximum(lower / totals.values, totals.values / upper)[totals.values > 0]
+        if len(apart) and np.median(apart) > _FAR:
+            message = f"its bounds are usually {np.median(apart):,.0f} times away from its totals"
+            scope.implausible(message, "likelihood")
         middle = replace(totals, values=numpy.sqrt(lower * upper), bounds=(lower, upper)).log()
         bounds = Interval(log_predicted[chosen], numpy.log(upper / lower) / 2, self.edge_sd)
         scope.observe(middle, bounds, part="bounds")

@@ -4,12 +4,12 @@ import autograd.numpy as np
 import numpy
 from pydantic import PositiveFloat
 
+from baranov_plugins.likelihood.amounts import LikelihoodOfAmounts
 from baranov_server.sdk import (
     POSITIVE,
     Array,
     Correlation,
     Groups,
-    Likelihood,
     Normal,
     Observations,
     Scope,
@@ -17,7 +17,7 @@ from baranov_server.sdk import (
 )
 
 
-class ContinuationRatio(Likelihood):
+class ContinuationRatio(LikelihoodOfAmounts):
     """Proportions at age only, as continuation-ratio logits. Fit the total in another section.
 
         X[a] = log(C[a] / sum of C over older ages),    observed X = predicted X + N(0, sd[a]^2)
@@ -34,11 +34,14 @@ class ContinuationRatio(Likelihood):
     zero_value: PositiveFloat | None = None
     """What replaces a zero. The smallest positive observation if not given."""
 
+    def state_proportions(self, scope: Scope, observed: Observations, log_predicted: Array) -> None:
+        self.state(scope, self.rescaled(observed), log_predicted)
+
     def state(self, scope: Scope, observed: Observations, log_predicted: Array) -> None:
         if observed.ages is None or len(observed.ages) < 2:
             raise scope.error("proportions need two ages or more", "likelihood")
         ages, values = observed.ages[:-1], observed.values
-        smallest = self.zero_value or values[values > 0].min(initial=numpy.inf)
+        smallest = self.value_for_zeros(scope, observed)
         complete = numpy.isfinite(values[:, ::-1].cumsum(axis=1))[:, ::-1]
         usable = complete & complete[:, -2:-1] & (values > 0).any(axis=1, keepdims=True)
         scope.account(observed.cells(numpy.isfinite(values) & ~usable), "no logit", used=False)

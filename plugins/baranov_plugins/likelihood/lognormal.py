@@ -3,6 +3,7 @@ from typing import Literal
 import autograd.numpy as np
 import numpy
 
+from baranov_plugins.likelihood.plausible_errors import check_errors
 from baranov_plugins.likelihood.zeros import LogScaleLikelihood
 from baranov_server.sdk import (
     POSITIVE,
@@ -70,7 +71,8 @@ class Lognormal(LogScaleLikelihood):
     def _sd(self, scope: Scope, logs: Observations, log_predicted: Array) -> Array:
         known, weights = (_given(scope, logs, source) for source in (self.sd, self.weights))
         groups = scope.age_groups(self.sd_groups, logs)
-        if self.sd is not None:
+        if (source := self.sd) is not None:
+            scope.once("checked", lambda: check_errors(scope, logs, known, source, "sd"))
             groups = groups.only(np.any(np.isnan(known) & np.isfinite(logs.values), axis=0))
         by_age = scope.parameter("sd", 0.4, POSITIVE, by=groups, elsewhere=1.0)
         base = by_age + np.zeros(known.shape)
@@ -93,7 +95,4 @@ def _given(scope: Scope, observed: Observations, source: Source | None) -> Float
     """A source's numbers for these observations, NaN where it has none."""
     if source is None:
         return numpy.full(observed.values.shape, numpy.nan)
-    if observed.ages is None:
-        return scope.by_year(source, low=1e-12, gaps=True)[observed.rows, None]
-    cells = numpy.ix_(observed.rows, observed.ages - scope.ages[0])
-    return numpy.asarray(scope.by_age(source, low=1e-12, gaps=True)[cells])
+    return scope.for_observations(source, observed, low=1e-12)

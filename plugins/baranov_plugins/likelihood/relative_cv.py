@@ -1,8 +1,11 @@
 import numpy as np
 from pydantic import PositiveFloat
 
+from baranov_plugins.likelihood.plausible_errors import HIGHEST
 from baranov_plugins.likelihood.with_cv import LikelihoodWithCV
 from baranov_server.sdk import Floats, Observations, Scope, Source
+
+_FAR = 25
 
 
 class RelativeCV(LikelihoodWithCV):
@@ -24,4 +27,13 @@ class RelativeCV(LikelihoodWithCV):
         (every,) = scope.records(self.among)
         if (every <= 0).any():
             raise scope.error("every CV must be above zero", "likelihood.among")
-        return self.overall_sd * cv * float(np.mean(1 / every))
+        relative = cv * float(np.mean(1 / every))
+        usual = np.median(relative[np.isfinite(observed.values).any(axis=1)])
+        if not 1 / _FAR < usual < _FAR:
+            message = f"its CVs are {usual:.3g} times those of `among`, as if some were in percent"
+            scope.implausible(message, "likelihood.cv")
+        if self.overall_sd > HIGHEST:
+            scope.warn(
+                f"an `overall_sd` of {self.overall_sd:g} is on the log scale. Is it percent?"
+            )
+        return self.overall_sd * relative

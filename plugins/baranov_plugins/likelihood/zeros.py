@@ -8,11 +8,11 @@ import numpy
 from pydantic import PositiveFloat
 from scipy.special import ndtr
 
+from baranov_plugins.likelihood.amounts import LikelihoodOfAmounts
 from baranov_server.sdk import (
     Array,
     Distribution,
     Floats,
-    Likelihood,
     Normal,
     Observations,
     Scope,
@@ -20,7 +20,7 @@ from baranov_server.sdk import (
 )
 
 
-class LogScaleLikelihood(Likelihood):
+class LogScaleLikelihood(LikelihoodOfAmounts):
     zeros: Literal["drop", "replace", "censor"] | None = None
     """Leave zeros out, replace them, or fit them as below a limit. Unset: drop, with a warning."""
     zero_value: PositiveFloat | None = None
@@ -28,8 +28,7 @@ class LogScaleLikelihood(Likelihood):
 
     def logs(self, scope: Scope, observed: Observations) -> tuple[Observations, float]:
         """The log observations, and the log of the limit below which they are censored."""
-        zero, positive = observed.values == 0, observed.values[observed.values > 0]
-        value = self.zero_value or positive.min(initial=numpy.inf)
+        zero, value = observed.values == 0, self.value_for_zeros(scope, observed)
         cells = observed.cells(zero)
         if self.zeros == "replace":
             scope.account(cells, f"zero, replaced by {value:g}", used=True)

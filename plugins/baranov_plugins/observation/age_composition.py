@@ -3,6 +3,7 @@ import numpy
 from pydantic import PositiveInt
 from scipy.special import ndtri
 
+from baranov_plugins.likelihood.amounts import LikelihoodOfAmounts
 from baranov_plugins.observation.fleet import FleetData, require_ages
 from baranov_plugins.selectivity.shared import shared_selectivity
 from baranov_server.sdk import (
@@ -26,7 +27,7 @@ class AgeComposition(FleetData):
         predicted[y, r] is in proportion to the sum over a of selectivity[a] N[y, a] E[a, r]
 
     N is taken at `timing`, and E is the chance that true age a is read as r. By sex, the
-    proportions sum to 1 over both sexes together.
+    proportions sum to 1 over both sexes together. A year's total has no effect on the fit.
     """
 
     name = "age_composition"
@@ -50,16 +51,22 @@ class AgeComposition(FleetData):
             raise scope.error("this population has one sex", "by_sex")
         observed = scope.observed_by_age(self.data, self.years, Span("all"), by_sex=self.by_sex)
         timing = self.timing_by_year(scope, observed, self.timing)
-        selected = shared_selectivity(scope, self.selectivity, stock.ages, stock.sexes)
-        true = np.exp(stock.log_numbers_at(timing)[observed.rows]) * selected
-        read = np.reshape(true, (len(true), -1, len(scope.ages)))
-        read = np.matmul(read, scope.once("reading", lambda: self._reading(scope)))
-        read = read if self.by_sex else np.sum(read, axis=1, keepdims=True)
-
         ages = numpy.unique(numpy.asarray(observed.ages))
         counted_as = numpy.minimum(scope.ages, ages[-1]) if observed.plus_group else scope.ages
-        predicted = np.matmul(read, 1.0 * (counted_as[:, None] == ages))
-        self.likelihood.state(scope, observed, np.log(np.reshape(predicted, observed.values.shape)))
+        counted = 1.0 * (counted_as[:, None] == ages)
+        reading = scope.once("reading", lambda: self._reading(scope))
+        seen = (reading @ counted).any(axis=1)[stock.ages - scope.ages[0]]
+        selected = shared_selectivity(scope, self.selectivity, stock.ages, stock.sexes, seen=seen)
+        true = np.exp(stock.log_numbers_at(timing)[observed.rows]) * selected
+        read = np.reshape(true, (len(true), -1, len(scope.ages)))
+        read = np.matmul(read, reading)
+        read = read if self.by_sex else np.sum(read, axis=1, keepdims=True)
+
+        log_predicted = np.log(np.reshape(np.matmul(read, counted), observed.values.shape))
+        if isinstance(self.likelihood, LikelihoodOfAmounts):
+            self.likelihood.state_proportions(scope, observed, log_predicted)
+        else:
+            self.likelihood.state(scope, observed, log_predicted)
 
     def _reading(self, scope: Scope) -> Floats:
         """True age by read age. Readings past the oldest age count as it."""
@@ -70,6 +77,8 @@ class AgeComposition(FleetData):
         else:
             raise scope.error("give `ageing_error` or `misread_by`, not both")
         kept = numpy.isin(true, scope.ages) & (read >= scope.ages[0])
+        if self.ageing_error is not None and not kept.all():
+            scope.pass_over(self.ageing_error, f"{numpy.sum(~kept)} rows outside the model's ages")
         cells = numpy.minimum([true[kept], read[kept]], scope.ages[-1]).astype(int) - scope.ages[0]
         matrix = numpy.zeros((len(scope.ages), len(scope.ages)))
         numpy.add.at(matrix, tuple(cells), chance[kept])

@@ -28,7 +28,7 @@ class Coverage(Options):
     years: Span
     """The years in which the survey's data are for the initial area."""
     ages: Span = default("all")
-    """The ages that the change affects. A plus group takes the ratio at its youngest age."""
+    """The ages that the change affects. A younger plus group takes its first age's ratio."""
     current: Source
     """The index for the current area, in the years that have both."""
     initial: Source
@@ -39,12 +39,13 @@ class Coverage(Options):
         assert observed.ages is not None
         columns = observed.ages - scope.ages[0]
         affected = scope.ages_in(self.ages)[columns]
-        current = scope.by_age(self.current, gaps=True)
-        initial = scope.by_age(self.initial, gaps=True)
+        current = scope.numbers_by_age(self.current, gaps=True)
+        initial = scope.numbers_by_age(self.initial, gaps=True)
         ratios = (current / numpy.where(initial > 0, initial, numpy.nan))[:, columns[affected]]
         rows = numpy.arange(len(scope.years))
         both = Observations(ratios, scope.years, rows, observed.ages[affected])
-        both = both.in_years(np.any(np.isfinite(ratios), axis=1)).log()
+        measured = np.any(np.isfinite(ratios), axis=1) & scope.years_in(Span("all"))
+        both = both.in_years(measured).log()
 
         by = scope.age_groups(Groups("each"), both.ages).placed(affected)
         log_coverage = np.log(scope.parameter("coverage", 1.0, POSITIVE, by=by, elsewhere=1.0))

@@ -67,8 +67,12 @@ class Index(FleetData):
         if self.of == "biomass":
             amounts = amounts * stock.weights
         columns = stock.ages - scope.ages[0]
+        seen = scope.ages_in(self.ages)[columns]
         for factor in self.per_fish:
             amounts = amounts * scope.by_age(factor)[:, columns]
         if self.selectivity is not None:
-            amounts = amounts * shared_selectivity(scope, self.selectivity, stock.ages, stock.sexes)
-        return np.sum(amounts[:, scope.ages_in(self.ages)[columns]], axis=1)
+            selected = shared_selectivity(
+                scope, self.selectivity, stock.ages, stock.sexes, seen=seen
+            )
+            amounts = amounts * selected
+        return np.sum(amounts[:, seen], axis=1)

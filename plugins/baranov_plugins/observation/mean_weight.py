@@ -1,7 +1,9 @@
 import autograd.numpy as np
 
 from baranov_plugins.observation.fleet import FleetData
-from baranov_server.sdk import Scope, Stock
+from baranov_server.sdk import Floats, Scope, Stock
+
+_FAR = 100
 
 
 class MeanWeight(FleetData):
@@ -15,4 +17,15 @@ class MeanWeight(FleetData):
     def state(self, scope: Scope, stock: Stock) -> None:
         observed = scope.observed_by_year(self.data, self.years)
         predicted = stock.biomass / np.sum(stock.numbers, axis=1)
+        scope.once("checked", lambda: _check_unit(scope, observed.values, predicted))
         self.likelihood.state(scope, observed, np.log(predicted[observed.rows, None]))
+
+
+def _check_unit(scope: Scope, observed: Floats, at_start: Floats) -> None:
+    if (observed > 0).any():
+        usual, expected = np.median(observed[observed > 0]), np.median(at_start)
+        if not 1 / _FAR < usual / expected < _FAR:
+            message = (
+                f"these mean weights are near {usual:.3g}, and the stock's near {expected:.3g}"
+            )
+            scope.implausible(message, "data")

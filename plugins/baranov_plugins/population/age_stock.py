@@ -6,11 +6,12 @@ from typing import Self
 
 import autograd.numpy as np
 
-from baranov_server.sdk import Array, Floats, Mask, Stock, timeless
+from baranov_plugins.population.landings import StockWithLandedWeights
+from baranov_server.sdk import Array, Floats, Mask, timeless
 
 
 @dataclass(frozen=True, kw_only=True)
-class AgeStock(Stock):
+class AgeStock(StockWithLandedWeights):
     plus_group: bool = timeless()
     fbar_ages: Mask = timeless()
     weighted_by_numbers: bool = timeless()

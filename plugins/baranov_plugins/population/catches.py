@@ -35,5 +35,5 @@ def warn_of_unseen_fishing(scope: Scope, parts: Parts, fishing: Mapping[str, Flo
         if unseen.any():
             scope.of(parts.fisheries[name]).warn(
                 f"it has an F but no catch data in {some_years(scope.years[unseen])}. "
-                "If it did not fish then, use the model `random_walk` and set its `years`."
+                "If it did not fish then, set its `years`."
             )

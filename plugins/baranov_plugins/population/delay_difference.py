@@ -6,10 +6,11 @@ from baranov_plugins.growth import Growth
 from baranov_plugins.population.age_stock import log_survivorship
 from baranov_plugins.population.catches import catches_by_fishery
 from baranov_plugins.population.delay_stock import DelayStock, FordWalford
-from baranov_plugins.population.reporting import catch_biology, report_series, some_years
+from baranov_plugins.population.reporting import report_series, some_years
 from baranov_server.sdk import (
     Array,
     Cohorts,
+    FishingMortality,
     Floats,
     Groups,
     Normal,
@@ -17,6 +18,7 @@ from baranov_server.sdk import (
     Parts,
     Population,
     Scope,
+    Span,
     Stock,
     StockRecruit,
 )
@@ -59,10 +61,11 @@ class DelayDifference(Population):
         if not isinstance(curve, StockRecruit) or len(scope.ages) < 2:
             raise scope.error("this population needs a stock-recruit curve, and two ages or more")
         growth = scope.once("growth", lambda: self._constants(scope))
-        natural = parts.natural_mortality.rate(scope.of(parts.natural_mortality))[:, :1]
+        natural_scope = scope.of(parts.natural_mortality)
+        natural = _of_youngest(natural_scope, parts.natural_mortality.rate(natural_scope), "M")
         biomass_guess, f_guess = scope.once("guess", lambda: _guess(scope, parts))
         fishing = {
-            name: one.rate(scope.of(one), f_guess[name])[:, :1]
+            name: _of_youngest(scope.of(one), one.rate(scope.of(one), f_guess[name]), "F")
             for name, one in parts.fisheries.items()
         }
 
@@ -79,7 +82,12 @@ class DelayDifference(Population):
             states.append(growth.step(*states[-1], survival[year - 1], recruits[year]))
         numbers, biomass = (np.array(list(series))[:, None] for series in zip(*states, strict=True))
 
-        landed = catch_biology(scope, parts)["landed"]
+        landed = {
+            name: _of_youngest(
+                scope.of(one), scope.by_age(one.landed, high=1, gaps=True), "`landed`"
+            )
+            for name, one in parts.fisheries.items()
+        }
         stock = DelayStock(
             ages=scope.ages[:1],
             growth=growth,
@@ -89,7 +97,7 @@ class DelayDifference(Population):
             fishing_mortality=fishing,
             weights=biomass / numbers,
             catch_weights=dict.fromkeys(fishing, biomass / numbers),
-            landed={name: share[:, :1] for name, share in landed.items()},
+            landed=landed,
         )
         cohorts = Cohorts(
             log_recruits=log_recruits, ssb=stock.ssb[:-1], unfished_ssb_per_recruit=unfished
@@ -127,10 +135,20 @@ class DelayDifference(Population):
         )
 
 
+def _of_youngest(scope: Scope, by_age: Array, what: str) -> Array:
+    """One column, with a warning if the other ages differ from it."""
+    if scope.once(f"{what} varies", lambda: (numpy.abs(by_age - by_age[:, :1]) > 0).any()):
+        scope.warn(
+            f"{what} differs by age, but `delay_difference` uses only that of age {scope.ages[0]}. "
+            "Give one value for all ages."
+        )
+    return by_age[:, :1]
+
+
 def _guess(scope: Scope, parts: Parts) -> tuple[float, dict[str, Floats]]:
     """A biomass of five times the mean catch, and each fishery's F; none where it caught none."""
     catches = {
-        name: _yearly_catch(scope.of(parts.fisheries[name]), totals)
+        name: _yearly_catch(scope.of(one := parts.fisheries[name]), _years_of(one), totals)
         for name, every in catches_by_fishery(scope, parts).items()
         if (totals := [observed for observed in every if observed.ages is None])
     }
@@ -145,9 +163,15 @@ def _guess(scope: Scope, parts: Parts) -> tuple[float, dict[str, Floats]]:
     }
 
 
-def _yearly_catch(scope: Scope, totals: list[Observations]) -> Floats:
+def _years_of(fishery: FishingMortality) -> Span:
+    years = getattr(fishery, "years", None)
+    return years if isinstance(years, Span) else Span("all")
+
+
+def _yearly_catch(scope: Scope, years: Span, totals: list[Observations]) -> Floats:
     """Of one fishery. A missing catch takes the mean, so that its F is estimated."""
-    catch, listed = numpy.zeros(len(scope.years)), scope.years == scope.years[-1]
+    catch, is_open = numpy.zeros(len(scope.years)), scope.years_in(years, onward=True)
+    listed = (scope.years == scope.years[-1]) | ~is_open
     for observed in totals:
         values = observed.values[:, 0]
         missing = numpy.where(observed.years < scope.years[-1], numpy.nanmean(values), 0)

@@ -24,7 +24,7 @@ class Given(PopulationAtAge):
     """The uncertainty of the last year's numbers, from the second age on."""
 
     def build(self, scope: Scope, parts: Parts) -> Stock:
-        log_numbers = np.log(scope.by_age(self.numbers, low=1e-300))
+        log_numbers = np.log(scope.numbers_by_age(self.numbers, low=1e-300))
         if self.last_year_sd:
             labels = [f"age {age}" for age in scope.ages[1:]]
             error = scope.random_effect("error", 0.0, labels, scope.years[-1:])

@@ -8,11 +8,12 @@ from typing import Self
 import autograd.numpy as np
 
 from baranov_plugins.population.age_stock import log_survivorship
-from baranov_server.sdk import Array, Cohorts, Floats, Stock, timeless
+from baranov_plugins.population.landings import StockWithLandedWeights
+from baranov_server.sdk import Array, Cohorts, Floats, timeless
 
 
 @dataclass(frozen=True, kw_only=True)
-class HarvestedStock(Stock):
+class HarvestedStock(StockWithLandedWeights):
     """`fishing_mortality` is the share of each class that is caught: selectivity times u."""
 
     plus_group: bool = timeless()

@@ -4,18 +4,31 @@ from typing import Any
 
 import autograd.numpy as np
 
-from baranov_server.sdk import POSITIVE, Array, Floats, Integers, Mask, Parts, Scope, Stock
+from baranov_server.sdk import POSITIVE, Array, Floats, Integers, Mask, Parts, Scope, Source, Stock
 
 
 def catch_biology(scope: Scope, parts: Parts, weights: Array | None = None) -> dict[str, Any]:
-    """A stock's `catch_weights` and `landed`. A fishery that gives no weights has `weights`."""
+    """A stock's `catch_weights`, `landed` and `landed_weights`.
+
+    A fishery that gives no weights has `weights`.
+    """
     shape = len(scope.years), len(scope.ages)
     unset = np.full(shape, np.nan) if weights is None else weights
 
     def by_class(values: Floats) -> Array:
         return np.tile(values, (1, unset.shape[1] // shape[1]))
 
+    def weighed(source: Source) -> Array:
+        """A zero stands where no fish were landed."""
+        values = scope.by_age(source, gaps=True)
+        return np.where(values > 0, values, np.nan)
+
     return {
+        "landed_weights": {
+            name: by_class(weighed(fishery.landed_weights))
+            for name, fishery in parts.fisheries.items()
+            if fishery.landed_weights
+        },
         "catch_weights": {
             name: by_class(scope.by_age(fishery.weights, gaps=True)) if fishery.weights else unset
             for name, fishery in parts.fisheries.items()

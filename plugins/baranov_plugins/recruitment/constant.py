@@ -15,7 +15,8 @@ class Constant(Recruitment):
     """Years that share a median, such as ["to 1990", "1991+"]."""
 
     def state(self, scope: Scope, cohorts: Cohorts) -> None:
-        log_recruits = cohorts.log_recruits[1:]
-        periods = scope.year_groups(self.periods, scope.years[1 : len(cohorts.ssb)])
+        first = 0 if cohorts.are_known else 1
+        log_recruits = cohorts.log_recruits[first:]
+        periods = scope.year_groups(self.periods, scope.years[first : len(cohorts.ssb)])
         median = scope.parameter("median", lambda: np.exp(log_recruits), POSITIVE, by=periods)
         scope.process(log_recruits, Normal(np.log(median), scope.parameter("sd", 0.6, POSITIVE)))

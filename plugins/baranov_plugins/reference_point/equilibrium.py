@@ -44,8 +44,10 @@ class PerRecruit:
         """The "catch" from so many recruits a year, and its "landings" if some is discarded."""
         stock = self.at(level)
         yields = {"catch": recruits * stock.catch_weight()}
-        if any(np.any(share < 1) for share in stock.landed.values()):
-            yields["landings"] = recruits * stock.catch_weight(landed=True)
+        landings = recruits * stock.catch_weight(landed=True)
+        is_discarded = any(np.any(share < 1) for share in stock.landed.values())
+        if is_discarded or not np.allclose(landings, yields["catch"], atol=0, equal_nan=True):
+            yields["landings"] = landings
         return yields
 
 

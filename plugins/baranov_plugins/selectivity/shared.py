@@ -22,12 +22,21 @@ class Shared(Selectivity):
 
 
 def shared_selectivity(
-    scope: Scope, selectivity: Selectivity, ages: Integers, sexes: tuple[str, ...] | None = None
+    scope: Scope,
+    selectivity: Selectivity,
+    ages: Integers,
+    sexes: tuple[str, ...] | None = None,
+    *,
+    seen: Mask | bool = True,
 ) -> Array:
-    """A section's selectivity by class, which it also offers to others."""
+    """A section's selectivity by class, which it also offers to others.
+
+    `seen` marks the classes that the section covers. The result shows 0 at the others.
+    """
     males = None if sexes is None else np.array(sexes) == "M"
     values = selectivity.at_age(scope, ages, males)
     scope.share("selectivity", (ages, males, values))
+    scope.share("classes seen", seen)
     return values
 
 

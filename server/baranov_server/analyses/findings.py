@@ -1,6 +1,7 @@
 """The main findings beyond the fit, as short tables of text that every client shows as they are."""
 
 import math
+import textwrap
 from collections.abc import Iterator
 from typing import Any
 
@@ -8,6 +9,7 @@ import numpy as np
 
 from baranov_server.analyses.outcome import Outcome, Table
 from baranov_server.analyses.rows import pivot, since, split, where
+from baranov_server.problems import listing
 
 _MOST_ROWS = 50
 # For a table of the result: a title, and the columns to show.
@@ -26,13 +28,30 @@ _SHOWN = {
 
 
 def findings(outcome: Outcome) -> list[str]:
-    return [_text(title, table) for title, table in _tables(outcome) if _length(table)]
+    shown = [_text(title, table) for title, table in _tables(outcome) if _length(table)]
+    return shown + _unused_input(outcome.tables.get("inputs", {}))
+
+
+def _unused_input(inputs: Table) -> list[str]:
+    """Parts of tables, a line each, then all whole files in one."""
+    part, none = where(inputs, use="part"), where(inputs, use="none")
+    lines = (
+        [f"{part['table'][k]}: {part['not_used'][k]}" for k in range(_length(part))] if part else []
+    )
+    lines += [f"all of {listing(none['table'], 25)}"] if none else []
+    wrap = textwrap.TextWrapper(98, "  ", "      ", break_on_hyphens=False).fill
+    return ["\n".join(["Input that was not used", *(wrap(_cell("", t)) for t in lines)])] * bool(
+        lines
+    )
 
 
 def _tables(outcome: Outcome) -> Iterator[tuple[str, Table]]:
     tables = outcome.tables
     if rho := outcome.summary.mohns_rho:
         yield "Mohn's rho", {"quantity": list(rho), "rho": list(rho.values())}
+    if (peels := tables.get("peels")) and _length(peels):
+        by_fleet = pivot(peels, ["fleet"], "peel", "years")
+        yield "Years of data that each peel dropped", by_fleet
     if residuals := tables.get("residuals"):
         if outcome.summary.n_random:
             # The first two years rest on a vague prior.

@@ -1,6 +1,8 @@
 """A fit by maximum likelihood."""
 
+import re
 from collections.abc import Iterable
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from functools import cached_property
 
@@ -17,6 +19,11 @@ from baranov_server.model.run import Run
 from baranov_server.model.runs import merged, nested
 from baranov_server.problems import InputError, Problem, listing
 from baranov_server.sdk import Floats, Integers, Mask
+
+SAME_OPTIMUM = 1e-3
+"""Objectives closer than this are of one optimum."""
+_RIVAL_OPTIMUM = 2.0
+_YEARLY = re.compile(r"\[(?:year )?\d+[],]")
 
 
 @dataclass(frozen=True)
@@ -108,11 +115,53 @@ def _fit_once(model: Model, progress: Progress, start: Start | None) -> Fit:
         fit = search(model, laplace, *own, progress, phases=model.parameters.phases)
     else:
         fit = search_again(model, laplace, *start.vectors(model), progress)
+    if model.spec.estimation.starts > 1:
+        fit = _best_of_starts(fit, progress)
     # Where a search has run away, rounding alone can part the tape from the components.
     if fit.estimate.verdict.converged:
         laplace.visit(fit.estimate.point)
         model.confirm(laplace.tape, fit.run)
     return fit
+
+
+def _best_of_starts(first: Fit, progress: Progress) -> Fit:
+    """The lowest optimum that converged, with a warning of any other that is nearly as good."""
+    fits, count = [first], first.model.spec.estimation.starts
+    for number in range(1, count):
+        progress("restarting", done=number, total=count)
+        with suppress(AnalysisError):
+            fits.append(restart(first, number))
+    converged = [fit for fit in fits if fit.estimate.verdict.converged]
+    best = (converged or fits)[0]
+    for fit in converged:
+        if fit.estimate.point.objective < best.estimate.point.objective - SAME_OPTIMUM:
+            best = fit
+    gaps = [fit.estimate.point.objective - best.estimate.point.objective for fit in converged]
+    if rivals := [gap for gap in gaps if SAME_OPTIMUM < gap < _RIVAL_OPTIMUM]:
+        first.model.context.warn(
+            f"The {count} starts also reached another optimum, only {min(rivals):.3g} above this "
+            "one. The data barely tell them apart, and the limits cover this one alone."
+        )
+    return best
+
+
+def restart(fit: Fit, number: int) -> Fit:
+    """A search for another optimum, from a start that depends only on this fit and on `number`.
+
+    Parameters that hold for all years are moved by about three standard errors. Those that hold
+    for all ages too, such as steepness, wait while the others settle, or they would slide back.
+    """
+    model, parameters = fit.model, fit.model.parameters
+    fixed, random = fit.start.vectors(model)
+    if not fit.estimate.verdict.converged:
+        fixed, random = parameters.start, model.random.values
+    variances = np.nan_to_num(fit.estimate.covariance.diagonal())
+    errors = np.where(variances > 0, np.sqrt(np.clip(variances, 0, 1)), 0.3)
+    yearly = np.array([bool(_YEARLY.search(one.name)) for one in parameters.free], bool)
+    steps = 3 * errors * np.random.default_rng(number).standard_normal(len(fixed))
+    phases = np.array([1 if "[" in one.name else 2 for one in parameters.free], int)
+    moved = parameters.bounds.clip(np.where(yearly, fixed, fixed + steps))
+    return search(model, fit.laplace, moved, random, phases=phases)
 
 
 def search_again(

@@ -9,6 +9,7 @@ from scipy.special import ndtri
 
 from baranov_server.analyses.data_use import data_table
 from baranov_server.analyses.fit import Fit
+from baranov_server.analyses.input_use import inputs_table
 from baranov_server.analyses.outcome import Outcome, Provenance, Summary, Table, stacked
 from baranov_server.analyses.verdict import fit_warnings, verdict_text
 from baranov_server.model.model import Model
@@ -54,6 +55,7 @@ def fit_outcome(fit: Fit) -> Outcome:
             "fits": stacked(map(_fits, fit.run.observed), _FITS),
             "likelihood": likelihood_table(fit),
             "data": data_table(model),
+            "inputs": inputs_table(model),
             "reference_points": stacked([], POINTS),
         }
     return Outcome(summary, tables, provenance(model))
@@ -168,7 +170,8 @@ def _selectivity_table(run: Run) -> Table:
         match name, shared:
             case "selectivity", (ages, males, values):
                 sexes = "" if males is None else np.where(males, "M", "F")
-                parts.append({"fleet": section, "sex": sexes, "age": ages, "estimate": values})
+                seen = values * run.shared.get((section, "classes seen"), True)
+                parts.append({"fleet": section, "sex": sexes, "age": ages, "estimate": seen})
     return stacked(parts, {"fleet": str, "sex": str, "age": int, "estimate": float})
 
 

@@ -1,6 +1,7 @@
 """The parts of a spec that a plain fit never looks at, checked without fitting."""
 
 from baranov_server.analyses.diagnostics.sensitivity import run_model
+from baranov_server.model.future_tables import future_uses
 from baranov_server.model.model import Model
 from baranov_server.model.runs import BASE, named_runs
 from baranov_server.problems import InputError, Problem, suggestion
@@ -16,6 +17,10 @@ def check_the_rest(model: Model) -> None:
                 run_model(model.inputs, run)
         except InputError as error:
             problems += error.problems
+    try:
+        list(future_uses(model))
+    except InputError as error:
+        problems += error.problems
     if problems:
         raise InputError(*problems)
 

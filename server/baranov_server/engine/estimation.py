@@ -1,20 +1,24 @@
 """A whole fit: search, Newton polish, covariance and one verdict."""
 
+from contextlib import suppress
 from dataclasses import dataclass, replace
 
 import numpy as np
 
 from baranov_server.engine.arrays import Floats, Indices, Mask
+from baranov_server.engine.errors import InnerFailureError
 from baranov_server.engine.laplace import Laplace, Point
 from baranov_server.engine.optimiser import Bounds, Iterate, Progress, first_iterate, minimise
 from baranov_server.engine.uncertainty import marginal_hessian
-from baranov_server.engine.verdict import Verdict, judge
+from baranov_server.engine.verdict import MAX_GRADIENT, Verdict, judge
 
 _MAX_STEPS = 2000
 _MAX_ROUNDS = 4
 # A correlation near 1 makes the random effects' Hessian nearly singular. Its log determinant is
 # then far noisier than the gradient, and would hide the small steps of the polish.
 _LOG_DETERMINANT_NOISE = 1e-5
+# A rise in the objective that is as good as none, and a distance that is no run to a limit.
+_LEVEL, _NEAR_START = 2e-5, 5
 
 
 @dataclass(frozen=True)
@@ -56,8 +60,34 @@ def estimate(
         unchanged = (bounds.free(current.point.fixed, current.gradient) == free).all()
         if unchanged and measured_at.objective - current.point.objective < 1e-6:
             break
+    if limits is not None and current.max_gradient(bounds) >= MAX_GRADIENT:
+        point, retreated = _retreat(laplace, current.point, start.fixed, limits)
+        if retreated.any():
+            current = replace(first_iterate(laplace, point), curvature=current.curvature)
+            held = bounds.holding(retreated, point.fixed)
+            current = minimise(
+                laplace, current, held, progress, gain=1e-16, max_steps=50, noise=noise
+            )
+            free = bounds.free(current.point.fixed, current.gradient)
+            hessian = marginal_hessian(laplace, current, bounds, free)
     verdict, covariance = judge(laplace, current, hessian, free, start.fixed, bounds, limits)
     return Estimate(current.point, covariance, verdict)
+
+
+def _retreat(laplace: Laplace, point: Point, start: Floats, limits: Bounds) -> tuple[Point, Mask]:
+    """Bring back parameters that ran far toward a limit, for as long as the objective stays level.
+
+    Very near a limit, such as an SD of zero, rounding keeps the other gradients from falling.
+    """
+    ceiling, moved = point.objective + _LEVEL, np.zeros(len(start), bool)
+    for k in np.flatnonzero(np.isinf(np.where(point.fixed > start, limits.upper, limits.lower))):
+        inward = np.sign(start[k] - point.fixed[k]) * (np.arange(len(start)) == k)
+        with suppress(InnerFailureError):
+            while abs(point.fixed[k] - start[k]) > _NEAR_START:
+                if (trial := laplace.step(point, point.fixed + inward)).objective > ceiling:
+                    break
+                point, moved[k] = trial, True
+    return point, moved
 
 
 def _with_hessian(current: Iterate, hessian: Floats, free: Mask) -> Iterate:

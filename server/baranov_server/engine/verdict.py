@@ -56,7 +56,7 @@ def judge(
     flat = ~(hessian.diagonal() > 0) | ~np.isfinite(hessian).all(axis=1)
     at_limit = []
     for i, k in enumerate(positions.tolist()):
-        curvature = 0.0 if flat[i] else hessian[i, i]
+        curvature = np.nan if flat[i] else hessian[i, i]
         if limits is not None and _ran_to_limit(laplace, at.point, k, curvature, start[k], limits):
             at_limit.append(k)
             flat[i] = True
@@ -102,7 +102,10 @@ def _ran_to_limit(
 
     # Far out, rounding can pass for curvature. A whole unit back toward the start tells.
     inward, far = -np.sign(limit), abs(point.fixed[k] - start) > _FAR
-    flat = curvature < _FLAT or (far and rise_at(point.fixed[k] + inward) < _LEVEL)
+    if np.isnan(curvature):  # it could not be measured, which says nothing of this parameter
+        flat = min(abs(rise_at(point.fixed[k] + side)) for side in (-1, 1)) < _LEVEL
+    else:
+        flat = curvature < _FLAT or (far and rise_at(point.fixed[k] + inward) < _LEVEL)
     return flat and rise_at(start + inward) > 1e-3
 
 

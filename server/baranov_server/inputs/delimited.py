@@ -23,14 +23,21 @@ _SPELT_AGE = re.compile(r"(?<!\S)([aâ]ge) (?=\d)", re.IGNORECASE)
 
 
 def read(file: str, content: bytes, limits: Limits) -> Sheet:
-    if content.startswith(b"\xd0\xcf\x11\xe0"):
-        message = "this is an old or password-protected Excel file. Save it as .xlsx or CSV"
-        raise InputError(Problem(message, file))
     text = decode(content, file)
     separator = _separator(file, text[:_SAMPLE_CHARACTERS])
     gaps = text.count(separator) + (separator == " ") * text.count("\t")
     limits.check("table_cells", gaps + text.count("\n"), file)
     return from_rows(file, list(_rows(file, text, separator)), limits, separator)
+
+
+def is_headed(file: str, content: bytes) -> bool:
+    """Whether its first line is a header over a row of as many cells, as no Lowestoft title is."""
+    sample = decode(content, file)[:_SAMPLE_CHARACTERS]
+    try:
+        header, row = islice(_rows(file, sample, _separator(file, sample)), 2)
+    except (InputError, ValueError):
+        return False
+    return is_header(header) and len(header.cells) == len(row.cells)
 
 
 def _separator(file: str, sample: str) -> str:

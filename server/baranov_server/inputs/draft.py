@@ -14,6 +14,13 @@ from baranov_server.sdk import Integers
 from baranov_server.sdk.labels import describe
 
 _NEEDED = {"catch": "catch_at_age", "stock weights": "stock_weights", "maturity": "maturity"}
+_AT_EVERY_AGE = ("stock weights", "maturity", "natural mortality")
+_OF_FISHERY = {
+    "catch weights": "weights",
+    "landed share": "landed",
+    "landed weights": "landed_weights",
+}
+_OF_SPAWNING = {"F before spawning": "f_before_spawning", "M before spawning": "m_before_spawning"}
 
 
 @dataclass(frozen=True)
@@ -64,10 +71,10 @@ class _Writer:
         self.catch, self.surveys = roles["catch"][0], roles["survey"]
         self.known = {
             role: min(roles[role], key=lambda one: len(one.reference))
-            for role in ("stock weights", "maturity", "catch weights", "natural mortality")
+            for role in (*_AT_EVERY_AGE, *_OF_FISHERY, *_OF_SPAWNING)
             if roles[role]
         }
-        aged = [self.catch, *(one for role, one in self.known.items() if role != "catch weights")]
+        aged = [self.catch, *(one for role, one in self.known.items() if role in _AT_EVERY_AGE)]
         first = max(int(one.ages[0]) for one in aged)
         ending = [one for one in aged if one is self.catch or not one.grid.plus_group]
         last = min(int(one.ages[-1]) for one in ending)
@@ -92,8 +99,7 @@ class _Writer:
     def draft(self) -> Draft:
         years, ages = self.years, self.ages
         fishery: dict[str, Any] = {"model": "random_walk", "states": _groups(ages, 7)}
-        if "catch weights" in self.known:
-            fishery["weights"] = self._known("catch weights", "fishery.commercial.weights")
+        fishery |= self._optional("fishery.commercial", _OF_FISHERY)
         surveys = [one for one in self.surveys if self._overlaps(one)]
         names, fbar_ages = section_names([one.name for one in surveys]), self._fbar_ages()
         catch = {"data": self.catch.reference, "likelihood": {"zeros": "drop"}}
@@ -104,6 +110,7 @@ class _Writer:
                 "weights": self._known("stock weights", "population.weights"),
                 "maturity": self._known("maturity", "population.maturity"),
                 "fbar_ages": fbar_ages,
+                **self._optional("population", _OF_SPAWNING),
             },
             "recruitment": {"model": "random_walk"},
             "natural_mortality": {"values": self._natural_mortality()},
@@ -124,6 +131,10 @@ class _Writer:
         in_ages = survey.grid.ages is None or np.isin(survey.ages, self.ages).any()
         return bool(in_ages and np.isin(survey.years, self.years).sum() > 2)
 
+    def _optional(self, section: str, options: dict[str, str]) -> dict[str, Any]:
+        found = ((role, option) for role, option in options.items() if role in self.known)
+        return {option: self._known(role, f"{section}.{option}") for role, option in found}
+
     def _known(self, role: str, key: str) -> str | dict[str, Any]:
         table, options = self.known[role], dict[str, Any]()
         values = table.grid.values[:, np.isin(table.ages, self.ages)]
@@ -133,7 +144,7 @@ class _Writer:
                 options["interpolate"] = True
                 self.comments[key] = "gaps are filled from the nearest years"
                 self.notes.append(f"The gaps of {table.reference} are filled from nearby years.")
-        if role == "maturity" and 50 < np.nanmax(table.grid.values) <= 100:
+        if role in ("maturity", "landed share") and 50 < np.nanmax(table.grid.values) <= 100:
             options["scale"] = 0.01
             self.notes.append(f"Took {table.reference} to be in percent.")
         return {"table": table.reference, **options} if options else table.reference

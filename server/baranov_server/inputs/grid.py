@@ -1,8 +1,8 @@
 """Numbers labelled by year, by age or by both, from a wide or a long table."""
 
 import re
-from collections.abc import Callable
-from dataclasses import dataclass
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
@@ -11,6 +11,13 @@ from baranov_server.inputs.sheet import MOST_PROBLEMS, Sheet
 from baranov_server.limits import Limits
 from baranov_server.problems import InputError, Problem, listing
 from baranov_server.sdk.arrays import Floats, Integers
+
+_LabelReader = Callable[[Sequence[str]], Sequence[object]]
+"""From texts to years or ages, with None for each that is not one."""
+_SPLIT_YEAR = (
+    ". Label a split year by one calendar year, such as the one in which it begins, "
+    "and in the same way in every table"
+)
 
 
 @dataclass(frozen=True)
@@ -25,6 +32,25 @@ class Grid:
     """The line that each value came from, or 0."""
     plus_group: bool = False
     """Whether the last age is marked as holding all older fish."""
+    one_per_year: bool = False
+    """Whether the file has one number a year, which is repeated here at every age."""
+    in_percent: bool = False
+    """Whether the heading of the values says that they are percentages."""
+    ages_are_row_names: bool = False
+    """Whether the ages 1, 2, 3... had no heading, and so may only be numbering the rows."""
+    columns: tuple[str, ...] = ()
+    """The headings of the columns that it was read from; or the name of a Lowestoft survey."""
+    surplus: str = ""
+    """What a Lowestoft file holds past its last age, in words. That was not read."""
+    effort_is_year: bool = False
+    """Whether a Lowestoft survey has its years where the efforts belong."""
+    trailers: Mapping[str, str] = field(default_factory=dict)
+    """The R attributes that SAM writes below a Lowestoft table: their text, by name."""
+
+    def passed_over(self) -> list[str]:
+        """What its Lowestoft file holds beside the table, in words."""
+        surplus = [f"{self.surplus} past the last age"] if self.surplus else []
+        return surplus + [f"the attribute `{name}`" for name in self.trailers]
 
     def problem(self, message: str, row: int, column: int) -> Problem:
         labels = [] if self.years is None else [f"year {self.years[row]}"]
@@ -37,16 +63,20 @@ def from_sheet(sheet: Sheet, column: str | None, limits: Limits) -> Grid:
     year_at, age_at = sheet.find("year"), sheet.find("age")
     others = value_columns(sheet)
     names = [sheet.header[k] for k in others]
-    years = None if year_at is None else _labels(sheet, year_at, _year, "a year")[:, None]
-    ages = None if age_at is None else _labels(sheet, age_at, headings.age, "an age")[:, None]
+    years = None if year_at is None else _labels(sheet, year_at, _years, "a year")[:, None]
+    ages = None if age_at is None else _labels(sheet, age_at, headings.ages, "an age")[:, None]
     if column is not None:
         others = [sheet.require(column)]
     elif ages is None and any(map(headings.age, names)):
-        others, ages = _across(sheet, others, headings.age, "an age")
+        others, ages = _across(sheet, others, headings.ages, "an age")
+    elif years is None and (
+        split := [k for k in others if headings.is_split_year(sheet.header[k])]
+    ):
+        raise InputError(sheet.problem(f"this is not a year{_SPLIT_YEAR}", column=split[0]))
     elif years is None and any(map(headings.calendar_year, names)):
         if ages is None and (len(sheet.rows) > 1 or not headings.calendar_year(names[0])):
             raise InputError(sheet.problem("years run across, so head the column of ages `age`"))
-        others, years = _across(sheet, others, headings.calendar_year, "a year")
+        others, years = _across(sheet, others, _calendar_years, "a year")
     elif len(others) != 1 and (year_at is not None or age_at is not None):
         choices = listing(names) or "there is none"
         message = f'say which column holds the values, as in "{sheet.file}#name" ({choices})'
@@ -54,7 +84,12 @@ def from_sheet(sheet: Sheet, column: str | None, limits: Limits) -> Grid:
     if years is None and ages is None:
         message = "there is no column `year` or `age`, and no ages as headings. The headings are: "
         raise InputError(sheet.problem(message + listing(f"`{h:.40}`" for h in sheet.header)))
-    return _placed(sheet, years, ages, sheet.numbers(others), limits)
+    return replace(
+        _placed(sheet, years, ages, sheet.numbers(others), limits),
+        in_percent=len(others) == 1 and sheet.is_in_percent(others[0]),
+        ages_are_row_names=sheet.ages_are_row_names,
+        columns=tuple(sheet.header[k] for k in others),
+    )
 
 
 def value_columns(sheet: Sheet) -> list[int]:
@@ -68,24 +103,37 @@ def value_columns(sheet: Sheet) -> list[int]:
 
 
 def _across(
-    sheet: Sheet, columns: list[int], read: Callable[[str], object], what: str
+    sheet: Sheet, columns: list[int], read: _LabelReader, what: str
 ) -> tuple[list[int], Integers]:
     """The columns of a wide table, without any total, and their labels."""
     columns = [k for k in columns if not headings.is_summary(sheet.header[k])]
-    labels = [read(sheet.header[k]) for k in columns]
+    labels = read([sheet.header[k] for k in columns])
     if None in labels:
+        column = columns[labels.index(None)]
         message = f"this heading is not {what}. Correct it, or remove the column"
-        raise InputError(sheet.problem(message, column=columns[labels.index(None)]))
+        if sheet.find("year") is None and all(_calendar_years(sheet.texts(column))):
+            message = "this column seems to hold the years. If so, head it `year`"
+        raise InputError(sheet.problem(message, column=column))
     return columns, np.array(labels)[None]
 
 
-def _labels(sheet: Sheet, column: int, read: Callable[[str], object], what: str) -> Integers:
+def _labels(sheet: Sheet, column: int, read: _LabelReader, what: str) -> Integers:
     texts = sheet.texts(column)
-    labels = [read(text) for text in texts]
+    labels = read(texts)
     if unread := [row for row, label in enumerate(labels) if label is None][:MOST_PROBLEMS]:
+        if headings.is_split_year(texts[unread[0]]):
+            unread, what = unread[:1], what + _SPLIT_YEAR
         problems = [sheet.problem(f"{texts[i]!r:.40} is not {what}", i, column) for i in unread]
         raise InputError(*problems)
     return np.array(labels)
+
+
+def _calendar_years(texts: Sequence[str]) -> list[int | None]:
+    return [headings.calendar_year(text) for text in texts]
+
+
+def _years(texts: Sequence[str]) -> list[int | None]:
+    return [_year(text) for text in texts]
 
 
 def _year(text: str) -> int | None:

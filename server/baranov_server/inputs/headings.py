@@ -3,6 +3,7 @@
 import functools
 import re
 import unicodedata
+from collections.abc import Sequence
 
 from baranov_server.inputs.numerals import FOOTNOTE_MARKS, Cell, as_text
 
@@ -22,6 +23,13 @@ _SUMMARY = re.compile(
     r"(?:grand |sous.|sub.?)?(?:totale?s?|totaux|sum|somme|mean|moyenne|average)\b"
 )
 _UNNAMED = re.compile(r"|x|\.{3}1|unnamed: 0|row[._ ]?names?")
+_PLUS_GROUP = re.compile(r"\+ ?g(?:r?p|roup)|plus[ ._-]?g(?:r?p|roup)|groupe plus")
+_KIND_OF_YEAR = re.compile(
+    r"(?:(?:fishing|fishery|calendar|survey|quota|management) )?(?:year|season)s?"
+    r"|(?:annee|saison)s?(?: de peche| civile)?"
+)
+_SPLIT_YEAR = re.compile(r"x?(?:1[7-9]|2[0-2])\d\d ?[/._\u2013-] ?(?:\d\d)?\d\d")
+_PERCENT = re.compile(r".*(?:%|(?<![a-z])(?:pct|per ?cent(?:age)?|pour ?cent(?:age)?))[)\]]?")
 _SEXES = dict.fromkeys(("f", "female", "females", "femelle", "femelles"), "f")
 _SEXES |= dict.fromkeys(("m", "male", "males"), "m")
 
@@ -68,6 +76,31 @@ def age(cell: Cell) -> tuple[int, int] | None:
     if (match := _AGE.fullmatch(text)) is None:
         return None
     return int(match[1]), int(bool(match[2]) and not text.removesuffix(".").isdecimal())
+
+
+def ages(cells: Sequence[Cell]) -> list[tuple[int, int] | None]:
+    """As `age` reads each. VPA output calls the plus group `+gp`: a year above the oldest age."""
+    read = [age(cell) for cell in cells]
+    oldest = max((one[0] for one in read if one), default=None)
+    return [
+        (oldest + 1, 1) if oldest is not None and _PLUS_GROUP.fullmatch(plain(cell)) else one
+        for cell, one in zip(cells, read, strict=True)
+    ]
+
+
+def is_kind_of_year(cell: Cell) -> bool:
+    """Whether this heading, such as "Fishing year" or "Season", may stand over years."""
+    return bool(_KIND_OF_YEAR.fullmatch(re.sub(r"[._]", " ", without_unit(cell))))
+
+
+def is_split_year(cell: Cell) -> bool:
+    """As "2001/02" is."""
+    return bool(_SPLIT_YEAR.fullmatch(plain(cell))) and not calendar_year(cell)
+
+
+def is_in_percent(heading: Cell) -> bool:
+    """As "CV (%)" and `cv_pct` are."""
+    return bool(_PERCENT.fullmatch(plain(heading)) or plain(heading).startswith("%"))
 
 
 def calendar_year(cell: Cell) -> int | None:

@@ -64,6 +64,7 @@ def is_header(row: Row) -> bool:
     cells = row.filled[:300]
     words = [cell for cell in cells if not is_number(cell)]
     keyed = any(headings.key(w) in ("year", "age") or headings.is_corner(w) for w in words)
+    keyed |= len(cells) > 1 and headings.is_kind_of_year(cells[0]) and _is_run(Row(0, cells))
     labels = sum(bool(headings.age(w) or headings.calendar_year(w)) for w in words)
     return len(cells) > 1 and (keyed or labels > 1)
 
@@ -170,18 +171,30 @@ def _squared(file: str, header: list[str], body: list[Row], separator: str) -> l
 
 def _sheet(file: str, header: list[str], body: list[Row], separator: str) -> Sheet:
     keys = [k for k, name in enumerate(header) if headings.key(name) in ("year", "age")][:2] or [0]
-    body = [row for row in body if not _is_summary(row, keys)]
+    summaries = {row.line for row in body if _is_summary(row, keys)}
+    with_numbers = [r.line for r in body if r.line in summaries and any(map(is_number, r.cells))]
+    body = [row for row in body if row.line not in summaries]
     columns = list(zip(*(row.cells for row in body), strict=True))
     kept = [k for k, column in enumerate(columns) if header[k] or any(map(as_text, column))]
     if not kept:
         raise InputError(Problem("a table needs a header and at least one row of numbers", file))
     header, columns = [header[k] for k in kept], [columns[k] for k in kept]
-    if (name := _first_heading(header, columns[0])) is None:
+    counting = [as_text(cell) for cell in columns[0]] == [str(k + 1) for k in range(len(body))]
+    row_names = counting and headings.is_unnamed(header[0])
+    if (name := _first_heading(header, columns[0], row_names)) is None:
         header, columns = header[1:], columns[1:]
     else:
         header[0] = name
     rows, lines = list(zip(*columns, strict=True)), np.array([row.line for row in body])
-    return Sheet(file, tuple(header), rows, lines, notations(columns, separator))
+    return Sheet(
+        file,
+        tuple(header),
+        rows,
+        lines,
+        notations(columns, separator),
+        summary_lines=tuple(with_numbers),
+        ages_are_row_names=row_names and name == "age",
+    )
 
 
 def _is_summary(row: Row, keys: list[int]) -> bool:
@@ -192,7 +205,7 @@ def _is_summary(row: Row, keys: list[int]) -> bool:
     return any(map(headings.is_summary, labels))
 
 
-def _first_heading(header: list[str], cells: Sequence[Cell]) -> str | None:
+def _first_heading(header: list[str], cells: Sequence[Cell], counting: bool) -> str | None:
     """What the first column holds, where its heading does not say. None for R's row names."""
     first, rest = header[0], header[1:]
     keys = {headings.key(name) for name in rest}
@@ -200,13 +213,15 @@ def _first_heading(header: list[str], cells: Sequence[Cell]) -> str | None:
     unnamed = headings.is_unnamed(first)
     # In a pivot table the corner may name the axis that runs across.
     across = headings.key(first) == ("age" if by_age else "year" if by_year else "")
-    if not rest or not (unnamed or across or headings.is_corner(first)):
+    unsaid = unnamed or across or headings.is_corner(first)
+    has_years = any(headings.calendar_year(c) or headings.is_split_year(c) for c in cells)
+    if rest and "year" not in keys and not by_year and has_years:
+        return "year" if unsaid or headings.is_kind_of_year(first) else first
+    if not (rest and unsaid):
         return first
-    if "year" not in keys and not by_year and any(map(headings.calendar_year, cells)):
-        return "year"
-    if by_year and "age" not in keys:
-        counting = [as_text(cell) for cell in cells] == [str(k + 1) for k in range(len(cells))]
-        if not (unnamed and counting) and all(map(headings.age, cells)):
-            return "age"
+    # R numbers the one row of a series, too.
+    is_series = counting and (len(cells) == 1 or not headings.calendar_year(rest[0]))
+    if by_year and "age" not in keys and not is_series and all(headings.ages(cells)):
+        return "age"
     is_row_names = unnamed and (keys & {"year", "age"} or by_age)
     return None if is_row_names and len(rest) > 1 else first

@@ -1,9 +1,9 @@
 """Lowestoft VPA files: year-by-age tables, and the file of tuning fleets."""
 
+import itertools
 import math
 import re
 from dataclasses import dataclass, replace
-from itertools import islice
 
 import numpy as np
 
@@ -48,10 +48,10 @@ class _Line:
     def error(self, message: str) -> InputError:
         return InputError(Problem(message, self.file, self.number))
 
-    def values(self, count: int, what: str, *, exactly: bool = False) -> Floats:
+    def values(self, count: int, what: str) -> Floats:
         """The first `count` fields. Later ones are surplus columns, or a remark."""
         fields = self.fields
-        if len(fields) < count or (exactly and len(fields) > count):
+        if len(fields) < count:
             raise self.error(f"expected {what}, but the line has {len(fields)} fields")
         return np.array([self._number(field, what) for field in fields[:count]])
 
@@ -64,13 +64,15 @@ class _Line:
             except ValueError as error:
                 raise self.error(str(error)) from None
         if _NUMBER.fullmatch(field):
-            value = float(field.lower().replace("d", "e"))  # Fortran writes 1.5D3
+            value = _as_float(field)
             if math.isfinite(value):
                 return value
         raise self.error(f"expected {what}, but {field!r:.40} is not a number")
 
     def span(self, what: str, limits: Limits) -> Integers:
         first, last = self.values(2, f"the first and last of the {what}")
+        if what == "ages" and first < 0 and last < 0:  # any negative number stands for none
+            first = last = -1
         if not (first % 1 == 0 == last % 1 and -1 <= first <= last < 1e12):
             raise self.error(f"{first:g} to {last:g} is not a range of {what}")
         limits.check(what, int(last - first + 1), self.file, f"line {self.number}")
@@ -109,30 +111,72 @@ def _lines(file: str, content: bytes, limits: Limits) -> list[_Line]:
     return lines
 
 
-def _values(rows: list[_Line], count: int, what: str, *, exactly: bool = False) -> Floats:
-    """Surplus columns are discarded, unless they may come of a number such as `1 484`."""
-    values = np.array([row.values(count, what, exactly=exactly) for row in rows])
+def _values(
+    rows: list[_Line], years: Integers | None, count: int, what: str
+) -> tuple[Floats, list[list[str]]]:
+    """The first `count` numbers of each row, after any column of `years`; and the fields left.
+
+    Those are discarded, as SAM does, unless they may come of a number such as `1 484`.
+    """
+    skip = years is not None and _begins_with_years(rows, years, count, what)
+    values = np.array([row.values(skip + count, what)[skip:] for row in rows])
     widths = [len(row.fields) for row in rows]
     for row, width in zip(rows, widths, strict=True):
-        split = _SPLIT_THOUSANDS.findall(row.text) if width > count else []
+        split = _SPLIT_THOUSANDS.findall(row.text) if width > skip + count else []
         if split and (width > min(widths) or set(split) != {" "} or "\t" in row.text):
             raise row.error(
                 f"expected {what}, but the line has {width} fields. "
                 "Remove the surplus, or the spaces that set off thousands"
             )
-    return values
+    return values, [row.fields[skip + count :] for row in rows]
 
 
-def has_surplus(file: str, content: bytes, limits: Limits, grid: Grid, leading: int = 0) -> bool:
-    """Whether the rows of a grid that was read from this file had columns that were discarded."""
-    numbers = set(grid.lines.ravel().tolist())
-    lines = (line for line in _lines(file, content, limits) if line.number in numbers)
-    return any(len(line.fields) > leading + grid.values.shape[1] for line in lines)
+def _begins_with_years(rows: list[_Line], years: Integers, count: int, what: str) -> bool:
+    """Whether each row begins with its year, which the format does not provide for."""
+    first = np.array([row.values(1, what)[0] for row in rows])
+    in_step = first - np.arange(len(rows))
+    is_calendar = (first % 1 == 0) & (np.abs(first - years.mean()) < len(years) + 5)
+    runs_on = np.sum(in_step == np.median(in_step)) > len(rows) / 2
+    if years[0] < 1000 or not (runs_on and is_calendar.mean() > 0.5):
+        return False
+    if len(rows) < 3 and any(len(row.fields) <= count for row in rows):
+        return False  # one or two numbers may equal their years by chance
+    for row, found, year in zip(rows, first, years, strict=True):
+        if found != year:
+            raise row.error(f"the rows begin with years, but this has {found:g} in place of {year}")
+        if len(row.fields) <= count:
+            raise row.error(
+                f"this row begins with its year, and {what} must follow that. "
+                "Add what is lacking, or remove the years"
+            )
+    return True
+
+
+def _surplus(left: list[list[str]]) -> str:
+    """In words, if any field past the last age is a number that could be data."""
+    widths = [
+        k + 1
+        for fields in left
+        for k, field in enumerate(itertools.takewhile(_is_value, fields))
+        if _NUMBER.fullmatch(text := field.replace(",", ".")) and _as_float(text) > 0
+    ]
+    if not widths:
+        return ""
+    return "1 column" if max(widths) == 1 else f"{max(widths)} columns"
+
+
+def _is_value(field: str) -> bool:
+    return field.upper() in ("NA", "NAN") or bool(_NUMBER.fullmatch(field.replace(",", ".")))
+
+
+def _as_float(text: str) -> float:
+    return float(text.lower().replace("d", "e"))  # Fortran writes 1.5D3
 
 
 def read_table(file: str, content: bytes, limits: Limits) -> Grid:
     """Negative numbers mean missing."""
-    lines = [line for line in _lines(file, content, limits) if not line.text.startswith("#")]
+    every = _lines(file, content, limits)
+    lines = [line for line in every if not line.text.startswith("#")]
     if len(lines) < 4:
         message = "a Lowestoft table needs two title lines, the years, the ages, a code and data"
         raise InputError(Problem(message, file))
@@ -142,20 +186,45 @@ def read_table(file: str, content: bytes, limits: Limits) -> Grid:
         raise lines[2].error(f"the pattern code is {code:g}, but only 1, 2, 3 and 5 are known")
     n_rows = len(years) if code in (1, 5) else 1
     n_columns = len(ages) if code in (1, 2) else 1
+    if len(rows) > n_rows and all(row.fields == rows[0].fields for row in rows):
+        rows = rows[:n_rows]  # whichever are spare, the numbers are the same
     if len(rows) != n_rows:
         wanted = f"the years and the pattern code call for {n_rows} rows"
         raise lines[0].error(f"{wanted}, but there are {len(rows)}")
     what = f"{n_columns} numbers" if n_columns > 1 else "one number"
-    values = _values(rows, n_columns, what, exactly=code in (3, 5))
+    values, left = _values(rows, years if code in (1, 5) else None, n_columns, what)
+    if code in (3, 5):
+        for row, fields in zip(rows, left, strict=True):
+            if set(fields) - {row.fields[-1 - len(fields)]}:
+                raise row.error(f"expected {what}, but the line has {len(row.fields)} fields")
     shape = len(years), len(ages)
-    numbers = np.broadcast_to([[row.number] for row in rows], shape)
-    values = np.where(values < 0, np.nan, values) + np.zeros(shape)
-    return Grid(file, years, None if ages[0] < 0 else ages, values, numbers)
+    return Grid(
+        file,
+        years,
+        None if ages[0] < 0 else ages,
+        np.where(values < 0, np.nan, values) + np.zeros(shape),
+        np.broadcast_to([[row.number] for row in rows], shape),
+        one_per_year=code in (3, 5),
+        surplus=_surplus(left) if code in (1, 2) else "",
+        trailers=_trailers(every),
+    )
+
+
+def _trailers(lines: list[_Line]) -> dict[str, str]:
+    """A line `#'@NAME` is followed by lines that begin `##'`, which hold an R expression."""
+    parts: dict[str, list[str]] = {}
+    name = None
+    for line in lines:
+        if line.text.startswith("#'@"):
+            parts[name := line.text[3:].strip()[:40]] = []
+        elif name is not None and line.text.startswith("##'"):
+            parts[name].append(line.text[3:] + line.separator)
+    return {name: " ".join(texts) for name, texts in parts.items()}
 
 
 def holds_surveys(file: str, content: bytes, limits: Limits) -> bool:
     lines = (line for line in _lines(file, content, limits) if not line.text.startswith("#"))
-    return any(map(_is_name, islice(lines, 1)))
+    return any(map(_is_name, itertools.islice(lines, 1)))
 
 
 def read_surveys(file: str, content: bytes, limits: Limits) -> list[Survey]:
@@ -193,7 +262,13 @@ def _survey(block: list[_Line], limits: Limits) -> Survey:
         message = f"these years call for {len(years)} rows, but {title.text!r} has {len(rows)}"
         raise block[1].error(message)
     count = 1 if ages[0] < 0 else len(ages)
-    table = _values(rows, 1 + count, f"the effort and {count} values")
+    # Some files give the year in place of the effort. SAM divides by it all the same.
+    has_room = any(len(row.fields) > 1 + count for row in rows)
+    what = f"the effort and {count} values"
+    table, left = _values(rows, years if has_room else None, 1 + count, what)
+    if has_room and any(left) and _begins_with_years(rows, years, 1 + count, what):
+        message = f"expected the year, {what}, but there is more. Remove the years, or the surplus"
+        raise next(row for row, rest in zip(rows, left, strict=True) if rest).error(message)
     effort, caught = table[:, :1], table[:, 1:]
     for row, unusable in zip(rows, (effort == 0) & (caught > 0), strict=True):
         if unusable.any():
@@ -203,5 +278,15 @@ def _survey(block: list[_Line], limits: Limits) -> Survey:
     for position in np.flatnonzero(np.isinf(index).any(axis=1)):
         raise rows[position].error("the catch divided by the effort is not a finite number")
     numbers = np.broadcast_to([[row.number] for row in rows], index.shape)
-    grid = Grid(title.file, years, None if ages[0] < 0 else ages, index, numbers)
-    return Survey(title.text.strip('#" '), grid, float(start + end) / 2)
+    name = title.text.strip('#" ')
+    grid = Grid(
+        title.file,
+        years,
+        None if ages[0] < 0 else ages,
+        index,
+        numbers,
+        columns=(name,),
+        surplus=_surplus(left),
+        effort_is_year=len(years) > 2 and np.array_equal(effort[:, 0], years),
+    )
+    return Survey(name, grid, float(start + end) / 2)

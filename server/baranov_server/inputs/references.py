@@ -26,6 +26,14 @@ def table_problems(spec: Mapping[str, Any], file: str, tables: Tables) -> list[P
     return problems
 
 
+def named_files(spec: Mapping[str, Any], tables: Tables) -> dict[str, list[str]]:
+    """The keys that name each file, anywhere in the spec."""
+    keys: dict[str, list[str]] = {}
+    for key, reference, _ in _references(dict(spec), "", tables):
+        keys.setdefault(tables.file_of(reference)[0], []).append(key)
+    return keys
+
+
 def _references(value: Any, key: str, tables: Tables) -> Iterator[tuple[str, str, dict[str, Any]]]:
     if isinstance(value, str):
         if len(value) < 1000 and (value in tables.supplied or TABLE_FILE.fullmatch(value)):

@@ -15,13 +15,18 @@ from baranov_server.sdk import Integers
 _CATCH = r"catch|captur|prise|landing|debarq|commercial|fishery|peche"
 _WEIGHT = r"weight|poids|masse|\b(?:wt|waa)s?\b"
 ROLES = {
-    "other": r"\b(?:dw|lw|lf|pf|pm|cv|sd|se|[fm]prop)\b|discard|rejet|length|longueur|fec[ou]nd",
+    "F before spawning": r"\b(?:pf|f ?prop|prop ?f)\b",
+    "M before spawning": r"\b(?:pm|m ?prop|prop ?m)\b",
+    "landed share": r"\b(?:lf|land ?frac|landed share)\b",
+    "landed weights": r"\b(?:lw|wland(?:ings?)?)\b",
+    # TAF's latage and datage are parts of the catch; its natage and fatage are a fit's output.
+    "other": r"\b(?:dw|cv|sd|se|[ldnf]atage)\b|discard|rejet|length|longueur|fec[ou]nd",
     "maturity": r"matur|ogive|\b(?:mo|mat|matprop)\b",
-    "catch weights": rf"(?=.*(?:{_CATCH})).*(?:{_WEIGHT})|\b(?:cw|weca)\b",
-    "stock weights": rf"{_WEIGHT}|\b(?:sw|west)\b",
-    "natural mortality": r"natur|\b(?:nm|natmor)\b|^m$|^mortalit[ye]$",
+    "catch weights": rf"(?=.*(?:{_CATCH})).*(?:{_WEIGHT})|\b(?:cw|weca|wcatch)\b",
+    "stock weights": rf"{_WEIGHT}|\b(?:sw|west|wstock)\b",
+    "natural mortality": r"natur|\b(?:nm|nat ?mort?)\b|^m$|^mortalit[ye]$",
     "survey": r"survey|releve|ind(?:ex|ice)|\brv\b|sentinel|cpue|pue\b",
-    "catch": rf"{_CATCH}|\b(?:cn|caa|canum)\b",
+    "catch": rf"{_CATCH}|\b(?:cn|caa|canum|catage|catchn)\b",
 }
 """The first that matches a table's name."""
 _MOST_COLUMNS = 30
@@ -52,7 +57,7 @@ class Found:
         if self.grid.ages is None or not (self.grid.values > 0).any():
             return "other"
         if role in ("catch", "survey", ""):
-            if self.grid.years is None or len(self.years) < 3:
+            if self.grid.years is None or len(self.years) < 3 or self.grid.one_per_year:
                 return "other"
             # Numbers often fall from one age to the next, where biology rises or stays level.
             values = self.grid.values

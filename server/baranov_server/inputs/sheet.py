@@ -22,6 +22,10 @@ class Sheet:
     """Each row's line in the file, or its number in a data frame."""
     notations: tuple[Notation, ...] = ()
     """Of each column. Needed only where numbers are written as text."""
+    summary_lines: tuple[int, ...] = ()
+    """The lines of rows such as Total, which were passed over."""
+    ages_are_row_names: bool = False
+    """Whether the ages 1, 2, 3... had no heading, and so may only be numbering the rows."""
 
     def problem(self, message: str, row: int | None = None, column: int | None = None) -> Problem:
         line = 0 if row is None else int(self.lines[row])
@@ -88,6 +92,11 @@ class Sheet:
         if any(cell.startswith(("#", "=")) or any(map(str.isdigit, cell)) for cell in cells):
             return False
         return not all(is_missing(row[column]) for row in self.rows)
+
+    def is_in_percent(self, column: int) -> bool:
+        """Whether only its heading says so. A cell's own percent sign is read with the cell."""
+        signed = any("%" in text for text in self.texts(column))
+        return headings.is_in_percent(self.header[column]) and not signed
 
     def numbers(self, columns: Sequence[int]) -> Floats:
         """Row by column, NaN where missing."""

@@ -18,7 +18,8 @@ SAM_FILES = (
     *(f"{name}.dat" for name in ("survey", "tag")),
     *(f"{name}.csv" for name in ("weights", "correlations", "overrides", "tags")),
 )
-TABLE_FILE = re.compile(r"(.+?\.(?:csv|tsv|txt|dat|xlsx))(?:#.*)?", re.IGNORECASE)
+TABLE_SUFFIXES = ("csv", "tsv", "txt", "tab", "prn", "dat", "low", "xlsx", "xlsm", "xls", "ods")
+TABLE_FILE = re.compile(rf"(.+?\.(?:{'|'.join(TABLE_SUFFIXES)}))(?:#.*)?", re.IGNORECASE)
 _KEY_PART = r"""\.[ \t]*+(?:[\w-]++|"(?:[^"\\\n]|\\.)*+"|'[^'\n]*+')[ \t]*+"""
 _LONG_KEY = re.compile(f"(?:{_KEY_PART}){{100}}")
 # What a word processor or a web page does to text that is copied through it.

@@ -25,8 +25,9 @@ def spec_format(spec: model_pb2.Spec) -> SpecFormat:
 
 def admit_spec(spec: model_pb2.Spec, limits: Limits) -> None:
     file = spec.name[:200] or "spec"
-    limits.check("spec_bytes", len(spec.content), file)
     language = spec_format(spec)
+    if language != "asap":  # such a file holds its tables, and is limited as they are
+        limits.check("spec_bytes", len(spec.content), file)
     if language in ("toml", "json"):
         parse_spec(spec.content, language, file, limits)
 
@@ -48,6 +49,7 @@ def admit_changes(changes: Sequence[model_pb2.Change], limits: Limits) -> None:
 
 def admit_tables(model: model_pb2.Model, limits: Limits) -> None:
     limits.check("tables", len(model.tables))
+    limits.check("tables", len(model.other_files), key="other_files")
     for name, count in Counter(table.name for table in model.tables).most_common(1):
         if count > 1:
             raise InputError(Problem("two tables have this name", name[:200]))

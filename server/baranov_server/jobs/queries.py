@@ -6,6 +6,7 @@ import json
 from baranov.v1 import analysis_pb2, model_pb2
 from baranov.v1 import service_pb2 as api
 from baranov_server.analyses import catalogue, data_use
+from baranov_server.analyses.input_use import inputs_table
 from baranov_server.jobs import wire
 from baranov_server.jobs.failures import problem_messages
 from baranov_server.jobs.origins import Origins
@@ -29,6 +30,7 @@ def check_model(limits: Limits, request: bytes) -> api.CheckModelResponse:
         return api.CheckModelResponse(problems=problem_messages(error.problems))
     tables = {
         "data": data_use.data_table(model),
+        "inputs": inputs_table(model),
         "cells": data_use.cell_table(model),
         "parameters": data_use.start_table(model),
     }
@@ -44,14 +46,15 @@ def check_model(limits: Limits, request: bytes) -> api.CheckModelResponse:
 def write_spec(limits: Limits, request: bytes) -> api.WriteSpecResponse:
     from baranov_server.inputs.draft import draft
     from baranov_server.inputs.export import spec_files
-    from baranov_server.inputs.sam.unused import unused
+    from baranov_server.inputs.sam.unused import switched_off
 
     model = api.WriteSpecRequest.FromString(request).model
     if model.HasField("spec"):
         inputs = wire.inputs_from(model, [], limits)
         texts, notes = spec_files(inputs.spec, inputs.tables), list(inputs.notes)
+        notes += inputs.tables.left_out_by_importer()
         if model.spec.format == model_pb2.SPEC_FORMAT_SAM:
-            notes += unused(model.spec.content, inputs.file, inputs.tables)
+            notes += switched_off(model.spec.content, inputs.file)
     else:
         tables = wire.supplied_tables(model, limits)
         drafted = draft(tables)

@@ -1,8 +1,12 @@
 """Between the proto's messages and the model's own types."""
 
 import dataclasses
+import functools
 import json
+import platform
 from collections.abc import Iterable, Mapping
+from contextlib import suppress
+from importlib import metadata
 from typing import Any
 
 import numpy as np
@@ -11,6 +15,7 @@ from baranov.v1 import analysis_pb2, model_pb2
 from baranov_server.analyses.findings import findings
 from baranov_server.analyses.outcome import Outcome, Table
 from baranov_server.inputs.asap.importer import import_asap
+from baranov_server.inputs.sam import unused
 from baranov_server.inputs.sam.importer import import_sam
 from baranov_server.inputs.spec_text import parse_spec, toml_text
 from baranov_server.inputs.tables import Supplied, Tables
@@ -33,7 +38,7 @@ def inputs_from(
     tables, notes = supplied_tables(model, limits), list[str]()
     file, language = model.spec.name or "spec", spec_format(model.spec)
     if language == "sam":
-        spec = import_sam(model.spec.content, file, tables)
+        spec, notes = import_sam(model.spec.content, file, tables), unused.warnings(tables)
     elif language == "asap":
         spec, notes = import_asap(model.spec.content, file, tables)
     else:
@@ -56,7 +61,8 @@ def _toml(spec: model_pb2.Spec) -> str:
 
 
 def supplied_tables(model: model_pb2.Model, limits: Limits) -> Tables:
-    return Tables({table.name: _supplied(table) for table in model.tables}, limits)
+    supplied = {table.name: _supplied(table) for table in model.tables}
+    return Tables(supplied, limits, [name[:200] for name in model.other_files])
 
 
 def _supplied(table: model_pb2.InputTable) -> Supplied:
@@ -99,9 +105,19 @@ def _table(frame: model_pb2.Frame) -> Table:
     return {column.name: np.array(column_values(column)) for column in frame.columns}
 
 
+@functools.cache
+def _environment() -> dict[str, str]:
+    """Python and the numerical libraries. They are recorded, but a job may build on any version."""
+    versions = {"python": platform.python_version()}
+    for name in ("numpy", "scipy", "autograd", "numba", "llvmlite", "nutpie"):
+        with suppress(metadata.PackageNotFoundError):
+            versions[name] = metadata.version(name)
+    return versions
+
+
 def result_message(outcome: Outcome, seed: int) -> analysis_pb2.Result:
     provenance = outcome.provenance
-    versions = provenance.packages.items()
+    versions = (provenance.packages | _environment()).items()
     return analysis_pb2.Result(
         summary=analysis_pb2.Summary(**dataclasses.asdict(outcome.summary)),
         tables=table_messages(outcome.tables),

@@ -3,6 +3,7 @@
 from collections.abc import Iterable
 from typing import Annotated, Any, ClassVar, Literal, Self, get_args
 
+import numpy as np
 from pydantic import (
     Field,
     NonNegativeFloat,
@@ -19,12 +20,18 @@ Amount = float | str
 TargetKind = Literal["f", "f_multiple", "harvest_rate", "catch"]
 TARGET_KINDS: tuple[TargetKind, ...] = get_args(TargetKind)
 Year = Annotated[int, Field(ge=0, lt=100_000)]
+_HIGHEST_LOG_SD = 4
 
 
 def _refuse_negative(amounts: Iterable[Amount]) -> None:
     for amount in amounts:
         if not isinstance(amount, str) and amount < 0:
             raise ValueError(f"a target cannot be negative, as {amount:g} is")
+
+
+def _refuse_percent(log_sd: float | tuple[float, ...] | None, scale: float = 1.0) -> None:
+    if (highest := scale * np.max(log_sd or 0)) > _HIGHEST_LOG_SD:
+        raise ValueError(f"`log_sd` is on the log scale. For {highest:g}%, write {highest / 100:g}")
 
 
 class Target(Options):
@@ -71,7 +78,7 @@ class FutureMortality(Options):
     years: Span | None = None
     """Hold M at its mean over these years."""
     values: Source | None = None
-    """Or at these values by age."""
+    """Or at these values by age. With two sexes they are the females', and the ratio is kept."""
     log_sd: Source = default(0)
     """By age, of one further error in log M each year."""
 
@@ -79,6 +86,7 @@ class FutureMortality(Options):
     def _one_origin(self) -> Self:
         if self.years is not None and self.values is not None:
             raise ValueError("give `years` or `values`, not both")
+        _refuse_percent(self.log_sd.values, self.log_sd.scale)
         return self
 
 
@@ -86,7 +94,10 @@ class FutureRecruitment(Options):
     """By default the fitted component goes on."""
 
     mean_of: Span | None = None
-    """Lognormal about the mean recruitment of these years."""
+    """Lognormal about the mean recruitment of these years, which by default is its median."""
+    centre: Literal["mean_as_median", "mean", "geometric_mean"] = "mean_as_median"
+    """With `mean_of`. By default the future's mean is exp(log_sd^2 / 2) times that of those years.
+    "mean" keeps their mean. "geometric_mean" makes their geometric mean the future's median."""
     log_sd: NonNegativeFloat | None = None
     """With `mean_of`. By default, the SD of the fitted component's step."""
     resample: Span | None = None
@@ -100,8 +111,9 @@ class FutureRecruitment(Options):
     def _one_origin(self) -> Self:
         if [self.mean_of, self.resample, self.curve].count(None) < 2:
             raise ValueError("give only one of `mean_of`, `resample` and `curve`")
-        if self.log_sd is not None and self.mean_of is None:
-            raise ValueError("`log_sd` needs `mean_of`")
+        if self.mean_of is None and (keys := self.model_fields_set & {"log_sd", "centre"}):
+            raise ValueError(f"`{min(keys)}` needs `mean_of`")
+        _refuse_percent(self.log_sd)
         return self
 
 
@@ -192,6 +204,7 @@ class Assessed(Options):
             raise ValueError("with `refit_every`, the refits make their own errors and lag")
         if self.correlation and not self.log_sd:
             raise ValueError("`correlation` needs `log_sd`")
+        _refuse_percent(self.log_sd)
         return self
 
 
@@ -263,7 +276,10 @@ class Ensemble(Options):
     """By run; 1 for any that is not listed."""
 
 
-ADVICE_SECTIONS = ("title", "units", "reference_point", "status", "curve", "projection", "mse")
+ADVICE_SECTIONS = (
+    *("title", "units", "retro"),
+    *("reference_point", "status", "curve", "projection", "mse"),
+)
 
 
 def fitted_part(spec: dict[str, Any]) -> dict[str, Any]:

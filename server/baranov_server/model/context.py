@@ -11,6 +11,7 @@ from baranov_server.model.known import Known
 from baranov_server.model.observed import Selection, Treatment
 from baranov_server.model.parameters import Parameters
 from baranov_server.model.spec import Spec
+from baranov_server.model.table_use import GridUse, RecordsUse
 from baranov_server.model.vector import Vector
 from baranov_server.problems import InputError, Problem
 
@@ -25,8 +26,17 @@ class Context:
         self.penalised = spec.estimation.random_effects == "penalise"
         self.random, self.data = Vector(), Vector()
         self.selections: dict[str, Selection] = {}
+        self.placeholder_years: dict[str, set[int]] = {}
+        """By section, the years that a closed loop has added to its data."""
         self.known: dict[str, Known] = {}
-        """The numbers by year and age that were read, by their key in the spec."""
+        """The known numbers that were read, by their key in the spec."""
+        self.uses: list[GridUse | RecordsUse] = []
+        """What was taken from the tables."""
+        self.passed_over: dict[str, dict[str, None]] = {}
+        """By key, what components say that they read but did not use."""
+        self.keys_read: set[str] = set()
+        self.doubts: list[tuple[str, Problem]] = []
+        """Numbers that components find implausible, with the key by which they can be trusted."""
         self.labels: dict[Hashable, str] = {}
         """Of groups and blocks of years. A peel is given those of the full model."""
         self.treatments: list[Treatment] = []

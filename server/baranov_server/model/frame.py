@@ -5,6 +5,7 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
+from baranov_server.inputs.grid import Grid
 from baranov_server.limits import Limits
 from baranov_server.model.spec import Spec
 from baranov_server.sdk import Block, Grouping, Groups, Integers, Mask, Span
@@ -66,6 +67,14 @@ class Frame:
             among = describe(self.ages if ages is None else ages)
             raise LabelError(f"{span} holds none of the ages {among}")
         return chosen
+
+    def check_row_names(self, grid: Grid) -> None:
+        """R numbers a matrix's rows from 1. They can be its ages only if the model's begin at 1."""
+        if grid.ages_are_row_names and self.ages[0] != 1:
+            raise LabelError(
+                f"the rows of `{grid.file}` are numbered from 1, but the model's ages begin at "
+                f"{self.ages[0]}. Give it a first column of ages, headed `age`"
+            )
 
     def age_label(self, ages: Integers) -> str:
         return "age " + describe(ages, int(self.ages[-1]) if self.plus_group else None)

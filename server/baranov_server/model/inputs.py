@@ -15,13 +15,19 @@ class Inputs:
     notes: tuple[str, ...] = ()
     """Warnings from before the model was built, such as an importer's."""
     peel: int = 0
-    """Years taken off the end of the model, and off each fleet's own end."""
+    """Years taken off the end of the model."""
+    lags: Mapping[str, int] | None = None
+    """By section, how many years before a peel's end its data end. None: as the full model says."""
     withheld: Mapping[str, int] = field(default_factory=dict)
     """For some sections, the first year whose data are predicted but not fitted."""
     horizon: int = 0
     """Years added to the model and to its active fleets, for a closed loop to fill."""
     averaged: Any = "last 3"
     """The years whose mean stands for known tables in those added years."""
+    closed: Mapping[str, tuple[int, ...]] = field(default_factory=dict)
+    """By fishery, those of the added years in which it has no F and no catch."""
+    placeholder_factor: float = 1.0
+    """It scales the placeholders of the added years, to show whether anything depends on them."""
 
     @property
     def reduced(self) -> bool:

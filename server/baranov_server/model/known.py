@@ -1,86 +1,157 @@
 """Known numbers, such as weights and maturity, laid over the model's years and ages."""
 
-from dataclasses import dataclass
+from collections.abc import Callable
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 
 from baranov_server.inputs.grid import Grid
 from baranov_server.model.frame import Frame, LabelError
+from baranov_server.model.plus_group import Pooled
 from baranov_server.problems import InputError, Problem, listing
-from baranov_server.sdk import Floats, Integers, Source, Span
+from baranov_server.sdk import Floats, Integers, Mask, Source, Span
 from baranov_server.sdk.labels import describe
+
+Pooling = Callable[[Floats, Integers], Pooled]
+"""From the values at the plus group's age and all older ones, and those ages."""
+
+
+@dataclass(frozen=True)
+class Wanted:
+    """What a component asks of a source."""
+
+    pooling: Pooling | None
+    """For numbers by age. None asks for one number a year."""
+    low: float
+    high: float
+    gaps: bool
+    is_ratio: bool = False
+    """Whether a heading in percent means that the numbers are to be divided by 100."""
 
 
 @dataclass(frozen=True)
 class Known:
     values: Floats
-    grid: Grid | None
+    """Year by age, or year by one column."""
+    grid: Grid | None = None
+    used: Mask | None = None
+    """Of the grid's cells."""
+    filled: Mask | None = None
+    """Of the values: those that come from `fill`."""
+    note: str = ""
+    warning: str = ""
 
 
-def known_values(
-    source: Source,
-    grid: Grid | None,
-    frame: Frame,
-    *,
-    by_age: bool,
-    low: float,
-    high: float,
-    gaps: bool,
-) -> Floats:
-    """Year by age, or year by one column. Numbers given once are repeated along the other axis."""
-    values = np.empty((len(frame.years), len(frame.ages) if by_age else 1))
+def known_values(source: Source, grid: Grid | None, frame: Frame, wanted: Wanted) -> Known:
+    """Numbers given once are repeated along the other axis."""
+    shape = len(frame.years), 1 if wanted.pooling is None else len(frame.ages)
 
     def checked(numbers: Any) -> Any:
         for number in np.ravel(numbers):
-            if number < low or number > high:
-                raise LabelError(_out_of_range(number, low, high))
+            if number < wanted.low or number > wanted.high:
+                raise LabelError(_out_of_range(number, wanted))
         return numbers
 
     if grid is not None:
-        values[:] = _from_table(source, grid, frame, by_age, low, high)
-    elif source.values is not None and np.size(source.values) not in (1, values.shape[1]):
-        wanted = f"one for each of the {values.shape[1]} ages" if by_age else "a table by year"
-        raise LabelError(f"{np.size(source.values)} numbers are given. Give one, or {wanted}")
+        known = _from_table(source, grid, frame, wanted)
+    elif source.values is not None and np.size(source.values) not in (1, shape[1]):
+        advice = f"one for each of the {shape[1]} ages" if wanted.pooling else "a table by year"
+        raise LabelError(f"{np.size(source.values)} numbers are given. Give one, or {advice}")
     else:
-        values[:] = checked(np.array(source.values, float) * source.scale)
+        known = Known(np.zeros(shape) + checked(np.array(source.values, float) * source.scale))
+    values, own = known.values, known.values.copy()
     for span, number in source.years.items():
-        values[frame.years_in(Span(span))] = checked(number * source.scale)
+        replaced = frame.years_in(Span(span))
+        values[replaced] = checked(number * source.scale)
+        if grid is not None and grid.years is not None and known.used is not None:
+            known.used[np.isin(grid.years, frame.years[replaced])] = False
+    filled = np.isnan(values) & (source.fill is not None)
     if source.fill is not None:
-        values[np.isnan(values)] = checked(source.fill * source.scale)
+        values[filled] = checked(source.fill * source.scale)
     if frame.horizon:
         averaged = values[frame.years_in(frame.averaged)]
-        means = np.nansum(averaged, axis=0) / np.isfinite(averaged).sum(axis=0)
-        values[-frame.horizon :] = means
-    if not gaps and np.isnan(values).any():
+        values[-frame.horizon :] = np.nansum(averaged, axis=0) / np.isfinite(averaged).sum(axis=0)
+        if wanted.pooling is None and grid is not None:
+            given = (frame.years > frame.last_fitted) & (frame.years <= last_year_of(grid))
+            given &= np.isfinite(own[:, 0])
+            values[given] = own[given]
+    if not wanted.gaps and np.isnan(values).any():
         advice = "Add them, or set `interpolate` or `fill`"
-        message = f"no value for {_gaps(np.isnan(values), frame)}. {advice}"
+        cells = describe_cells(np.isnan(values), frame.years, frame.ages)
+        message = f"no value for {cells}. {advice}"
         raise LabelError(message) if grid is None else InputError(Problem(message, grid.file))
-    return values
+    return replace(known, filled=filled)
 
 
-def _from_table(
-    source: Source, grid: Grid, frame: Frame, by_age: bool, low: float, high: float
-) -> Any:
-    if not by_age and grid.values.shape[1] > 1:
-        raise LabelError(f"`{grid.file}` is by age, but one number a year is needed")
+def last_year_of(grid: Grid) -> int:
+    """The last that has a value; 0 if there is none."""
+    if grid.years is None:
+        return 0
+    return int(grid.years[np.isfinite(grid.values).any(axis=1)].max(initial=0))
+
+
+def _from_table(source: Source, grid: Grid, frame: Frame, wanted: Wanted) -> Known:
+    ages = frame.ages
+    if wanted.pooling is None:
+        if grid.values.shape[1] > 1 and not grid.one_per_year:
+            raise LabelError(f"`{grid.file}` is by age, but one number a year is needed")
+        columns = np.zeros(1, int)
+    elif grid.ages is None or grid.one_per_year:
+        columns = np.zeros(len(ages), int)
+    else:
+        frame.check_row_names(grid)
+        ages = np.append(ages, grid.ages[grid.ages > ages[-1]]) if frame.plus_group else ages
+        columns = _positions(grid.ages, ages)
+        if grid.plus_group:
+            columns[ages > grid.ages[-1]] = len(grid.ages) - 1
+    factor, note, warning = unit_factor(source, grid.values, grid.in_percent and wanted.is_ratio)
+    table = grid.values * factor
+    values, used = _in_years(table, grid, columns, frame, interpolate=source.interpolate)
+    used |= used.any(axis=1, keepdims=True) & grid.one_per_year
+    past_plus_group = np.isin(np.arange(table.shape[1]), columns[len(frame.ages) :])
+    out_of_range = ((table < wanted.low) | (table > wanted.high)) & ~(
+        past_plus_group & (table == 0)
+    )
+    if bad := np.argwhere(used & out_of_range)[:5].tolist():
+        raise InputError(*(grid.problem(_out_of_range(table[i, j], wanted), i, j) for i, j in bad))
+    if wanted.pooling is None or len(ages) == len(frame.ages):
+        return Known(values, grid, used, note=note, warning=warning)
+    last = len(frame.ages) - 1
+    older = values[:, last:]
+    if source.fill:
+        older = np.where(np.isnan(older), source.fill * source.scale, older)
+    pooled = wanted.pooling(older, ages[last:])
+    used[:, columns[last:][~pooled.used]] = False
+    values = np.column_stack([values[:, :last], pooled.values])
+    return Known(values, grid, used, note=pooled.note, warning=pooled.warning)
+
+
+def unit_factor(source: Source, values: Floats, in_percent: bool) -> tuple[float, str, str]:
+    """The factor for a table's numbers, then a note and a warning, either of which may be empty."""
+    if not in_percent or "scale" in source.model_fields_set:
+        return source.scale, "", ""
+    if np.any(values > 1):
+        return 0.01, "its heading says percent, so it is divided by 100", ""
+    warning = "its heading says percent, but no number is above 1, so they were taken as ratios."
+    return 1.0, "", f"{warning} Set `scale` to 1 or 0.01."
+
+
+def _in_years(
+    table: Floats, grid: Grid, columns: Integers, frame: Frame, *, interpolate: bool
+) -> tuple[Floats, Mask]:
+    """These columns of the table in the model's years, and the cells that they come from."""
     rows = _positions(grid.years, frame.years)
-    columns = _positions(grid.ages, frame.ages) if by_age else np.zeros(1, int)
-    if by_age and grid.ages is not None and grid.plus_group:
-        columns[frame.ages > grid.ages[-1]] = len(grid.ages) - 1
-    table = grid.values * source.scale
     used = np.zeros(table.shape, bool)
     used[np.ix_(rows[rows >= 0], columns[columns >= 0])] = True
-    if bad := np.argwhere(used & ((table < low) | (table > high)))[:5].tolist():
-        problems = [grid.problem(_out_of_range(table[i, j], low, high), i, j) for i, j in bad]
-        raise InputError(*problems)
-
     values = np.pad(table, (0, 1), constant_values=np.nan)[np.ix_(rows, columns)]
-    if source.interpolate and grid.years is not None:
+    if interpolate and grid.years is not None:
         for k, column in enumerate(columns):
-            if column >= 0 and (given := ~np.isnan(table[:, column])).any():
+            if column >= 0 and len(given := np.flatnonzero(~np.isnan(table[:, column]))):
+                after = np.searchsorted(grid.years[given], frame.years[np.isnan(values[:, k])])
+                used[given[np.clip([after - 1, after], 0, len(given) - 1)], column] = True
                 values[:, k] = np.interp(frame.years, grid.years[given], table[given, column])
-    return values
+    return values, used
 
 
 def _positions(given: Integers | None, wanted: Integers) -> Integers:
@@ -90,19 +161,22 @@ def _positions(given: Integers | None, wanted: Integers) -> Integers:
     return np.where(np.isin(wanted, given), np.searchsorted(given, wanted), -1)
 
 
-def _out_of_range(value: float, low: float, high: float) -> str:
+def _out_of_range(value: float, wanted: Wanted) -> str:
+    low, high = wanted.low, wanted.high
     if value < low:
         return f"{value:g} is negative" if low == 0 else f"{value:g} is below {low:g}"
     advice = ". For percentages, set `scale = 0.01`" if high == 1 and value <= 100 else ""
     return f"{value:g} is above {high:g}{advice}"
 
 
-def _gaps(missing: Any, frame: Frame) -> str:
-    whole_years, whole_ages = missing.all(axis=1), missing.all(axis=0)
-    parts = [f"year {describe(frame.years[whole_years])}"] if whole_years.any() else []
+def describe_cells(chosen: Mask, years: Integers, ages: Integers) -> str:
+    """Whole years and whole ages first, as in "year 1990, age 7, 1994 age 2-3"."""
+    whole_years, whole_ages = chosen.all(axis=1), chosen.all(axis=0)
+    parts = [f"year {describe(years[whole_years])}"] if whole_years.any() else []
     if whole_ages.any() and not whole_years.all():
-        parts.append(f"age {describe(frame.ages[whole_ages])}")
-    rest = missing & ~whole_years[:, None] & ~whole_ages
+        parts.append(f"age {describe(ages[whole_ages])}")
+    rest = chosen & ~chosen.all(axis=1, keepdims=True) & ~whole_ages
+    alike: dict[str, list[int]] = {}
     for row in np.flatnonzero(rest.any(axis=1)):
-        parts.append(f"{frame.years[row]} age {describe(frame.ages[rest[row]])}")
-    return listing(parts)
+        alike.setdefault(describe(ages[rest[row]]), []).append(years[row])
+    return listing(parts + [f"{describe(own)} age {which}" for which, own in alike.items()])

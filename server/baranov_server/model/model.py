@@ -10,12 +10,13 @@ from baranov_server.engine.errors import TapeError, TapeTooLargeError
 from baranov_server.engine.tape import DISAGREEMENT, Tape
 from baranov_server.inputs.references import table_problems
 from baranov_server.model.blame import PluginError, naming_the_component
+from baranov_server.model.checks.review import review_inputs
 from baranov_server.model.context import Context
 from baranov_server.model.frame import Frame
 from baranov_server.model.inputs import Inputs
 from baranov_server.model.observed import NoDataError
 from baranov_server.model.parameters import Parameters
-from baranov_server.model.plausibility import implausible
+from baranov_server.model.peels import peel_lags
 from baranov_server.model.registry import Registry
 from baranov_server.model.run import Run
 from baranov_server.model.section import Section
@@ -47,18 +48,24 @@ def _remains(observation: Observation, scope: Scope) -> bool:
 class Model:
     """Building a model runs its components once, at the starting values, to learn its unknowns."""
 
+    context: Context
+    at_start: Run
+
     def __init__(self, inputs: Inputs, registry: Registry) -> None:
-        self.inputs, self.registry = inputs, registry
         with _with_table_problems(inputs):
             self.spec = validate_spec(inputs.spec, inputs.file, registry)
+        full = None
+        if inputs.peel and (inputs.lags is None or self.spec.parameters):
+            full = Model(replace(inputs, peel=0), registry)
+            inputs = replace(inputs, lags=peel_lags(full.context, full.at_start))
+        self.inputs, self.registry = inputs, registry
         frame = Frame.of(self.spec, inputs.file, inputs.tables.limits)
         frame = replace(frame, years=frame.years[: len(frame.years) - inputs.peel])
         self.frame = frame.extended(inputs.horizon, Span(inputs.averaged))
         self.context = context = Context(self.spec, inputs, self.frame)
         self.parameters, self.random, self.data = context.parameters, context.random, context.data
         unpeeled = None
-        if inputs.peel and self.spec.parameters:  # settings name the full model's parameters
-            full = Model(replace(inputs, peel=0), registry)
+        if full is not None and self.spec.parameters:  # settings name the full model's parameters
             context.labels, unpeeled = full.context.labels, full.parameters
         with _with_table_problems(inputs):
             self._discover(unpeeled)
@@ -91,7 +98,8 @@ class Model:
                     raise
         if not context.problems:
             self.parameters.resolve(unpeeled)
-        if problems := context.problems + self.parameters.problems + implausible(context):
+        doubts = review_inputs(context, run)
+        if problems := context.problems + self.parameters.problems + doubts:
             raise InputError(*problems)
 
     def _steps(self) -> list[str]:

@@ -1,5 +1,6 @@
 """A fleet's table cut to the years and ages that are fitted, with an account of what was left."""
 
+from collections.abc import Collection
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -7,7 +8,7 @@ import numpy as np
 from baranov_server.inputs.grid import Grid
 from baranov_server.model.frame import Frame, LabelError
 from baranov_server.problems import InputError
-from baranov_server.sdk import Integers, Observations, Source, Span
+from baranov_server.sdk import Integers, Mask, Observations, Source, Span
 from baranov_server.sdk.labels import describe
 
 
@@ -25,6 +26,8 @@ class Selection:
     """Those that were added into the plus group."""
     lost: tuple[str, ...] = ()
     """The cells of a plus group that could not be summed, since another of its ages is missing."""
+    used: Mask | None = None
+    """Of the grid's cells."""
 
 
 class NoDataError(Exception):
@@ -42,29 +45,30 @@ class Treatment:
 
 
 def select(
-    source: Source, grid: Grid, frame: Frame, years: Span, ages: Span | None, peel: int
+    source: Source, grid: Grid, frame: Frame, years: Span, ages: Span | None, last_year: int
 ) -> Selection:
-    """`ages` is None for a series. A peel takes years off this fleet's own end."""
+    """`ages` is None for a series. A peel keeps the data up to `last_year`."""
     if source.interpolate or source.fill is not None or source.years:
         raise LabelError("observations are not filled in; a missing one is left out of the fit")
     if grid.years is None:
         raise LabelError(f"`{grid.file}` has no column `year`")
     if ages is not None and grid.ages is None:
         raise LabelError(f"`{grid.file}` has no ages")
-    if ages is None and grid.values.shape[1] > 1:
+    if ages is not None and grid.one_per_year and grid.values.shape[1] > 1:
+        raise LabelError(f"`{grid.file}` has one number a year, and none by age")
+    if ages is None and grid.values.shape[1] > 1 and not grid.one_per_year:
         raise LabelError(f"`{grid.file}` is by age, but one number a year is needed")
     if np.isnan(grid.values).all():
         raise LabelError(f"every value in `{grid.file}` is missing")
 
+    frame.check_row_names(grid)
     rows = np.flatnonzero(np.isin(grid.years, frame.declared_years))
     rows = rows[years.contains(grid.years[rows])]
     if len(rows) == 0:
         raise LabelError(
             f"`{grid.file}` has years {describe(grid.years)}, and none of them is fitted"
         )
-    filled = rows[np.isfinite(grid.values[rows]).any(axis=1)]
-    last = filled[-1] if peel and len(filled) else rows[-1]  # empty rows are no years to peel
-    rows = rows[grid.years[rows] <= min(grid.years[last] - peel, frame.years[-1])]
+    rows = rows[grid.years[rows] <= min(last_year, frame.years[-1])]
     if len(rows) == 0:
         raise NoDataError
 
@@ -84,25 +88,36 @@ def select(
 
     kept = grid.years[rows]
     as_given = Observations(values, kept, kept - frame.years[0], fitted, plus_group)
-    observations = _continued(as_given, frame)
-    supplied, inside = int(np.isfinite(grid.values).sum()), int(np.isfinite(taken).sum())
+    distinct = grid.values[:, :1] if grid.one_per_year else grid.values
+    supplied, inside = int(np.isfinite(distinct).sum()), int(np.isfinite(taken).sum())
     unsummed = np.isfinite(taken) & np.isnan(values[:, target[columns]])
     lost = replace(as_given, ages=None if grid.ages is None else grid.ages[columns]).cells(unsummed)
     pooled = inside - int(np.isfinite(values).sum()) - len(lost)
     counts = supplied, supplied - inside, pooled
-    return Selection(source, observations, grid, grid.file, *counts, tuple(lost))
+    used = np.zeros(grid.values.shape, bool)
+    used[rows] = (target >= 0) | grid.one_per_year
+    return Selection(source, as_given, grid, grid.file, *counts, tuple(lost), used)
 
 
-def _continued(observed: Observations, frame: Frame) -> Observations:
-    """In a closed loop a fleet that is still active goes on. The new values are placeholders."""
+def continued(
+    selection: Selection, frame: Frame, closed: Collection[int], factor: float
+) -> Selection:
+    """In a closed loop a fleet that is still active goes on, except in the years that are `closed`.
+
+    The new values are placeholders, each `factor` times a recent mean.
+    """
+    observed = selection.observations
     made_in = observed.years[np.isfinite(observed.values).any(axis=1)]
     if not frame.horizon or not (made_in >= frame.last_fitted - 1).any():
-        return observed
-    recent = np.where(observed.values > 0, observed.values, np.nan)[-5:]
-    typical = np.nansum(recent, axis=0) / np.isfinite(recent).sum(axis=0)
-    years = np.append(observed.years, observed.years[-1] + 1 + np.arange(frame.horizon))
-    values = np.vstack([observed.values, np.tile(typical, (frame.horizon, 1))])
-    return replace(observed, values=values, years=years, rows=years - frame.years[0])
+        return selection
+    positive = np.where(observed.values > 0, observed.values, np.nan)
+    recent = positive[np.isfinite(positive).any(axis=1)][-5:]
+    typical = factor * np.nansum(recent, axis=0) / np.isfinite(recent).sum(axis=0)
+    added = np.setdiff1d(observed.years[-1] + 1 + np.arange(frame.horizon), list(closed))
+    years = np.append(observed.years, added)
+    values = np.vstack([observed.values, np.tile(typical, (len(added), 1))])
+    longer = replace(observed, values=values, years=years, rows=years - frame.years[0])
+    return replace(selection, observations=longer)
 
 
 def side_by_side(females: Selection, males: Selection, source: Source) -> Selection:

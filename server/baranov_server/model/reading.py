@@ -1,17 +1,24 @@
-"""The half of a component's scope that reads: labels and tables."""
+"""The `Scope` methods that resolve ages and years, and read tables."""
 
 import math
+import re
+import sys
 from collections.abc import Callable, Sequence
+from contextlib import suppress
+from dataclasses import replace
 from functools import partial
 from typing import Any, TypeVar
 
 import numpy as np
 
 from baranov_server.inputs.grid import Grid
+from baranov_server.model import plus_group
+from baranov_server.model.catches import catch_sections
 from baranov_server.model.context import Context
 from baranov_server.model.frame import LabelError, Naming, without_ages
-from baranov_server.model.known import Known, known_values
-from baranov_server.model.observed import NoDataError, Selection, select, side_by_side
+from baranov_server.model.known import Pooling, Wanted, known_values, last_year_of, unit_factor
+from baranov_server.model.observed import NoDataError, Selection, continued, select, side_by_side
+from baranov_server.model.table_use import GridUse, RecordsUse
 from baranov_server.problems import InputError, Problem, listing
 from baranov_server.sdk import (
     Block,
@@ -27,6 +34,9 @@ from baranov_server.sdk import (
 )
 
 Value = TypeVar("Value")
+_CV = re.compile(r"(?<![a-z])(?:c\.?v|coef)", re.IGNORECASE)
+_PROJECTED = ("natural_mortality", "recruitment", "fishery")
+"""The sections whose components a projection runs on, with the later rows of their tables."""
 
 
 class ReadingScope(Scope):
@@ -40,7 +50,10 @@ class ReadingScope(Scope):
 
     def years_in(self, span: Span, *, onward: bool = False) -> Mask:
         find = partial(self._frame.years_in, span, onward=onward)
-        return self._resolved(span, ("years", onward), find)
+        inside = self._resolved(span, ("years", onward), find)
+        kind, _, name = self.name.partition(".")
+        closed = self._context.inputs.closed.get(name, ()) if kind == "fishery" else ()
+        return inside & ~np.isin(self.years, closed)
 
     def ages_in(self, span: Span) -> Mask:
         return self._resolved(span, "ages", lambda: self._frame.ages_in(span))
@@ -77,31 +90,77 @@ class ReadingScope(Scope):
     def by_age(
         self, source: Source, *, low: float = 0, high: float = math.inf, gaps: bool = False
     ) -> Floats:
-        return self._known(source, by_age=True, low=low, high=high, gaps=gaps)
+        average = partial(self._averaged_by_catch, source)
+        return self._known(source, "mean", Wanted(average, low, high, gaps))
+
+    def numbers_by_age(self, source: Source, *, low: float = 0, gaps: bool = False) -> Floats:
+        return self._known(source, "sum", Wanted(plus_group.summed, low, math.inf, gaps))
+
+    def for_observations(self, source: Source, observed: Observations, *, low: float = 0) -> Floats:
+        if observed.ages is None:
+            return super().for_observations(source, observed, low=low)
+        is_pooled = observed.plus_group and observed.ages[-1] == self.ages[-1]
+        pooling: Pooling = partial(plus_group.youngest, why="those observations are summed")
+        pooling = pooling if is_pooled else plus_group.left_out
+        values = self._known(source, f"observed {is_pooled}", Wanted(pooling, low, math.inf, True))
+        return values[observed.rows][:, observed.ages - self.ages[0]]
 
     def by_year(
         self, source: Source, *, low: float = 0, high: float = math.inf, gaps: bool = False
     ) -> Floats:
-        return self._known(source, by_age=False, low=low, high=high, gaps=gaps)[:, 0]
+        return self._known(source, "yearly", Wanted(None, low, high, gaps))[:, 0]
 
-    def _known(self, source: Source, by_age: bool, low: float, high: float, gaps: bool) -> Floats:
+    def _known(self, source: Source, form: str, wanted: Wanted) -> Floats:
+        context, key = self._context, self._key(source)
+
         def read() -> Floats:
             grid = None if source.table is None else self._grid(source)
-            values = known_values(
-                source, grid, self._frame, by_age=by_age, low=low, high=high, gaps=gaps
-            )
-            if by_age and (key := self._context.key(source)):
-                self._context.known[key] = Known(values, grid)
-            return values
+            is_ratio = wanted.high == 1 or _is_cv(key, grid.columns if grid else ())
+            known = known_values(source, grid, self._frame, replace(wanted, is_ratio=is_ratio))
+            context.known[key] = known
+            if known.warning:
+                context.warn(f"{key}: {known.warning}")
+            if grid is not None and known.used is not None:
+                context.uses.append(GridUse(key, grid, known.used, known.note))
+                if wanted.pooling is None and key.startswith(_PROJECTED):
+                    self._use_later_rows(key, grid)
+            return known.values
 
         try:
-            return self._resolved(source, (by_age, low, high, gaps), read).copy()
+            return self._resolved(source, (form, wanted.low, wanted.high, wanted.gaps), read).copy()
         except InputError as error:
-            if self._context.parameters.resolved:
+            if context.parameters.resolved:
                 raise
             # Go on with a stand-in, so that the user hears of every problem at once.
-            self._context.problems += error.problems
-            return np.full((len(self.years), len(self.ages) if by_age else 1), 0.5)
+            context.problems += error.problems
+            return np.full((len(self.years), len(self.ages) if wanted.pooling else 1), 0.5)
+
+    def _key(self, source: Source) -> str:
+        """Its key in the spec, which is noted as read."""
+        key = self._context.key(source) or self.name
+        self._context.keys_read.add(key)
+        return key
+
+    def _use_later_rows(self, key: str, grid: Grid) -> None:
+        if last_year_of(grid) > self._frame.last_fitted:
+            later = np.asarray(grid.years)[:, None] > self._frame.last_fitted
+            note = f"the rows after {self._frame.last_fitted} serve in projections"
+            self._context.uses.append(GridUse(key, grid, later & np.isfinite(grid.values), note))
+
+    def _averaged_by_catch(
+        self, source: Source, values: Floats, ages: Integers
+    ) -> plus_group.Pooled:
+        """A fishery's table is weighted by its own catch, if that has the ages."""
+        context, catches = self._context, {}
+        for key in (fisheries := catch_sections(context.spec)):
+            component = context.spec.observations[key]
+            with suppress(NoDataError):
+                component.rough_catch(self.of(component))
+            if (catch := context.selections.get(key)) and plus_group.reaches(catch, ages):
+                catches[key] = catch
+        owner = context.path(source)[:2]
+        own = [catch for key, catch in catches.items() if owner == ("fishery", fisheries[key])]
+        return plus_group.averaged(values, ages, own or catches.values(), self._frame)
 
     def _place(self, source: Source) -> tuple[str, dict[str, Any]]:
         """The table's reference, and the rows that are wanted of it."""
@@ -118,6 +177,14 @@ class ReadingScope(Scope):
         table, where = self._place(source)
         return self._context.tables.grid(table, where | more)
 
+    @property
+    def _last_year_of_data(self) -> int:
+        """In a peel. Otherwise all data are kept."""
+        inputs = self._context.inputs
+        if not inputs.peel:
+            return sys.maxsize
+        return self._frame.last_fitted - (inputs.lags or {}).get(self.name, 0)
+
     def observed_by_age(
         self, source: Source, years: Span, ages: Span, *, by_sex: bool = False
     ) -> Observations:
@@ -132,7 +199,15 @@ class ReadingScope(Scope):
     ) -> Observations:
         def read(**where: str) -> Selection:
             grid = self._grid(source, **where)
-            return select(source, grid, self._frame, years, ages, self._context.inputs.peel)
+            selection = select(source, grid, self._frame, years, ages, self._last_year_of_data)
+            assert selection.used is not None
+            self._context.uses.append(GridUse(self._key(source), grid, selection.used))
+            inputs = self._context.inputs
+            closed = inputs.closed.get(catch_sections(self._context.spec).get(self.name, ""), ())
+            longer = continued(selection, self._frame, closed, inputs.placeholder_factor)
+            added = longer.observations.years[len(selection.observations.years) :]
+            self._context.placeholder_years.setdefault(self.name, set()).update(added.tolist())
+            return longer
 
         def read_all() -> Selection:
             return side_by_side(read(sex="F"), read(sex="M"), source) if by_sex else read()
@@ -147,6 +222,9 @@ class ReadingScope(Scope):
             )
         return selection.observations
 
+    def are_real(self, observed: Observations) -> Mask:
+        return ~np.isin(observed.years, list(self._context.placeholder_years.get(self.name, ())))
+
     def records(self, source: Source, *columns: str) -> tuple[Floats, ...]:
         def read() -> tuple[Floats, ...]:
             _refuse_what_records_ignore(source, len(columns))
@@ -158,7 +236,12 @@ class ReadingScope(Scope):
             if np.isnan(values).any():
                 row, k = np.argwhere(np.isnan(values))[0]
                 raise InputError(sheet.problem("this cell is empty", row, positions[k]))
-            return tuple(values.T * source.scale)
+            key, taken = self._key(source), tuple(sheet.header[k] for k in positions)
+            self._context.uses.append(RecordsUse(key, sheet.file, taken, sheet.lines))
+            in_percent = (
+                len(taken) == 1 and sheet.is_in_percent(positions[0]) and _is_cv(key, taken)
+            )
+            return tuple(values.T * unit_factor(source, values, in_percent)[0])
 
         return self._resolved(source, columns, read)
 
@@ -166,7 +249,7 @@ class ReadingScope(Scope):
         self, source: Source, observed: str, year: str, *others: str
     ) -> tuple[Observations, tuple[Floats, ...]]:
         values, made_in, *rest = self.records(source, observed, year, *others)
-        kept = made_in <= made_in.max() - self._context.inputs.peel
+        kept = made_in <= self._last_year_of_data
         if not kept.any():
             raise NoDataError
         years = made_in[kept].astype(int)
@@ -176,15 +259,27 @@ class ReadingScope(Scope):
         self._context.selections.setdefault(self.name, selection)
         return data, tuple(column[kept] for column in rest)
 
+    def pass_over(self, source: Source, what: str) -> None:
+        self._context.passed_over.setdefault(self._key(source), {})[what] = None
+
     def once(self, name: str, compute: Callable[[], Value]) -> Value:
         return self._context.once((self.name, "once", name), compute)
 
     def warn(self, message: str) -> None:
         self._context.warn(f"{self.name}: {message}")
 
+    def implausible(self, message: str, option: str = "") -> None:
+        if not self._context.parameters.resolved:
+            key = f"{self.name}.{option}" if option else self.name
+            self._context.doubts.append((self.name, Problem(message, self._context.file, key=key)))
+
     def error(self, message: str, option: str = "") -> Exception:
         key = f"{self.name}.{option}" if option else self.name
         return InputError(Problem(message, self._context.file, key=key))
+
+
+def _is_cv(key: str, headings: Sequence[str]) -> bool:
+    return key.endswith(".cv") or any(map(_CV.search, headings))
 
 
 def _refuse_what_records_ignore(source: Source, n_columns: int) -> None:

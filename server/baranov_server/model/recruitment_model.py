@@ -11,6 +11,14 @@ from baranov_server.sdk import Cohorts, StockRecruit
 _KEPT = ("years", "ages", "population", "natural_mortality", "fishery")
 
 
+class KnownCohorts(Cohorts):
+    """Estimates that are taken as data, from the first year on."""
+
+    @property
+    def are_known(self) -> bool:
+        return True
+
+
 class RecruitmentModel(Model):
     """The section `[curve.NAME]` stands as the recruitment, and the cohorts are taken as known.
 

@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Iterator
-from typing import Annotated, Any, Literal
+from typing import Annotated, Any, Literal, Self
 
 from pydantic import Field as Constraint
 from pydantic import ValidationError, field_validator, model_validator
@@ -12,7 +12,7 @@ from baranov_server import sdk
 from baranov_server.model.advice_spec import Ensemble, Mse, Projection, Sampling, Status
 from baranov_server.model.parameter_settings import ParameterSettings
 from baranov_server.model.registry import Registry
-from baranov_server.problems import InputError, Problem
+from baranov_server.problems import InputError, Problem, suggestion
 from baranov_server.sdk import Component, Options, Span, default
 from baranov_server.sdk.component import with_default_models
 
@@ -40,6 +40,17 @@ class Estimation(Options):
     """How many times to refit with Francis's weights for the age compositions."""
     constant: float = 0.0
     """Added to the objective, to compare it with a program that keeps other constants."""
+    starts: int = Constraint(default=1, ge=1, le=200)
+    """How many starting points to search from. The fit is the best optimum that they reach."""
+
+
+class Retro(Options):
+    """The section `[retro]`: what a retrospective peel removes."""
+
+    cut: Literal["as_known", "own_end"] = "as_known"
+    """What that year's assessment would have lacked; or, as in SAM, each fleet's last years."""
+    lags: dict[str, Annotated[int, Constraint(ge=0, le=100)]] = default({})
+    """By section, how many years its data lag the model, such as { "survey.ages" = 3 }."""
 
 
 class Spec(Options):
@@ -71,6 +82,7 @@ class Spec(Options):
     """Settings by parameter name. A name without its `[...]` stands for all its elements."""
 
     estimation: Estimation = default({})
+    retro: Retro = default({})
     sampling: Sampling | None = None
     ensemble: Ensemble | None = None
     reference_point: dict[Name, sdk.ReferencePoint] = default({})
@@ -109,6 +121,13 @@ class Spec(Options):
         if len(ages.named) != 1:
             raise ValueError('`ages` must be one range, such as "3-14+"')
         return ages
+
+    @model_validator(mode="after")
+    def _lags_of_sections(self) -> Self:
+        for key in self.retro.lags.keys() - self.observations.keys():
+            hint = suggestion(key, self.observations)
+            raise ValueError(f"`retro.lags` names `{key}`, which is no section with data. {hint}")
+        return self
 
     @property
     def observations(self) -> dict[str, sdk.Observation]:

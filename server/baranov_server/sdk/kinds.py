@@ -34,6 +34,8 @@ class FishingMortality(Component):
 
     landed: Source = default(1)
     """The share of the catch that is landed. Yield per recruit and MSY count only that."""
+    landed_weights: Source | None = None
+    """Mean weight of a landed fish. Where it is not given, or is zero, that of `weights`."""
 
     @abstractmethod
     def rate(self, scope: Scope, guess: Floats) -> Array:

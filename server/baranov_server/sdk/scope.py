@@ -5,6 +5,8 @@ from abc import ABC, abstractmethod
 from collections.abc import Callable, Sequence
 from typing import Any, TypeVar
 
+import numpy as np
+
 from baranov_server.sdk.arrays import Array, Floats, Integers, Mask
 from baranov_server.sdk.distributions import Distribution
 from baranov_server.sdk.labels import Grouping, Groups, Span
@@ -66,13 +68,28 @@ class Scope(ABC):
     def by_age(
         self, source: Source, *, low: float = 0, high: float = math.inf, gaps: bool = False
     ) -> Floats:
-        """Known numbers, year by age. A gap is an error unless `gaps`, and then it is NaN."""
+        """Known numbers, year by age. A gap is an error unless `gaps`, and then it is NaN.
+
+        Ages past the plus group are averaged into it, weighted by the catch in numbers.
+        """
 
     @abstractmethod
     def by_year(
         self, source: Source, *, low: float = 0, high: float = math.inf, gaps: bool = False
     ) -> Floats:
-        """Known numbers, one for each year."""
+        """Known numbers, one for each year. A projection uses the table's later rows too."""
+
+    def numbers_by_age(self, source: Source, *, low: float = 0, gaps: bool = False) -> Floats:
+        """Known numbers of fish, year by age. Ages past the plus group are summed into it."""
+        return self.by_age(source, low=low, gaps=gaps)
+
+    def for_observations(self, source: Source, observed: Observations, *, low: float = 0) -> Floats:
+        """A known number for each observation, such as its SD; NaN where the source has none."""
+        if observed.ages is None:
+            return self.by_year(source, low=low, gaps=True)[observed.rows, None]
+        return self.by_age(source, low=low, gaps=True)[observed.rows][
+            :, observed.ages - self.ages[0]
+        ]
 
     @abstractmethod
     def observed_by_age(
@@ -100,6 +117,13 @@ class Scope(ABC):
         `year` is the column of the year in which it was made, which may be after the model's last.
         """
 
+    def are_real(self, observed: Observations) -> Mask:
+        """Which of their years hold real data. The years that a closed loop adds hold placeholders.
+
+        Take any statistic of the data, such as their scatter, from the real years alone.
+        """
+        return np.ones(len(observed.years), bool)
+
     @abstractmethod
     def tape_inputs(self, observed: Observations) -> tuple[Array, Mask]:
         """For a prediction that uses the data: their values, and which of them are fitted.
@@ -110,6 +134,10 @@ class Scope(ABC):
     @abstractmethod
     def account(self, cells: Sequence[str], treatment: str, *, used: bool) -> None:
         """Say which observations were left out or altered, for the table of data used."""
+
+    def pass_over(self, source: Source, what: str) -> None:
+        """Say which of a source's numbers were read but are not used, for the table `inputs`."""
+        self.warn(f"{what} of `{source.table}` were not used.")
 
     # Unknowns
 
@@ -215,6 +243,10 @@ class Scope(ABC):
     @abstractmethod
     def warn_later(self, find: Callable[[], list[str]]) -> None:
         """Offer warnings that depend on the estimates. `find` is called on plain numbers only."""
+
+    def implausible(self, message: str, option: str = "") -> None:
+        """Refuse numbers that are most likely in the wrong unit, unless the section is trusted."""
+        self.warn(message)
 
     @abstractmethod
     def error(self, message: str, option: str = "") -> Exception:

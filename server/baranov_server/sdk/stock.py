@@ -28,6 +28,11 @@ class Cohorts:
     """By year."""
     unfished_ssb_per_recruit: Array
 
+    @property
+    def are_known(self) -> bool:
+        """Whether they are data, as for a `[curve.NAME]`. Then the first year counts too."""
+        return False
+
     @classmethod
     def level(cls, ssb: float, per_recruit: Array) -> Self:
         """One year of an unfished stock of this SSB, to start a curve before the stock is built."""
@@ -134,9 +139,15 @@ class Stock(ABC):
         """By row, of one fishery or of all. Classes without a weight count for nothing."""
         exposed, total = self.numbers * self.exposure, 0.0
         for name in self.fishing_mortality if fishery is None else [fishery]:
-            weights = self._known_catch_weights(name) * (self.landed[name] if landed else 1)
+            weights = self._known_catch_weights(name)
+            if landed:
+                weights = self.landed[name] * self.weights_landed(name)
             total = total + np.sum(exposed * (self.fishing_mortality[name] * weights), axis=1)
         return total
+
+    def weights_landed(self, fishery: str) -> Array:
+        """The mean weight of a landed fish: by default, that of one in the catch."""
+        return self._known_catch_weights(fishery)
 
     def _known_catch_weights(self, fishery: str) -> Array:
         weights = self.catch_weights[fishery]

@@ -42,8 +42,9 @@ class StockRecruit(Recruitment):
 
     def state(self, scope: Scope, cohorts: Cohorts) -> None:
         follows = scope.years_in(self.years, onward=True)[: len(cohorts.log_recruits)]
-        rows = numpy.flatnonzero(follows[1:]) + 1
-        # The first year's SSB stands in for those before the model begins.
+        # In a model, the first year's SSB stands in for those before it. Among data, nothing does.
+        first = self.lag_in(scope) if cohorts.are_known else 1
+        rows = numpy.flatnonzero(follows[first:]) + first
         spawners = cohorts.ssb[numpy.maximum(rows - self.lag_in(scope), 0)]
         expected, sd = self.log_expected(scope, spawners, rows, cohorts), self.sd(scope)
         if self.bias_correction:

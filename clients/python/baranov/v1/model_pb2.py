@@ -24,39 +24,39 @@ _sym_db = _symbol_database.Default()
 
 
 
-DESCRIPTOR = _descriptor_pool.Default().AddSerializedFile(b'\n\x16\x62\x61ranov/v1/model.proto\x12\nbaranov.v1\"O\n\x05Model\x12\x1e\n\x04spec\x18\x01 \x01(\x0b\x32\x10.baranov.v1.Spec\x12&\n\x06tables\x18\x02 \x03(\x0b\x32\x16.baranov.v1.InputTable\"M\n\x04Spec\x12\x0c\n\x04name\x18\x01 \x01(\t\x12&\n\x06\x66ormat\x18\x02 \x01(\x0e\x32\x16.baranov.v1.SpecFormat\x12\x0f\n\x07\x63ontent\x18\x03 \x01(\x0c\"G\n\x06\x43hange\x12\r\n\x03run\x18\x01 \x01(\tH\x00\x12$\n\x08settings\x18\x02 \x01(\x0b\x32\x10.baranov.v1.SpecH\x00\x42\x08\n\x06source\"[\n\nInputTable\x12\x0c\n\x04name\x18\x01 \x01(\t\x12\x11\n\x07\x63ontent\x18\x02 \x01(\x0cH\x00\x12\"\n\x05\x66rame\x18\x03 \x01(\x0b\x32\x11.baranov.v1.FrameH\x00\x42\x08\n\x06source\",\n\x05\x46rame\x12#\n\x07\x63olumns\x18\x01 \x03(\x0b\x32\x12.baranov.v1.Column\"\x96\x01\n\x06\x43olumn\x12\x0c\n\x04name\x18\x01 \x01(\t\x12&\n\x07numbers\x18\x02 \x01(\x0b\x32\x13.baranov.v1.NumbersH\x00\x12\"\n\x05texts\x18\x03 \x01(\x0b\x32\x11.baranov.v1.TextsH\x00\x12(\n\x08integers\x18\x04 \x01(\x0b\x32\x14.baranov.v1.IntegersH\x00\x42\x08\n\x06values\"\x19\n\x07Numbers\x12\x0e\n\x06values\x18\x01 \x03(\x01\"\x17\n\x05Texts\x12\x0e\n\x06values\x18\x01 \x03(\t\"\x1a\n\x08Integers\x12\x0e\n\x06values\x18\x01 \x03(\x11\"%\n\x04\x46ile\x12\x0c\n\x04name\x18\x01 \x01(\t\x12\x0f\n\x07\x63ontent\x18\x02 \x01(\x0c\"C\n\x07Problem\x12\x0f\n\x07message\x18\x01 \x01(\t\x12\x0c\n\x04\x66ile\x18\x02 \x01(\t\x12\x0c\n\x04line\x18\x03 \x01(\x05\x12\x0b\n\x03key\x18\x04 \x01(\t\"h\n\x07\x46\x61ilure\x12%\n\x04kind\x18\x01 \x01(\x0e\x32\x17.baranov.v1.FailureKind\x12\x0f\n\x07message\x18\x02 \x01(\t\x12%\n\x08problems\x18\x03 \x03(\x0b\x32\x13.baranov.v1.Problem*\x80\x01\n\nSpecFormat\x12\x1b\n\x17SPEC_FORMAT_UNSPECIFIED\x10\x00\x12\x14\n\x10SPEC_FORMAT_TOML\x10\x01\x12\x14\n\x10SPEC_FORMAT_JSON\x10\x02\x12\x13\n\x0fSPEC_FORMAT_SAM\x10\x03\x12\x14\n\x10SPEC_FORMAT_ASAP\x10\x04*\xdd\x01\n\x0b\x46\x61ilureKind\x12\x1c\n\x18\x46\x41ILURE_KIND_UNSPECIFIED\x10\x00\x12\x16\n\x12\x46\x41ILURE_KIND_INPUT\x10\x01\x12\x1a\n\x16\x46\x41ILURE_KIND_NUMERICAL\x10\x02\x12\x17\n\x13\x46\x41ILURE_KIND_PLUGIN\x10\x03\x12\x16\n\x12\x46\x41ILURE_KIND_LIMIT\x10\x04\x12\x16\n\x12\x46\x41ILURE_KIND_CRASH\x10\x05\x12\x19\n\x15\x46\x41ILURE_KIND_INTERNAL\x10\x06\x12\x18\n\x14\x46\x41ILURE_KIND_VERSION\x10\x07\x62\x06proto3')
+DESCRIPTOR = _descriptor_pool.Default().AddSerializedFile(b'\n\x16\x62\x61ranov/v1/model.proto\x12\nbaranov.v1\"d\n\x05Model\x12\x1e\n\x04spec\x18\x01 \x01(\x0b\x32\x10.baranov.v1.Spec\x12&\n\x06tables\x18\x02 \x03(\x0b\x32\x16.baranov.v1.InputTable\x12\x13\n\x0bother_files\x18\x03 \x03(\t\"M\n\x04Spec\x12\x0c\n\x04name\x18\x01 \x01(\t\x12&\n\x06\x66ormat\x18\x02 \x01(\x0e\x32\x16.baranov.v1.SpecFormat\x12\x0f\n\x07\x63ontent\x18\x03 \x01(\x0c\"G\n\x06\x43hange\x12\r\n\x03run\x18\x01 \x01(\tH\x00\x12$\n\x08settings\x18\x02 \x01(\x0b\x32\x10.baranov.v1.SpecH\x00\x42\x08\n\x06source\"[\n\nInputTable\x12\x0c\n\x04name\x18\x01 \x01(\t\x12\x11\n\x07\x63ontent\x18\x02 \x01(\x0cH\x00\x12\"\n\x05\x66rame\x18\x03 \x01(\x0b\x32\x11.baranov.v1.FrameH\x00\x42\x08\n\x06source\",\n\x05\x46rame\x12#\n\x07\x63olumns\x18\x01 \x03(\x0b\x32\x12.baranov.v1.Column\"\x96\x01\n\x06\x43olumn\x12\x0c\n\x04name\x18\x01 \x01(\t\x12&\n\x07numbers\x18\x02 \x01(\x0b\x32\x13.baranov.v1.NumbersH\x00\x12\"\n\x05texts\x18\x03 \x01(\x0b\x32\x11.baranov.v1.TextsH\x00\x12(\n\x08integers\x18\x04 \x01(\x0b\x32\x14.baranov.v1.IntegersH\x00\x42\x08\n\x06values\"\x19\n\x07Numbers\x12\x0e\n\x06values\x18\x01 \x03(\x01\"\x17\n\x05Texts\x12\x0e\n\x06values\x18\x01 \x03(\t\"\x1a\n\x08Integers\x12\x0e\n\x06values\x18\x01 \x03(\x11\"%\n\x04\x46ile\x12\x0c\n\x04name\x18\x01 \x01(\t\x12\x0f\n\x07\x63ontent\x18\x02 \x01(\x0c\"C\n\x07Problem\x12\x0f\n\x07message\x18\x01 \x01(\t\x12\x0c\n\x04\x66ile\x18\x02 \x01(\t\x12\x0c\n\x04line\x18\x03 \x01(\x05\x12\x0b\n\x03key\x18\x04 \x01(\t\"h\n\x07\x46\x61ilure\x12%\n\x04kind\x18\x01 \x01(\x0e\x32\x17.baranov.v1.FailureKind\x12\x0f\n\x07message\x18\x02 \x01(\t\x12%\n\x08problems\x18\x03 \x03(\x0b\x32\x13.baranov.v1.Problem*\x80\x01\n\nSpecFormat\x12\x1b\n\x17SPEC_FORMAT_UNSPECIFIED\x10\x00\x12\x14\n\x10SPEC_FORMAT_TOML\x10\x01\x12\x14\n\x10SPEC_FORMAT_JSON\x10\x02\x12\x13\n\x0fSPEC_FORMAT_SAM\x10\x03\x12\x14\n\x10SPEC_FORMAT_ASAP\x10\x04*\xdd\x01\n\x0b\x46\x61ilureKind\x12\x1c\n\x18\x46\x41ILURE_KIND_UNSPECIFIED\x10\x00\x12\x16\n\x12\x46\x41ILURE_KIND_INPUT\x10\x01\x12\x1a\n\x16\x46\x41ILURE_KIND_NUMERICAL\x10\x02\x12\x17\n\x13\x46\x41ILURE_KIND_PLUGIN\x10\x03\x12\x16\n\x12\x46\x41ILURE_KIND_LIMIT\x10\x04\x12\x16\n\x12\x46\x41ILURE_KIND_CRASH\x10\x05\x12\x19\n\x15\x46\x41ILURE_KIND_INTERNAL\x10\x06\x12\x18\n\x14\x46\x41ILURE_KIND_VERSION\x10\x07\x62\x06proto3')
 
 _globals = globals()
 _builder.BuildMessageAndEnumDescriptors(DESCRIPTOR, _globals)
 _builder.BuildTopDescriptorsAndMessages(DESCRIPTOR, 'baranov.v1.model_pb2', _globals)
 if not _descriptor._USE_C_DESCRIPTORS:
   DESCRIPTOR._loaded_options = None
-  _globals['_SPECFORMAT']._serialized_start=858
-  _globals['_SPECFORMAT']._serialized_end=986
-  _globals['_FAILUREKIND']._serialized_start=989
-  _globals['_FAILUREKIND']._serialized_end=1210
+  _globals['_SPECFORMAT']._serialized_start=879
+  _globals['_SPECFORMAT']._serialized_end=1007
+  _globals['_FAILUREKIND']._serialized_start=1010
+  _globals['_FAILUREKIND']._serialized_end=1231
   _globals['_MODEL']._serialized_start=38
-  _globals['_MODEL']._serialized_end=117
-  _globals['_SPEC']._serialized_start=119
-  _globals['_SPEC']._serialized_end=196
-  _globals['_CHANGE']._serialized_start=198
-  _globals['_CHANGE']._serialized_end=269
-  _globals['_INPUTTABLE']._serialized_start=271
-  _globals['_INPUTTABLE']._serialized_end=362
-  _globals['_FRAME']._serialized_start=364
-  _globals['_FRAME']._serialized_end=408
-  _globals['_COLUMN']._serialized_start=411
-  _globals['_COLUMN']._serialized_end=561
-  _globals['_NUMBERS']._serialized_start=563
-  _globals['_NUMBERS']._serialized_end=588
-  _globals['_TEXTS']._serialized_start=590
-  _globals['_TEXTS']._serialized_end=613
-  _globals['_INTEGERS']._serialized_start=615
-  _globals['_INTEGERS']._serialized_end=641
-  _globals['_FILE']._serialized_start=643
-  _globals['_FILE']._serialized_end=680
-  _globals['_PROBLEM']._serialized_start=682
-  _globals['_PROBLEM']._serialized_end=749
-  _globals['_FAILURE']._serialized_start=751
-  _globals['_FAILURE']._serialized_end=855
+  _globals['_MODEL']._serialized_end=138
+  _globals['_SPEC']._serialized_start=140
+  _globals['_SPEC']._serialized_end=217
+  _globals['_CHANGE']._serialized_start=219
+  _globals['_CHANGE']._serialized_end=290
+  _globals['_INPUTTABLE']._serialized_start=292
+  _globals['_INPUTTABLE']._serialized_end=383
+  _globals['_FRAME']._serialized_start=385
+  _globals['_FRAME']._serialized_end=429
+  _globals['_COLUMN']._serialized_start=432
+  _globals['_COLUMN']._serialized_end=582
+  _globals['_NUMBERS']._serialized_start=584
+  _globals['_NUMBERS']._serialized_end=609
+  _globals['_TEXTS']._serialized_start=611
+  _globals['_TEXTS']._serialized_end=634
+  _globals['_INTEGERS']._serialized_start=636
+  _globals['_INTEGERS']._serialized_end=662
+  _globals['_FILE']._serialized_start=664
+  _globals['_FILE']._serialized_end=701
+  _globals['_PROBLEM']._serialized_start=703
+  _globals['_PROBLEM']._serialized_end=770
+  _globals['_FAILURE']._serialized_start=772
+  _globals['_FAILURE']._serialized_end=876
 # @@protoc_insertion_point(module_scope)

@@ -97,19 +97,27 @@ class Model(_message.Message):
 
     SPEC_FIELD_NUMBER: _builtins.int
     TABLES_FIELD_NUMBER: _builtins.int
+    OTHER_FILES_FIELD_NUMBER: _builtins.int
     @_builtins.property
     def spec(self) -> Global___Spec: ...
     @_builtins.property
     def tables(self) -> _containers.RepeatedCompositeFieldContainer[Global___InputTable]: ...
+    @_builtins.property
+    def other_files(self) -> _containers.RepeatedScalarFieldContainer[_builtins.str]:
+        """The names of tables that lie in the model's folders and are not sent. The result lists them
+        as not used.
+        """
+
     def __init__(
         self,
         *,
         spec: Global___Spec | None = ...,
         tables: _abc.Iterable[Global___InputTable] | None = ...,
+        other_files: _abc.Iterable[_builtins.str] | None = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _typing.Literal["spec", b"spec"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["spec", b"spec", "tables", b"tables"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["other_files", b"other_files", "spec", b"spec", "tables", b"tables"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 

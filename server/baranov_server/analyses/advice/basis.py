@@ -46,6 +46,11 @@ def _check_one_question(study: Study) -> None:
             raise InputError(Problem(message, study.asked.file, key=f"{section}.{odd[0]}"))
 
 
+def warnings_of(runs: Sequence[DrawnAssessment]) -> list[str]:
+    """Those that the runs have gathered so far."""
+    return [warning for run in runs for warning in run.warnings]
+
+
 def limits(parts: Sequence[Floats], *, at_mode: bool = False) -> dict[str, Floats]:
     """The estimate and 95% limits of draws along the first axis, pooled over the parts.
 

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from baranov_server.analyses.advice.assessment import DrawnAssessment, Part
-from baranov_server.analyses.advice.basis import assessments
+from baranov_server.analyses.advice.basis import assessments, warnings_of
 from baranov_server.analyses.advice.forward import Forward, Policy
 from baranov_server.analyses.advice.full_loop import Refitter
 from baranov_server.analyses.advice.full_loop_checks import check_refits
@@ -46,6 +46,7 @@ def closed_loop(study: Study, replicates: int | None = None) -> FanOut:
     study = with_points(study, usual, noise=mse.noise)
     years = _try_each_choice(usual[0], scenarios)
     limits.check("drawn_numbers", count * years * len(mse.rules) * len(KEPT), key="replicates")
+    study = study.adding({}, warnings_of(usual))
     runs = _runs(study, count)
     if mse.assessment.refit_every is None:
         whole = [functools.partial(_scenario, scenario, count) for scenario in scenarios]

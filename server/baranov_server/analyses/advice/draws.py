@@ -1,7 +1,7 @@
 """Draws of one run's effects, and whatever follows from them, by replaying the model."""
 
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
@@ -18,7 +18,7 @@ from baranov_server.engine.uncertainty import draw_effects
 from baranov_server.model.frame import LabelError
 from baranov_server.model.run import Run
 from baranov_server.problems import suggestion
-from baranov_server.sdk import Array, Floats, Integers, Mask, Stock
+from baranov_server.sdk import Array, Distribution, Floats, Integers, Mask, Stock
 
 _NUDGE = 1e-5
 
@@ -41,6 +41,19 @@ class _Recording:
 
         record(graph, recorded, (inputs, member.effects))
         return cls(graph, inputs, runs[0])
+
+    @cached_property
+    def spreads(self) -> Mask:
+        """Among the effects, those that set the SD of a process, or only that of some data."""
+        processes = (one.distribution.factorised(one.effects)[1] for one in self.run.processes)
+        data = [observed.distribution for observed in self.run.observed]
+        of_data = self._behind(data, "sd") & ~self._behind(data, "location")
+        return self._behind(processes, "sd") | of_data
+
+    def _behind(self, distributions: Iterable[Distribution], attribute: str) -> Mask:
+        arrays = (getattr(one, attribute, 0.0) for one in distributions)
+        nodes = [nodes_of(self.graph, array).ravel() for array in arrays]
+        return self.graph.ancestors(np.concatenate([self.effects[:0], *nodes]))[self.effects]
 
     def replay(self, nodes: Ids, draws: Floats) -> Floats:
         """Draw by node."""
@@ -109,9 +122,22 @@ class Draws:
         mode = self.member.effects
         return Draws(self.member, np.vstack([mode, mode + _NUDGE * (self.effects - mode)]))
 
+    @cached_property
+    def with_sds_held(self) -> "Draws":
+        """The draws that drive future noise. From a fit, SDs stay at their estimates, as in SAM.
+
+        The likelihood of a small SD is flat below it and steep above, so a normal of its log
+        would give large values that the data rule out. A posterior has no such fault.
+        """
+        if not self.normal:
+            return self
+        member = self.member
+        held = self._recording.spreads & (np.arange(len(member.effects)) < len(member.fixed))
+        return Draws(member, np.where(held, member.effects, self.effects), self.rows)
+
     def parameters(self) -> Floats:
-        """Draw by parameter, each on its scale of estimation."""
-        fixed = self.effects[:, : len(self.member.fixed)]
+        """Draw by parameter, each on its scale of estimation, for the future."""
+        fixed = self.with_sds_held.effects[:, : len(self.member.fixed)]
         return np.asarray(self.model.parameters.expand(fixed.T).T)
 
     def evaluate(self, arrays: Sequence[Array]) -> list[Floats]:
@@ -166,7 +192,7 @@ class Draws:
 
     def stock(self, choose: Callable[[Stock], Stock]) -> Stock:
         """`choose` makes one row from the fitted stock's years. That row is given for each draw."""
-        replayed = self._replayed(choose)
+        replayed = self.with_sds_held._replayed(choose)
         if not self._linear:
             return replayed
         near = self.nudged()._replayed(choose)

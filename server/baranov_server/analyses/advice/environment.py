@@ -9,13 +9,13 @@ from baranov_server.analyses.advice.assessment import DrawnAssessment
 from baranov_server.analyses.advice.noise import Noise
 from baranov_server.analyses.advice.onward import Onward
 from baranov_server.model.advice_spec import Conditions, FutureMortality
-from baranov_server.model.context import Context
+from baranov_server.model.checks.biology import HIGHEST_RATE
+from baranov_server.model.checks.units import is_far, median_above_zero, times
 from baranov_server.model.frame import LabelError
 from baranov_server.model.future import Process
-from baranov_server.model.model import Model
-from baranov_server.model.run import Run
-from baranov_server.model.section import Section
+from baranov_server.model.future_tables import FutureTables
 from baranov_server.sdk import Floats, Source, Stock
+from baranov_server.sdk.labels import describe
 
 
 class Environment:
@@ -34,17 +34,17 @@ class Environment:
         self._conditions, self._noise = conditions, noise
         model = assessment.model
         self.last_row = len(model.frame.years) - 1
-        self.mean = assessment.stock(
-            conditions.biology_years, conditions.fishing_years, for_yield=for_yield
-        )
+        self.mean = assessment.future_stock(conditions, for_yield=for_yield)
         self.last = _with_catch_biology(assessment.draws.last_year, self.mean)
         self._age_of_class = self.mean.ages - model.frame.ages[0]
-        self._reader = _table_reader(model, horizon)
+        self._reader = FutureTables(model, horizon)
 
-        self._future_tables = self._read_future_tables()
+        self._future_tables = self._read_future_tables(assessment)
         self._held_natural = self._held_mortality(assessment, mortality, horizon)
         self._natural_log_sd = np.nan_to_num(self._table(mortality.log_sd))
 
+        for warning in self._reader.warnings:
+            assessment.warn(warning)
         going_on: list[Process] = ["natural_mortality"] if self._held_natural is None else []
         if conditions.selectivity != "mean":
             going_on.append("fishery")
@@ -73,17 +73,28 @@ class Environment:
 
     def _table(self, source: Source, *, low: float = 0, high: float = np.inf) -> Floats:
         """Row by class, NaN where the source has no value."""
-        values = self._reader.by_age(source, gaps=True, low=low, high=high)
+        values = self._reader.read(source, low=low, high=high)
         return np.asarray(values[:, self._age_of_class])
 
-    def _read_future_tables(self) -> dict[str, Floats]:
+    def _read_future_tables(self, assessment: DrawnAssessment) -> dict[str, Floats]:
         sources = self._conditions.future_tables
         if sources and (self.mean.sexes is not None or len(self.mean.ages) == 1):
             raise LabelError("`future_tables` needs a population with ages and one sex")
-        return {
-            name: self._table(source, high=1 if name == "maturity" else np.inf)
-            for name, source in sources.items()
-        }
+        tables: dict[str, Floats] = {}
+        for name, source in sources.items():
+            table = tables[name] = self._table(source, high=1 if name == "maturity" else np.inf)
+            future, usual = table[self.last_row + 1 :], getattr(self.mean, name)[:1]
+            key = f"`future_tables.{name}`"
+            if np.isnan(future).all():
+                assessment.warn(f"{key} has no value in the projected years, and was not used.")
+            if is_far(ratio := median_above_zero(future / usual)):
+                raise LabelError(f"{key} is {times(ratio)} the model's. Set `scale` for it")
+            if (zero := ((future == 0) & (usual > 0.5 * (name == "maturity"))).any(axis=0)).any():
+                assessment.warn(
+                    f"{key} is zero at age {describe(self.mean.ages[zero])}, where the model's is "
+                    "not. Leave a cell empty to give it the mean of `biology_years`."
+                )
+        return tables
 
     def _held_mortality(
         self, assessment: DrawnAssessment, choice: FutureMortality, horizon: int
@@ -93,9 +104,16 @@ class Environment:
             table = self._table(choice.values, low=1e-6, high=20)
             if np.isnan(table[self.last_row + 1 :]).any():
                 raise LabelError("the `values` of future M lack an age or a year")
-            return list(table[:, None])
+            if (rate := median_above_zero(table)) > HIGHEST_RATE:
+                assessment.warn(f"A future M of {rate:g} leaves almost no fish. Is it in percent?")
+            # With two sexes these are the females' rates, and the males keep their ratio to them.
+            fitted = self.last.natural_mortality
+            first_of_age = np.argmax(self.mean.ages[:, None] == self.mean.ages, axis=1)
+            ratio = fitted / fitted[:, first_of_age]
+            return [rates * ratio for rates in table]
         if choice.years is not None:
-            held = assessment.stock(choice.years, self._conditions.fishing_years, for_yield=False)
+            then = self._conditions.model_copy(update={"biology_years": choice.years})
+            held = assessment.future_stock(then, for_yield=False)
             return [held.natural_mortality] * (self.last_row + 1 + horizon)
         return None
 
@@ -139,12 +157,3 @@ def _with_catch_biology(last: Stock, mean: Stock) -> Stock:
         return {name: np.where(np.isnan(own[name]), usual[name], own[name]) for name in own}
 
     return replace(last, catch_weights=filled("catch_weights"), landed=filled("landed"))
-
-
-def _table_reader(model: Model, horizon: int) -> Section:
-    """It reads a table's own values in the future years, where a component's scope has means."""
-    years = np.arange(model.frame.years[0], model.frame.years[-1] + horizon + 1)
-    frame = replace(model.frame, years=years, declared_years=years)
-    context = Context(model.spec, model.inputs, frame)
-    context.parameters = model.parameters
-    return Section("projection", context, Run(None, None, None))

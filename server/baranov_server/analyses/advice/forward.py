@@ -51,6 +51,12 @@ class Forward:
             assessment, recruitment, last - first, conditions.biology_years, self.noise
         )
         self.fleets = Fleets(conditions, self._environment.mean)
+        last_fished = int(assessment.model.frame.years[assessment.draws.fished][-1])
+        if for_yield and last_fished < first - 1:
+            assessment.warn(
+                f"There has been no fishing since {last_fished}. The advice reopens the fishery "
+                f"from {self.first_choice}, with its pattern of F from before the closure."
+            )
 
     def meeting(self, target: Target) -> Policy:
         """A list of amounts begins in the first year of the policies."""

@@ -1,13 +1,15 @@
 """The full loop: data are simulated from the operating model, and the model is fitted to them."""
 
 import dataclasses
+import functools
 import itertools
 from collections import defaultdict
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from typing import Any, NamedTuple
 
 import numpy as np
 
+from baranov_server.analyses.advice.assessment import DrawnAssessment
 from baranov_server.analyses.advice.draws import stock_of
 from baranov_server.analyses.advice.forward import Forward
 from baranov_server.analyses.advice.noise import stream
@@ -17,13 +19,21 @@ from baranov_server.analyses.fit import Start, search_again
 from baranov_server.analyses.outcome import AnalysisError
 from baranov_server.engine.laplace import Laplace
 from baranov_server.model.advice_spec import Conditions
+from baranov_server.model.blame import PluginError
+from baranov_server.model.context import Context
 from baranov_server.model.model import Model
 from baranov_server.model.run import Run
 from baranov_server.model.section import Section
+from baranov_server.problems import InputError
 from baranov_server.sdk import Floats, Stock
 
 _TOKEN_F = 0.001
-"""The least mean F that the data show. A closed fishery's catch of zero would have no logarithm."""
+"""Below this mean F the fisheries count as closed. One that the model cannot close reports the
+catch of this F, since zero has no logarithm."""
+_KEPT_TAPES = 40
+
+Closures = tuple[tuple[str, tuple[int, ...]], ...]
+"""Pairs of a fishery and the years in which it has no F and no catch."""
 
 
 class Refits(NamedTuple):
@@ -39,15 +49,15 @@ class Refitter:
         draws = forward.assessment.draws
         self._member, self._base = draws.member, draws.model
         self._rng = stream(forward.noise.seed, "data")
-        (effects,) = draws.effects
+        (effects,) = draws.with_sds_held.effects
         past = stock_of(self._base.run(*np.split(effects, [len(draws.member.fixed)])))
         # As the last year is, the past is scaled to the draw's SSB, lest a closed-form q be biased.
         shift = np.log(draws.reported("ssb")[0] / past.ssb)[:, None]
         self._true_past = dataclasses.replace(past, log_numbers=past.log_numbers + shift)
         self._true_values = Start.at(draws.member.names, effects)
         self._data = dict(zip(_cells(self._base), self._base.data.values, strict=True))
-        conditions = forward.conditions
-        pattern = forward.assessment.stock(conditions.biology_years, conditions.fishing_years)
+        pattern = forward.assessment.future_stock(forward.conditions)
+        self._closable = closable_fisheries(forward.assessment, forward.conditions)
         self._token = pattern.fished(_TOKEN_F / pattern.fbar).fishing_mortality
         self._start = draws.member.start_for(draws.model)
         self._estimate: Floats = stock_of(draws.plain).ssb[-1:]
@@ -66,7 +76,8 @@ class Refitter:
         return self._estimate
 
     def _refit(self, added: int, path: Path) -> bool:
-        model, laplace = self._member.cached(f"loop {added}", lambda: self._extended(added))
+        extended = self._member.cached("loop tapes", self._recorder)
+        model, laplace = extended(added, self._closures(path))
         future = list(map(self._with_token_catch, path.stocks))
         laplace.set_data(self._observed(model, _joined(self._true_past, future)))
         try:
@@ -83,9 +94,30 @@ class Refitter:
         }
         return dataclasses.replace(stock, fishing_mortality=rates)
 
-    def _extended(self, added: int) -> tuple[Model, Laplace]:
-        model = with_more_years(self._base, added, self._forward.conditions)
-        return model, Laplace(model.record())
+    def _closures(self, path: Path) -> Closures:
+        """The refit is told of them, as an assessment would be."""
+        first_open = self._forward.assessment.draws.first_open_year
+        stocks = list(zip(self._forward.years.tolist(), path.stocks, strict=False))
+        stocks = [(year, stock) for year, stock in stocks if year >= first_open]
+
+        def is_closed(name: str, stock: Stock) -> bool:
+            return bool(stock.fbar[0] < _TOKEN_F or not stock.fishing_mortality[name].any())
+
+        return tuple(
+            (name, tuple(year for year, stock in stocks if is_closed(name, stock)))
+            for name in self._closable
+        )
+
+    def _recorder(self) -> Callable[[int, Closures], tuple[Model, Laplace]]:
+        """Replicates with the same years and closures share a tape."""
+        base, conditions = self._base, self._forward.conditions
+
+        @functools.lru_cache(maxsize=_KEPT_TAPES)
+        def extended(added: int, closures: Closures) -> tuple[Model, Laplace]:
+            model = with_more_years(base, added, conditions, dict(closures))
+            return model, Laplace(model.record())
+
+        return extended
 
     def _observed(self, model: Model, stock: Stock) -> Floats:
         """The data so far, with each new observation drawn once from the true stock."""
@@ -108,10 +140,53 @@ class Refitter:
         return data
 
 
-def with_more_years(model: Model, added: int, conditions: Conditions) -> Model:
-    averaged = conditions.biology_years.written
-    inputs = dataclasses.replace(model.inputs, horizon=added, averaged=averaged)
+def with_more_years(
+    model: Model,
+    added: int,
+    conditions: Conditions,
+    closed: Mapping[str, tuple[int, ...]] | None = None,
+    placeholder_factor: float = 1.0,
+) -> Model:
+    """`closed` has years without F or catch, by fishery. One whose `years` have ended stays so."""
+    closed, last_year = dict(closed or {}), model.frame.last_fitted
+    closed |= dict.fromkeys(ended_fisheries(model), tuple(range(last_year, last_year + added + 1)))
+    inputs = dataclasses.replace(
+        model.inputs,
+        horizon=added,
+        averaged=conditions.biology_years.written,
+        closed=closed,
+        placeholder_factor=placeholder_factor,
+    )
     return Model(inputs, model.registry)
+
+
+def ended_fisheries(model: Model) -> list[str]:
+    """Those whose F would be zero in a year added to the model."""
+    frame = model.frame.extended(1, model.frame.averaged)
+    context, run = Context(model.spec, model.inputs, frame), Run(None, None, None)
+    guess = np.full((len(frame.years), len(frame.ages)), 0.2)
+    return [
+        name
+        for name, fishery in model.spec.fishery.items()
+        if not fishery.rate(Section(f"fishery.{name}", context, run), guess)[-1].any()
+    ]
+
+
+def closable_fisheries(run: DrawnAssessment, conditions: Conditions) -> list[str]:
+    """Those whose F is zero in a year that the loop closes. A plugin's model of F may not be."""
+
+    def find() -> list[str]:
+        model, year = run.model, run.draws.first_open_year
+        try:
+            closed = with_more_years(
+                model, 2, conditions, dict.fromkeys(model.spec.fishery, (year,))
+            )
+        except (InputError, PluginError):  # as with an index of F, which needs some F
+            return []
+        rates = stock_of(closed.at_start).fishing_mortality
+        return [name for name, rate in rates.items() if not rate[year - model.frame.years[0]].any()]
+
+    return run.draws.member.cached("closable fisheries", find)
 
 
 def _cells(model: Model) -> list[tuple[Any, int]]:

@@ -4,13 +4,14 @@ import numpy as np
 
 from baranov_server.analyses.advice.assessment import DrawnAssessment
 from baranov_server.analyses.advice.draws import Draws
-from baranov_server.analyses.advice.full_loop import with_more_years
+from baranov_server.analyses.advice.full_loop import (
+    closable_fisheries,
+    ended_fisheries,
+    with_more_years,
+)
 from baranov_server.analyses.fit import Start
 from baranov_server.model.advice_spec import Conditions
-from baranov_server.model.context import Context
 from baranov_server.model.model import Model
-from baranov_server.model.run import Run
-from baranov_server.model.section import Section
 from baranov_server.model.steps import UnsupportedError
 from baranov_server.problems import InputError
 
@@ -26,14 +27,14 @@ def check_refits(run: DrawnAssessment, conditions: Conditions) -> None:
         raise UnsupportedError(
             "the full loop cannot use `future_tables`, since its refits would not see them"
         )
-    pattern = run.stock(conditions.biology_years, conditions.fishing_years).fishing_mortality
+    pattern = run.future_stock(conditions).fishing_mortality
     try:
-        for name, rate in pattern.items():
-            if rate.any() and conditions.allocation.get(name) != 0 and _has_ended(model, name):
+        for name in ended_fisheries(model):
+            if pattern[name].any():
                 raise UnsupportedError(
-                    f"`fishery.{name}` fishes in the future pattern, but its `years` have ended, "
-                    "so the refits of the full loop could not follow it. Let them run to the "
-                    "model's last year, or choose `fishing_years` without it"
+                    f"`fishery.{name}` fishes in the future, but its `years` have ended, so the "
+                    "refits of the full loop could not follow it. Let them run to the model's "
+                    "last year, or give it no share in `allocation`"
                 )
         extended = with_more_years(model, 1, conditions)
     except InputError as error:
@@ -43,6 +44,8 @@ def check_refits(run: DrawnAssessment, conditions: Conditions) -> None:
         ) from error
     _check_processes(model, extended)
     _check_priors(run.draws, extended)
+    _check_closures(run, conditions, extended)
+    _check_placeholders(model, conditions)
 
 
 def _check_processes(model: Model, extended: Model) -> None:
@@ -75,11 +78,31 @@ def _check_priors(draws: Draws, extended: Model) -> None:
             )
 
 
-def _has_ended(model: Model, fishery: str) -> bool:
-    """Whether its F would be zero in a year added to the model."""
-    frame = model.frame.extended(1, model.frame.averaged)
-    scope = Section(
-        f"fishery.{fishery}", Context(model.spec, model.inputs, frame), Run(None, None, None)
+def _check_placeholders(model: Model, conditions: Conditions) -> None:
+    """The added years hold placeholders until data are drawn. Nothing may be computed from them."""
+    first, second = (with_more_years(model, 3, conditions, None, factor) for factor in (1.0, 2.0))
+    point = first.parameters.start, first.random.values, first.data.values
+    totals, others = first.run(*point).totals(), second.run(*point).totals()
+    for name in (name for name, total in totals.items() if not np.isclose(total, others[name])):
+        raise UnsupportedError(
+            f"the full loop cannot use `{name}`, which computes something from the placeholders "
+            "that stand for future data. A plugin must keep to the years of `scope.are_real`"
+        )
+
+
+def _check_closures(run: DrawnAssessment, conditions: Conditions, extended: Model) -> None:
+    """A fishery that cannot be closed reports a token catch, whose F must meet no prior."""
+    closable, fitted = (
+        closable_fisheries(run, conditions),
+        {p.name for p in run.model.parameters.all},
     )
-    guess = np.full((len(frame.years), len(frame.ages)), 0.2)
-    return not model.spec.fishery[fishery].rate(scope, guess)[-1].any()
+    always_open = tuple(
+        f"fishery.{name}." for name in run.model.spec.fishery if name not in closable
+    )
+    for parameter in extended.parameters.all:
+        is_new = parameter.name not in fitted and parameter.name.startswith(always_open)
+        if is_new and parameter.settings.prior is not None:
+            raise UnsupportedError(
+                f"the full loop cannot close this fishery, so the prior on `{parameter.name}` "
+                "would act on a token catch. Put the prior on the fitted years alone"
+            )

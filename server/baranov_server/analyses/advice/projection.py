@@ -7,7 +7,8 @@ from typing import Any
 import numpy as np
 
 from baranov_server.analyses.advice.assessment import DrawnAssessment
-from baranov_server.analyses.advice.basis import assessments, limits
+from baranov_server.analyses.advice.basis import assessments, limits, warnings_of
+from baranov_server.analyses.advice.draws import stock_of
 from baranov_server.analyses.advice.events import happens
 from baranov_server.analyses.advice.forward import Forward
 from baranov_server.analyses.advice.path import QUANTITIES, Path
@@ -16,6 +17,7 @@ from baranov_server.analyses.fit_tables import LIMITS
 from baranov_server.analyses.outcome import stacked
 from baranov_server.analyses.study import Study
 from baranov_server.model.advice_spec import Projection, Target
+from baranov_server.model.checks.units import FAR, times
 from baranov_server.model.spec import Spec
 from baranov_server.sdk import Floats, Integers, Mask
 
@@ -50,7 +52,8 @@ def project(study: Study, draws: int | None = None) -> Study:
         "decision": stacked(_decisions(pooled), _DECISION),
         "catches": stacked(_catches(pooled), _CATCHES),
     }
-    return study.adding(tables, _shortfalls(pooled))
+    warnings = [*_shortfalls(pooled), *_tiny_catches(runs[0], options), *warnings_of(runs)]
+    return study.adding(tables, warnings)
 
 
 def _options(projection: Projection) -> dict[str, Target]:
@@ -59,7 +62,7 @@ def _options(projection: Projection) -> dict[str, Target]:
         for kind, amounts in projection.sweep.items()
         for amount in amounts
     }
-    usual = {f"f_multiple {times}": Target(f_multiple=times) for times in (0, 0.5, 1, 1.5)}
+    usual = {f"f_multiple {n}": Target(f_multiple=n) for n in (0, 0.5, 1, 1.5)}
     return (projection.options | swept) or usual
 
 
@@ -137,6 +140,20 @@ def _shortfalls(pooled: _Pooled) -> list[str]:
                 f"in {year}."
             )
     return warnings
+
+
+def _tiny_catches(run: DrawnAssessment, options: dict[str, Target]) -> list[str]:
+    """Catches in too large a unit would all be taken, and look safe."""
+    targets = [*options.values(), *run.model.spec.projection.interim.values()]
+    amounts = [one for target in targets if target.kind == "catch" for one in target.amounts]
+    largest = max((one for one in amounts if not isinstance(one, str)), default=0)
+    past = stock_of(run.draws.plain).catch_weight()
+    if largest and len(past := past[past > 0]) and FAR * largest < past[-5:].min():
+        return [
+            f"The largest catch that is asked for, {largest:g}, is {times(largest / past[-1])} the "
+            "last one in the model. Is it in another unit?"
+        ]
+    return []
 
 
 def _mean(parts: list[Floats] | list[Mask]) -> Floats:

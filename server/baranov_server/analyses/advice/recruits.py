@@ -15,6 +15,7 @@ from baranov_server.sdk import Floats, Span
 
 Recruiter = Callable[[int], Floats]
 """The log recruits of each draw in a year, which is counted from the model's first."""
+_NOTABLE_EXCESS = 0.1
 
 
 class NotYetError(LookupError):
@@ -55,9 +56,21 @@ class Recruits:
         return lambda row: np.log(self._noise.resampled("recruits", row, estimates))
 
     def _about_mean(self, years: Span, cohorts: CohortReader) -> Recruiter:
-        centre = np.log(self._assessment.mean("recruitment", years))
-        given = self._choice.log_sd
-        sd = self._onward.recruitment_sd(cohorts) if given is None else given
+        assessment, choice = self._assessment, self._choice
+        average = (
+            assessment.geometric_mean if choice.centre == "geometric_mean" else assessment.mean
+        )
+        centre = np.log(average("recruitment", years))
+        sd = self._onward.recruitment_sd(cohorts) if choice.log_sd is None else choice.log_sd
+        if self._noise.on and choice.centre == "mean":
+            centre = centre - sd**2 / 2
+        excess = np.expm1(np.median(sd) ** 2 / 2) * self._noise.on
+        if excess > _NOTABLE_EXCESS and "centre" not in choice.model_fields_set:
+            assessment.warn(
+                f"`mean_of` makes the mean recruitment of {years} the future's median, so future "
+                f"recruitment averages {excess:.0%} more than in those years. Set `centre` "
+                'to "mean", "geometric_mean" or, to keep this, "mean_as_median".'
+            )
         return lambda row: centre + sd * self._noise.normal("recruits", row)[:, 0]
 
     def _stepped(self, cohorts: CohortReader) -> Recruiter:

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from baranov_server.analyses.advice.assessment import DrawnAssessment
-from baranov_server.analyses.advice.basis import assessments, limits
+from baranov_server.analyses.advice.basis import assessments, limits, warnings_of
 from baranov_server.analyses.advice.curve_fit import as_in_spec
 from baranov_server.analyses.advice.status import status_tables
 from baranov_server.analyses.fit_tables import LIMITS, POINTS, parameter_tables
@@ -34,7 +34,7 @@ def with_points(study: Study, runs: list[DrawnAssessment], *, noise: bool = True
     if parameters:
         tables["curve_parameters"] = stacked(parameters, {"run": str, "name": str, **LIMITS})
     tables |= status_tables(runs, noise=noise)
-    return study.adding(tables, [*_missing(runs), *_curve_doubts(runs)])
+    return study.adding(tables, [*_missing(runs), *_curve_doubts(runs), *warnings_of(runs)])
 
 
 def _points(runs: list[DrawnAssessment]) -> Iterator[dict[str, Any]]:

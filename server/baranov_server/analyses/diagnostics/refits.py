@@ -6,7 +6,7 @@ from typing import Any, TypeVar
 
 import numpy as np
 
-from baranov_server.analyses.fit import Fit
+from baranov_server.analyses.fit import SAME_OPTIMUM, Fit
 from baranov_server.analyses.fit_tables import SERIES, estimated_quantities
 from baranov_server.analyses.outcome import Table, TaskFailure, stacked
 from baranov_server.analyses.rows import chosen
@@ -17,7 +17,6 @@ from baranov_server.problems import listing
 Label = TypeVar("Label")
 
 _ACCOUNT = {"analysis": str, "run": str, "state": str, "objective": float, "note": str}
-_SAME_OPTIMUM = 1e-3
 
 
 @dataclass(frozen=True)
@@ -54,7 +53,6 @@ def accounted(
     Runs that have no names are numbered from 1.
     """
     by_run = dict(zip(runs or range(1, len(attempts) + 1), attempts, strict=True))
-    rows = [{"analysis": analysis, "run": str(run), **_entry(one)} for run, one in by_run.items()]
     sound = {run: one for run, one in by_run.items() if isinstance(one, Refit) and one.converged}
     warnings = []
     if lost := [run for run in by_run if run not in sound]:
@@ -64,7 +62,12 @@ def accounted(
         )
         reasons = [one.reason for one in attempts if isinstance(one, TaskFailure)]
         warnings.append(" ".join([warning, *reasons[:1]]))
-    return study.adding({"refits": stacked(rows, _ACCOUNT)}, warnings), sound
+    return study.adding({"refits": refits_table(analysis, by_run)}, warnings), sound
+
+
+def refits_table(analysis: str, by_run: dict[Any, Refit | TaskFailure]) -> Table:
+    rows = [{"analysis": analysis, "run": str(run), **_entry(one)} for run, one in by_run.items()]
+    return stacked(rows, _ACCOUNT)
 
 
 def _entry(attempt: Refit | TaskFailure) -> dict[str, Any]:
@@ -79,7 +82,7 @@ def better_optimum(study: Study, cause: str, attempts: Attempts) -> list[str]:
     objectives = [one.objective for one in attempts if isinstance(one, Refit)]
     gain = study.outcome.summary.objective - np.nanmin([np.inf, *objectives])
     warning = f"{cause} lowered the objective by {gain:.3g}: the base fit is not the best."
-    return [warning] if gain > _SAME_OPTIMUM else []
+    return [warning] if gain > SAME_OPTIMUM else []
 
 
 def series_by_run(column: str, kind: type[Label], refits: dict[Label, Refit]) -> Table:

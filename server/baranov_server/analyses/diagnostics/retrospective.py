@@ -1,11 +1,13 @@
 """Retrospective peels, and Mohn's rho.
 
-Peel p takes p years off the model and off each fleet's own end. For each quantity, rho is the mean
-over the peels of (peel - full) / full in the last year that the peel estimates.
+Peel p takes p years off the model, and the data that its assessment would have lacked. For each
+quantity, rho is the mean over the peels of (peel - full) / full in the last year that the peel
+estimates.
 """
 
 import functools
 from collections import Counter
+from collections.abc import Iterator
 from dataclasses import replace
 from typing import Any
 
@@ -23,16 +25,21 @@ from baranov_server.analyses.outcome import Progress, Table, stacked
 from baranov_server.analyses.rows import chosen, split, where
 from baranov_server.analyses.study import Study
 from baranov_server.model.model import Model
+from baranov_server.model.peels import peel_lags
 from baranov_server.model.registry import installed
 from baranov_server.problems import InputError, Problem, listing
+from baranov_server.sdk.labels import describe
 
 _QUANTITIES = ("ssb", "fbar", "recruitment", "mbar")
 _TERMS = {"quantity": str, "peel": int, "year": int, "peeled": float, "full": float, "term": float}
+_DROPPED = {"peel": int, "fleet": str, "lag": int, "years": str, "observations": int}
 
 
 def retrospective(study: Study, peels: int = 5) -> Plan:
     check_peels(study, peels)
-    return Plan([functools.partial(_peel, peel) for peel in range(1, peels + 1)], _conclude)
+    lags = peel_lags(study.base.model.context, study.base.model.at_start)
+    tasks = [functools.partial(_peel, peel, lags) for peel in range(1, peels + 1)]
+    return Plan(tasks, functools.partial(_conclude, lags))
 
 
 def check_peels(study: Study, peels: int) -> None:
@@ -40,8 +47,8 @@ def check_peels(study: Study, peels: int) -> None:
         raise InputError(Problem(f"this model allows 1 to {most} peels", key="peels"))
 
 
-def _peel(peel: int, study: Study, progress: Progress) -> Refit:
-    model = Model(replace(study.base.inputs, peel=peel), installed())
+def _peel(peel: int, lags: dict[str, int], study: Study, progress: Progress) -> Refit:
+    model = Model(replace(study.base.inputs, peel=peel, lags=lags), installed())
     fit = fit_model(model, start=study.base.start_for(model))
     assumed = np.concatenate([reported.assumed for reported, _ in fit.run.series()])
     refit = Refit.of(fit, study, estimated=~assumed)
@@ -63,7 +70,7 @@ def _lost_parameters(full: Model, peeled: Model) -> list[str]:
     return [name for name in before if family(name) in shrunk and name not in after]
 
 
-def _conclude(study: Study, attempts: Attempts) -> Study:
+def _conclude(lags: dict[str, int], study: Study, attempts: Attempts) -> Study:
     study, peels = accounted(study, "retro", attempts)
     rows = [
         {"quantity": quantity, "peel": peel, **_last_year(study, own)}
@@ -74,7 +81,19 @@ def _conclude(study: Study, attempts: Attempts) -> Study:
     terms = stacked(rows, _TERMS)
     rho = {quantity: float(own["term"].mean()) for quantity, own in split(terms, "quantity")}
     tables = {"retro": series_by_run("peel", int, peels), "mohns_rho": terms}
+    tables["peels"] = stacked(_dropped(study.base.model, lags, len(attempts)), _DROPPED)
     return study.adding(tables, mohns_rho=rho)
+
+
+def _dropped(full: Model, lags: dict[str, int], peels: int) -> Iterator[dict[str, Any]]:
+    for peel in range(1, peels + 1):
+        for fleet, selection in full.context.selections.items():
+            data = selection.observations
+            later = data.years > full.frame.last_fitted - peel - lags[fleet]
+            given = np.isfinite(data.values) & later[:, None]
+            years = describe(data.years[given.any(axis=1)]) or "none"
+            row = {"peel": peel, "fleet": fleet, "lag": lags[fleet]}
+            yield row | {"years": years, "observations": given.sum()}
 
 
 def _last_year(study: Study, series: Table) -> dict[str, Any]:

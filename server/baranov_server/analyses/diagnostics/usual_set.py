@@ -5,6 +5,7 @@ from baranov_server.analyses.diagnostics.jitter import jitter
 from baranov_server.analyses.diagnostics.leave_out import leave_out
 from baranov_server.analyses.diagnostics.plan import carry_out
 from baranov_server.analyses.diagnostics.residuals import residuals
+from baranov_server.analyses.diagnostics.restarts import restarts
 from baranov_server.analyses.diagnostics.retrospective import retrospective
 from baranov_server.analyses.diagnostics.self_test import self_test
 from baranov_server.analyses.outcome import FanOut
@@ -18,7 +19,7 @@ def diagnose(study: Study, peels: int = 5, jitters: int = 10, replicates: int = 
     if study.base.model.spec.survey:
         plans.append(leave_out(study))
     if jitters:
-        plans.append(jitter(study, jitters))
+        plans += [jitter(study, jitters), restarts(study, jitters)]
     if peels:
         plans.append(retrospective(study, peels))
     if peels and first_withheld(study, 1):

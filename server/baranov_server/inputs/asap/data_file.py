@@ -1,5 +1,6 @@
 """The content of an ASAP3 data file: one stream of numbers, whose comments mean nothing."""
 
+import itertools
 import math
 import re
 from dataclasses import dataclass
@@ -54,8 +55,10 @@ class Fleet:
     name: str
     catch: Sampling
     weights: Numbers
-    curves: list[Curve]
-    """One for each of its blocks of years."""
+    curves: dict[int, Curve]
+    """By the number of each of its selectivity blocks."""
+    blocks: Integers
+    """By year, the number of its block."""
     has_discards: bool
 
 
@@ -69,7 +72,7 @@ class Index:
     ages_in_biomass: bool
     weights: Numbers
     month: float
-    """-1 for the mean over the year."""
+    """Negative for the mean over the year."""
     fleet: int | None
     """The position of the fleet whose selectivity it has."""
     curve: Curve
@@ -158,9 +161,17 @@ class _Stream:
         return names if complete else [""] * count
 
 
+def _count_fields(text: str, most: int) -> int:
+    """Counting stops just past `most`."""
+    return sum(1 for _ in itertools.islice(re.finditer(r"\S+", text), most + 1))
+
+
 def read(file: str, content: bytes, limits: Limits) -> DataFile:
-    limits.check("spec_bytes", len(content), file)
-    stream = _Stream(file, decode(content, file))
+    text = decode(content, file)
+    limits.check(
+        "table_cells", max(text.count("\n"), _count_fields(text, limits.table_cells)), file
+    )
+    stream = _Stream(file, text)
     take, code, codes = stream.take, stream.code, stream.codes
     n_years = code("the number of years", 2)
     limits.check("years", n_years, file)
@@ -192,8 +203,8 @@ def read(file: str, content: bytes, limits: Limits) -> DataFile:
 
     units, age_units = codes("the units of the indices", 0, 2, 2, n_indices)
     index_weights = codes("the weight pointers of the indices", 1, n_weights, n_indices) - 1
-    months = stream.within("the months of the indices", -1, 13, n_indices, whole=False)
-    links = codes("the fleets of the indices", -1, n_fleets, n_indices)
+    months = stream.within("the months of the indices", -math.inf, 13, n_indices, whole=False)
+    links = codes("the fleets of the indices", -(10**9), n_fleets, n_indices)  # none below 1
     index_options = codes("the selectivity options of the indices", 1, 3, n_indices)
     index_ages = stream.age_ranges("each index", n_indices, n_ages)
     has_ages, used = codes("the switches of the indices", 0, 1, 2, n_indices)
@@ -241,7 +252,8 @@ def read(file: str, content: bytes, limits: Limits) -> DataFile:
                     emphasis=catch_emphasis[k],
                 ),
                 weights=weights[pointers[2 * k]],
-                curves=[Curve(int(options[b]), curves[b]) for b in np.unique(blocks[k])],
+                curves={b + 1: Curve(int(options[b]), curves[b]) for b in blocks[k].tolist()},
+                blocks=blocks[k] + 1,
                 has_discards=bool((discards[k] > 0).any() or (released[k] > 0).any()),
             )
             for k, name in enumerate(stream.names("fleet names", n_fleets))

@@ -18,12 +18,15 @@ from baranov_server.sdk.labels import describe
 Section = dict[str, Any]
 _NO_CV = 100.0
 """What ASAP puts in place of a CV that is not above zero."""
+_VAGUE_CV = 2.0
 
 
 def import_asap(content: bytes, file: str, tables: Tables) -> tuple[Section, list[str]]:
     """The spec, and what was not used. The tables that it names are added to `tables`."""
     importer = _Importer(data_file.read(file, content, tables.limits), file, tables)
-    return importer.spec(), importer.notes
+    spec = importer.spec()
+    tables.imported[file] = ["what the warnings name"]
+    return spec, importer.notes
 
 
 class _Importer:
@@ -35,6 +38,7 @@ class _Importer:
         titles = [fleet.name or f"fleet {k}" for k, fleet in enumerate(data.fleets, 1)]
         titles += [index.name or f"index {k}" for k, index in enumerate(data.indices, 1)]
         self.names = section_names(titles)
+        self.trusted: list[str] = []
         self.notes = [
             "This is not ASAP's own fit: recruitment varies about one median, F follows a random "
             "walk, and both SDs are estimated. ASAP's stock-recruit curve, recruitment CVs, "
@@ -53,6 +57,9 @@ class _Importer:
         spec["natural_mortality"] = {"values": mortality}
         for fleet, name in zip(data.fleets, self.names, strict=False):
             self._fleet(fleet, name)
+        if not self.sections["fishery"]:
+            line = int(data.fleets[0].catch.total.lines[0])
+            raise InputError(Problem("no fleet has any catch", self.file, line))
         for index, name in zip(data.indices, self.names[len(data.fleets) :], strict=True):
             if index.used and (index.data.total.values > 0).any():
                 self._index(index, name)
@@ -60,14 +67,15 @@ class _Importer:
                 self.notes.append(f"The index {name} is switched off or empty, and was not used.")
         if data.q_varies:
             self.notes.append("Yearly changes in catchability were not used: each q is constant.")
+        if self.trusted:
+            spec["trusted"] = self.trusted
         return spec | {key: section for key, section in self.sections.items() if section}
 
     def _table(self, name: str, numbers: Numbers, first_age: int = 1) -> str:
         ages = None if numbers.values.ndim == 1 else first_age + np.arange(numbers.values.shape[1])
         shape = len(self.data.years), -1
         values, lines = numbers.values.reshape(shape), numbers.lines.reshape(shape)
-        self.tables.add(f"{name}.csv", Grid(self.file, self.data.years, ages, values, lines))
-        return f"{name}.csv"
+        return self.tables.add(name, Grid(self.file, self.data.years, ages, values, lines))
 
     def _known(self, name: str, numbers: Numbers) -> float | str:
         """A number if it is the same throughout, and otherwise a table."""
@@ -101,22 +109,17 @@ class _Importer:
             line = int(catch.total.lines[negative][0])
             raise InputError(Problem("a total catch cannot be negative", self.file, line))
         if not fished.any():
-            raise InputError(Problem(f"{name} has no catch", self.file, int(catch.total.lines[0])))
-        ages = self.data.ages[catch.ages[0] - 1 : catch.ages[1]]
-        fishery: Section
-        if len(fleet.curves) == 1 and fished.all() and len(ages) == len(self.data.ages):
-            curve = self._selectivity(f"fishery.{name}", fleet.curves[0], catch.ages)
-            fishery = {"model": "separable", "selectivity": curve}
-        else:
-            fishery = {"model": "random_walk", "years": describe(years[fished])}
-            fishery["ages"] = describe(ages)
-            self.notes.append(
-                f"The selectivity of {name} was not used, since it has several blocks or does not "
-                "fish all years and ages. Its F follows a random walk at each age."
-            )
+            self.notes.append(f"The fleet {name} has no catch, and was left out.")
+            return
+        fishery: Section = {"model": "separable"}
+        if not fished.all():
+            fishery["years"] = describe(years[fished])
+        if catch.ages != (1, len(self.data.ages)):
+            fishery["ages"] = describe(range(catch.ages[0], catch.ages[1] + 1))
+        fishery |= self._fleet_selectivity(f"fishery.{name}", fleet, fished)
         fishery["weights"] = self._known(f"{name}_weights", fleet.weights)
         self.sections["fishery"][name] = fishery
-        section = {"model": "catch_total", "fishery": name, **self._totals(name, catch)}
+        section = {"model": "catch_total", "fishery": name, **self._totals("catch", name, catch)}
         self.sections["catch"][name] = section
         if composition := self._composition(name, catch):
             self.sections["catch"][f"{name}-ages"] = {"fishery": name, **composition}
@@ -126,23 +129,42 @@ class _Importer:
                 "Add the dead discards to its catch."
             )
 
+    def _fleet_selectivity(self, path: str, fleet: Fleet, fished: Mask) -> Section:
+        blocks, ages = np.unique(fleet.blocks[fished]).tolist(), fleet.catch.ages
+        if len(blocks) == 1:
+            return {"selectivity": self._selectivity(path, fleet.curves[blocks[0]], ages)}
+        periods = {}
+        for block in blocks:
+            name, years = f"block_{block}", describe(self.data.years[fleet.blocks == block])
+            curve = self._selectivity(f"{path}.periods.{name}", fleet.curves[block], ages)
+            periods[name] = {"years": years, "selectivity": curve}
+        return {"periods": periods}
+
     def _index(self, index: Index, name: str) -> None:
         path, sampling = f"survey.{name}", index.data
         timing = 0.5 if index.month < 0 else max(index.month - 1, 0) / 12
         if index.month < 0:
             self.notes.append(f"The index {name} is taken at mid-year, not as the year's mean.")
+        elif index.month < 1:
+            self.notes.append(
+                f"The index {name} is of month {index.month:g}. It is taken at the start of the "
+                f"year, where ASAP takes it at {(index.month - 1) / 12:.3f}, before the year."
+            )
         section = {"model": "index", "of": "numbers", "timing": timing}
         section["ages"] = describe(range(sampling.ages[0], sampling.ages[1] + 1))
         if index.in_biomass:
             section["per_fish"] = [self._known(f"{name}_weights", index.weights)]
         fleet = None if index.fleet is None else self.names[index.fleet]
-        if fleet is not None and "selectivity" in self.sections["fishery"][fleet]:
+        if fleet is not None and "selectivity" in self.sections["fishery"].get(fleet, ()):
             section["selectivity"] = {"model": "shared", "of": f"fishery.{fleet}"}
         else:
             section["selectivity"] = self._selectivity(path, index.curve, sampling.ages)
             if fleet is not None:
-                self.notes.append(f"The index {name} has its own selectivity, not that of {fleet}.")
-        self.sections["survey"][name] = section | self._totals(name, sampling)
+                self.notes.append(
+                    f"The index {name} has its own selectivity, not that of {fleet}, which has "
+                    "several blocks or no catch."
+                )
+        self.sections["survey"][name] = section | self._totals("survey", name, sampling)
 
         if index.has_ages and index.ages_in_biomass:
             weights = np.where(index.weights.values > 1e-100, index.weights.values, np.nan)
@@ -166,13 +188,19 @@ class _Importer:
             self.notes.append(f"The double logistic of {path} became a selectivity for each age.")
         return option
 
-    def _totals(self, name: str, sampling: Sampling) -> Section:
+    def _totals(self, kind: str, name: str, sampling: Sampling) -> Section:
         if sampling.emphasis != 1:
             self.notes.append(
                 f"The lambda of {name}, {sampling.emphasis:g}, was not used. Its CVs weight it."
             )
         total = _only(sampling.total, sampling.total.values > 0)
         cv = _only(sampling.cv, sampling.cv.values > 0, _NO_CV)
+        if (vague := (cv.values > _VAGUE_CV) & (total.values > 0)).any():
+            self.trusted.append(f"{kind}.{name}")
+            self.notes.append(
+                f"The CV of {name} is above {_VAGUE_CV:g}, or not given, in "
+                f"{describe(self.data.years[vague])}. As in ASAP, those have almost no weight."
+            )
         return {
             "data": self._table(f"{name}_total", total),
             "likelihood": {"model": "lognormal_cv", "cv": self._known(f"{name}_cv", cv)},

@@ -36,6 +36,8 @@ class Config:
     def __init__(self, content: bytes, file: str) -> None:
         self.file = file
         self._entries: dict[str, _Entry] = {}
+        self.with_spare_rows: dict[str, None] = {}
+        """The matrices that have keys in more rows than were read."""
         entry = None
         for number, line in enumerate(decode(content, file).split("\n"), 1):
             fields = line.split("#")[0].split()
@@ -56,10 +58,16 @@ class Config:
         known = f"{_SUPPORTED} {_OFF_AT_ZERO} {_OFF_WHEN_UNSET}".split()
         if key not in known:
             return f"this option is not supported. {suggestion(key, known)}"
-        off = 0 if key in _OFF_AT_ZERO.split() else NONE
-        if key in _SUPPORTED.split() or all(v == off or math.isnan(v) for v in self.numbers(key)):
+        if key in _SUPPORTED.split():
             return None
-        return "this option is not supported, unless it is switched off"
+        values = self.numbers(key)
+        is_off = values == 0 if key in _OFF_AT_ZERO.split() else values < 0
+        if (is_off | np.isnan(values)).all():
+            return None
+        return (
+            "this option is switched on, and is not supported. A fit without it is of another "
+            "model, whose estimates can be far from SAM's"
+        )
 
     @property
     def switched_off(self) -> list[str]:
@@ -90,9 +98,9 @@ class Config:
 
     def _whole(self, key: str, fields: list[str]) -> Integers:
         values = np.nan_to_num(self._numbers(key, fields), nan=NONE)
-        if (values % 1 != 0).any() or (values < NONE).any():
+        if (values % 1 != 0).any():
             raise self.error(key, "expected whole numbers, with -1 or NA for none")
-        return values.astype(int)
+        return np.maximum(values, NONE).astype(int)
 
     def vector(self, key: str, default: Integers | list[int]) -> Integers:
         """As many entries as the default has. Surplus ones are ignored, as SAM does."""
@@ -110,6 +118,8 @@ class Config:
         if len(rows) < n_rows or any(len(row) < n_columns for row in rows[:n_rows]):
             raise self.error(key, f"expected {n_rows} lines of {n_columns} values")
         keys = [self._whole(key, row[:n_columns]) for row in rows[:n_rows]]
+        if any(not field.startswith(("-", "NA")) for row in rows[n_rows:] for field in row):
+            self.with_spare_rows[key] = None
         return np.reshape(keys, default.shape)
 
     def choice(self, key: str, chosen: object, supported: list[object]) -> None:

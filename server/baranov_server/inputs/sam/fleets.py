@@ -1,6 +1,5 @@
 """The sections of the catch and the surveys."""
 
-from dataclasses import replace
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -9,12 +8,14 @@ from baranov_server.inputs.grid import Grid
 from baranov_server.inputs.sam.config import NONE
 from baranov_server.inputs.sam.folder import Fleet, Folder
 from baranov_server.inputs.sam.parameter_map import ParameterMap
+from baranov_server.inputs.sam.trailers import observation_weights
 from baranov_server.inputs.sheet import Sheet
 from baranov_server.problems import InputError
 from baranov_server.sdk import Floats, Integers, Mask
 from baranov_server.sdk.labels import describe
 
 Section = dict[str, Any]
+_VAGUE_SD = 2.0
 
 
 class _KeyedCell(NamedTuple):
@@ -67,9 +68,7 @@ class FleetImporter:
         return f"{span}+" if ends_in_range else f"{span}-{ages[-1]}+"
 
     def _table(self, suffix: str, table: Grid | Sheet) -> str:
-        name = f"{self.stem}{suffix}.csv"
-        self.folder.tables.add(name, table)
-        return name
+        return self.folder.tables.add(self.stem + suffix, table)
 
     def _keys(self, name: str, default: Integers | None = None) -> Integers:
         """This fleet's keys. Those that have a default are needed at every age."""
@@ -153,10 +152,13 @@ class FleetImporter:
         if weights is None:
             return {}, True
         name, values = ("sd", np.sqrt(weights)) if are_variances else ("weights", weights)
-        table = replace(data, file="weights.csv", values=values, lines=np.zeros_like(data.lines))
-        options = {name: self._table(f"_{name}", table)}
+        file = data.file if "weight" in data.trailers else "weights.csv"
+        table = Grid(file, data.years, data.ages, values, np.zeros_like(data.lines))
+        options = {name: self._table("_sd" if are_variances else "_observation_weights", table)}
         if not are_variances:
             return options, True
+        if np.any(values > _VAGUE_SD):
+            self.folder.with_vague_data.append(self.path)
         estimated = np.asarray((np.isnan(weights) & (data.values > 0)).any(axis=0))
         if self.ages is not None:
             estimated = estimated[np.isin(np.asarray(data.ages), self.ages)]
@@ -181,8 +183,12 @@ class FleetImporter:
         return _SideRows(sheet, rows, values[rows, 1:]) if len(rows) else None
 
     def _weights(self) -> Floats | None:
+        in_file = observation_weights(self.fleet.data)
         if (own := self._own_rows("weights.csv", "year", "age", "weight")) is None:
-            return None
+            return in_file
+        if in_file is not None:
+            message = f"{self.fleet.data.file} has weights for this fleet too. Keep one set"
+            raise InputError(own.sheet.problem(message, own.rows[0]))
         data, (sheet, rows, values) = self.fleet.data, own
         weights = np.full(data.values.shape, np.nan)
         for row, (year, age, weight) in zip(rows, values, strict=True):

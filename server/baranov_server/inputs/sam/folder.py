@@ -48,6 +48,8 @@ class Folder:
         tables.limits.check("years", int(np.ptp(years)) + 1, "survey.dat")
         tables.limits.check("ages", int(np.ptp(ages)) + 1, "survey.dat")
         self.years, self.ages = np.arange(years.min(), years.max() + 1), np.arange(first, last + 1)
+        self.with_vague_data: list[str] = []
+        """The sections with huge known variances, by which SAM's users switch some data off."""
         self.fleets: list[Fleet] = []
         for row, (title, grid, timing) in enumerate(sources):
             columns = np.zeros(1, int) if grid.ages is None else grid.ages - first

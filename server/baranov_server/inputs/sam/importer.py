@@ -10,6 +10,7 @@ from baranov_server.inputs.sam.config import NONE, Config
 from baranov_server.inputs.sam.fleets import FleetImporter, Section
 from baranov_server.inputs.sam.folder import Folder
 from baranov_server.inputs.sam.parameter_map import ParameterMap, readable
+from baranov_server.inputs.sam.unused import record_files_read
 from baranov_server.inputs.tables import Tables
 from baranov_server.problems import InputError, Problem
 from baranov_server.sdk.labels import describe
@@ -43,6 +44,10 @@ def import_sam(config: bytes, file: str, tables: Tables) -> dict[str, Any]:
     overrides = tables.sheet("overrides.csv") if "overrides.csv" in tables.supplied else None
     if settings := parameters.settings(overrides):
         spec["parameters"] = settings
+    if folder.with_vague_data:
+        spec["trusted"] = folder.with_vague_data
+    spec["retro"] = {"cut": "own_end"}
+    record_files_read(folder)
     return spec
 
 
@@ -53,8 +58,7 @@ def _known(folder: Folder, file: str, name: str) -> float | str:
     covers &= grid.ages is not None and np.isin(folder.ages, grid.ages).all()
     if covers and (grid.values == grid.values[0, 0]).all() and grid.values[0, 0] <= 1:
         return float(grid.values[0, 0])
-    folder.tables.add(f"{name}.csv", grid)
-    return f"{name}.csv"
+    return folder.tables.add(name, grid)
 
 
 def _population(folder: Folder, parameters: ParameterMap) -> Section:
@@ -114,6 +118,8 @@ def _fishery(folder: Folder, parameters: ParameterMap) -> Section:
         section["weights"] = _known(folder, "cw.dat", "catch_weights")
     if "lf.dat" in folder.tables.supplied and (landed := _known(folder, "lf.dat", "landed")) != 1:
         section["landed"] = landed
+    if "lw.dat" in folder.tables.supplied and _landings_weigh_otherwise(folder.tables):
+        section["landed_weights"] = _known(folder, "lw.dat", "landed_weights")
     if flag == 3:
         for k, span in enumerate(spans[:-1]):
             parameters.add("sepFalpha", k, f"{_FISHERY}.pattern_intercept[age {span}]", float)
@@ -137,11 +143,18 @@ def _fishery(folder: Folder, parameters: ParameterMap) -> Section:
     }
 
 
+def _landings_weigh_otherwise(tables: Tables) -> bool:
+    """A stock without discards has a copy of the catch's weights as lw.dat."""
+    landed = tables.grid("lw.dat").values
+    if "cw.dat" not in tables.supplied:
+        return True
+    return not np.array_equal(landed, tables.grid("cw.dat").values, equal_nan=True)
+
+
 def _tags(tables: Tables, parameters: ParameterMap) -> Section:
     sheet = tables.sheet("tags.csv")
-    tables.add("tags.csv", sheet)
     for kind in np.unique(np.nan_to_num(sheet.numbers([sheet.require("Type")]))):
         for sam_name, name in (("logitReleaseSurvival", "survival"), ("logitRecapturePhi", "phi")):
             ours = f"observation.tags.{name}[type {kind:g}]"
             parameters.add(sam_name, int(kind) - 1, ours, expit)
-    return {"model": "tag_recapture", "data": "tags.csv"}
+    return {"model": "tag_recapture", "data": tables.keep("tags.csv")}

@@ -1,32 +1,46 @@
 """What a SAM folder holds that its spec does not state."""
 
-from baranov_server.inputs import lowestoft
+import re
+from dataclasses import replace
+
 from baranov_server.inputs.sam.config import Config
+from baranov_server.inputs.sam.folder import Folder
 from baranov_server.inputs.tables import Tables
 from baranov_server.problems import listing
 
-_REASONS = {
-    "dw.dat": "discards are not given a weight of their own",
-    "lw.dat": "landings are the catch in weight times the landed share",
-    "tag.dat": "the rows that are fitted are those of tags.csv",
-}
+_MAY_CHANGE_THE_FIT = re.compile(r"cv|var|weight|(?<![a-z])s[de](?![a-z])", re.IGNORECASE)
 
 
-def unused(config: bytes, file: str, tables: Tables) -> list[str]:
-    """`tables` are those of a folder that has been imported."""
-    notes = [
-        f"{name} was not used" + (f": {_REASONS[name]}." if name in _REASONS else ".")
-        for name in sorted(set(tables.supplied) - tables.used)
-    ]
-    for name in sorted(filter(tables.is_lowestoft, tables.used)):
-        source = name, tables.content(name), tables.limits
+def record_files_read(folder: Folder) -> None:
+    """Enter in `tables.imported` each file that was read, with what was left of it."""
+    tables, config = folder.tables, folder.config
+    for name in sorted(tables.used):
+        left = tables.imported[name] = []
         if name == "survey.dat":
-            indices = [survey.index for survey in lowestoft.read_surveys(*source)]
-            surplus = any(lowestoft.has_surplus(*source, index, leading=1) for index in indices)
-        else:
-            surplus = lowestoft.has_surplus(*source, tables.grid(name))
-        if surplus:
-            notes.append(f"{name} has columns past its last age. As in SAM, they were not used.")
+            for fleet in folder.fleets[1:]:
+                left += [f"{what} of {fleet.title}" for what in fleet.data.passed_over()]
+        elif tables.is_lowestoft(name):
+            grid = tables.grid(name)
+            taken = {"weight"} if name == "cn.dat" else set()
+            others = {key: text for key, text in grid.trailers.items() if key not in taken}
+            left += replace(grid, trailers=others).passed_over()
+    tables.imported[config.file] = [f"the last rows of ${key}" for key in config.with_spare_rows]
+
+
+def warnings(tables: Tables) -> list[str]:
+    """Of files that SAM's scripts often read, beside the standard ones."""
+    if not (files := sorted(filter(_MAY_CHANGE_THE_FIT.search, tables.other_files))):
+        return []
+    remedy = (
+        "" if "weights.csv" in tables.used else " Weights of observations belong in weights.csv."
+    )
+    return [
+        f"These files of the SAM folder were not used: {listing(files, 20)}. If the assessment's "
+        f"script reads them, this fit is not SAM's.{remedy}"
+    ]
+
+
+def switched_off(config: bytes, file: str) -> list[str]:
     if keys := Config(config, file).switched_off:
-        notes.append(f"These options are switched off, and were not used: {listing(keys, 30)}.")
-    return notes
+        return [f"These options are switched off, and were not used: {listing(keys, 30)}."]
+    return []

@@ -43,6 +43,16 @@ def data(view: View) -> Iterator[Item]:
         )
         yield view.listing(table, headings, caption=caption, text_columns=len(_DATA_COLUMNS))
         yield from _treatments(view, table)
+    if table := view.table("inputs"):
+        for key in ("use", "not_used", "notes"):
+            table[key] = [_in_language(view, text) for text in table[key]]
+        headings = {"table": "Table", "use": "Used", "not_used": "Not used", "notes": "Note"}
+        yield view.listing(table, headings, title="Tables and files", text_columns=len(headings))
+
+
+def _in_language(view: View, notes: str) -> str:
+    stored = "; ".join(view.words.stored(note) for note in notes.split("; ") if note)
+    return stored.replace(" age ", f" {view.words('age')} ")
 
 
 def _treatments(view: View, table: Table) -> Iterator[Listing]:

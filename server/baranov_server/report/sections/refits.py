@@ -28,6 +28,7 @@ _ANALYSES = {
     "retro": "Retrospective",
     "leave_out": "Leaving out a survey",
     "jitter": "Jittered starts",
+    "restart": "Restarts",
     "profile": "Likelihood profile",
     "self_test": "Self-test",
     "hindcast": "Hindcast",
@@ -61,6 +62,14 @@ def retrospective(view: View) -> Iterator[Item]:
             title=words("{}: Mohn's rho {}", view.symbol(quantity), rho),
             caption=sentences(caption, view.note_on_recruits if quantity == "recruitment" else ""),
         )
+    if peels := view.table("peels"):
+        headings = {
+            "fleet": "Fleet",
+            "years": "Years",
+            "peel": "Peel",
+            "observations": "Observations",
+        }
+        yield view.listing(peels, headings, title="The data that each peel dropped", text_columns=2)
 
 
 def leave_out(view: View) -> Iterator[Item]:

@@ -1,0 +1,1 @@
+"""The cells of a workbook, in each format that is read."""

@@ -1,0 +1,72 @@
+"""Weights, maturity and mortality that are most likely in the wrong unit."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from baranov_server.model.checks.doubt import Caution, Doubt, refusal
+from baranov_server.model.checks.units import is_far, median_above_zero, times
+from baranov_server.model.context import Context
+from baranov_server.model.known import Known
+from baranov_server.sdk import Floats
+
+STOCK_WEIGHTS, MATURITY = "population.weights", "population.maturity"
+_MOST_CELLS = 3
+_FISH = {"thousands": 1e3, "milliers": 1e3, "millions": 1e6}
+_KILOGRAMS = {"kg": 1.0, "t": 1e3, "tonnes": 1e3, "kt": 1e6}
+HIGHEST_RATE = 4.0
+"""A usual M or F above this leaves under 2% of the fish alive after a year."""
+
+
+def doubts(context: Context) -> Iterator[Doubt]:
+    fisheries = [f"fishery.{name}" for name in context.spec.fishery]
+    in_catch = [f"{key}.{option}" for key in fisheries for option in ("weights", "landed_weights")]
+    for key in (STOCK_WEIGHTS, *in_catch):
+        if known := context.known.get(key):
+            yield from _weights(context, key, known)
+    if (known := context.known.get(MATURITY)) and 0 < (most := known.values.max()) <= 0.01:
+        message = f"no age is more than {most:.2%} mature. Maturity is a share, from 0 to 1"
+        yield refusal(MATURITY, context.file, known.grid, message)
+    rates = ["natural_mortality.values", "natural_mortality.baseline"]
+    for key in (*rates, *(f"{key}.values" for key in fisheries)):
+        if (known := context.known.get(key)) and (
+            rate := median_above_zero(known.values)
+        ) > HIGHEST_RATE:
+            yield Caution(
+                key, f"a rate of {rate:g} a year leaves almost no fish. Is it in percent?"
+            )
+
+
+def _weights(context: Context, key: str, known: Known) -> Iterator[Doubt]:
+    ages, file, grid = context.frame.ages, context.file, known.grid
+    weights = np.where(known.values > 0, known.values, np.nan)
+    by_age = np.array([median_above_zero(column) for column in weights.T])
+    for row, column in np.argwhere(is_far(weights / by_age))[:_MOST_CELLS]:
+        odd, typical = weights[row, column], by_age[column]
+        message = f"a weight of {odd:g} is {times(odd / typical)} this age's usual {typical:g}"
+        yield refusal(key, file, grid, message, int(context.frame.years[row]), int(ages[column]))
+    growth = by_age[1:] / by_age[:-1]
+    growth[:1] = np.minimum(growth[:1], 1)  # the youngest may weigh next to nothing
+    for k in np.flatnonzero(is_far(growth))[:1]:
+        message = f"the weights at age {ages[k + 1]} are {times(growth[k])} those at {ages[k]}"
+        yield refusal(key, file, grid, message)
+    if np.sum(growth < 0.8) > max(len(growth) / 2, 1):
+        yield Caution(key, "these weights fall with age, as numbers do. Is this the right table?")
+    stock = context.known.get(STOCK_WEIGHTS)
+    if known is stock:
+        yield from _weights_in_units(context, known, by_age)
+    elif stock is not None and is_far(ratio := median_above_zero(weights / stock.values)):
+        message = f"these weights are {times(ratio)} those of `{STOCK_WEIGHTS}`"
+        yield refusal(key, file, grid, message)
+
+
+def _weights_in_units(context: Context, known: Known, by_age: Floats) -> Iterator[Doubt]:
+    units = context.spec.units
+    if units.numbers in _FISH and units.biomass in _KILOGRAMS and np.isfinite(by_age).any():
+        heaviest = np.nanmax(by_age) * _KILOGRAMS[units.biomass] / _FISH[units.numbers]
+        if not 0.001 <= heaviest <= 1000:
+            message = (
+                f"with numbers in {units.numbers} and biomass in {units.biomass}, "
+                f"the oldest fish weigh {heaviest:g} kg each"
+            )
+            yield refusal(STOCK_WEIGHTS, context.file, known.grid, message)

@@ -1,0 +1,44 @@
+"""All the checks of a model's inputs, run once when it is built."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from baranov_server.model.checks import biology, observations, tables, zeros
+from baranov_server.model.checks.doubt import Caution, Doubt, Refusal
+from baranov_server.model.context import Context
+from baranov_server.model.run import Run
+from baranov_server.problems import Problem, suggestion
+
+
+def review_inputs(context: Context, run: Run) -> list[Problem]:
+    """Warn of what is doubtful, and give the problems of what is implausible.
+
+    `run` is the first one. Peels and closed loops begin from data that have passed, and are not
+    checked again.
+    """
+    if context.inputs.reduced or context.inputs.horizon:
+        return []
+    trusted = context.spec.trusted
+    with np.errstate(all="ignore"):
+        doubts: list[Doubt] = [Refusal(*doubt) for doubt in context.doubts]
+        doubts += [*biology.doubts(context), *observations.doubts(context, run)]
+        if run.stock is not None and not context.problems:
+            doubts += [*zeros.doubts(context, run.stock), *tables.doubts(context)]
+    problems = []
+    for doubt in (doubt for doubt in doubts if doubt.key not in trusted):
+        if isinstance(doubt, Caution):
+            context.warn(f"{doubt.key}: {doubt.message}")
+            continue
+        setting = f'trusted = ["{doubt.key}"]'
+        remedy = ", or set `scale` for the table. If it is truly so, put "
+        remedy += f"{setting} at the top of the spec"
+        if context.tables.imported:
+            remedy = f". If it is truly so, add --set '{setting.replace(' ', '')}'"
+        message = f"{doubt.problem.message}. Correct it{remedy}"
+        problems.append(replace(doubt.problem, message=message))
+    keys = {*context.keys_read, *context.spec.observations, *(doubt.key for doubt in doubts)}
+    keys |= {f"fishery.{name}{end}" for name in context.spec.fishery for end in ("", ".weights")}
+    for key in sorted(set(trusted) - keys):
+        context.warn(f"trusted: `{key}` is not checked. {suggestion(key, keys)}")
+    return problems

@@ -1,0 +1,113 @@
+"""Parts of a table, and keys of the spec, that go unused although they were probably meant."""
+
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+
+from baranov_server.inputs.grid import Grid
+from baranov_server.model.advice_spec import ADVICE_SECTIONS
+from baranov_server.model.checks.doubt import Caution, Doubt
+from baranov_server.model.context import Context
+from baranov_server.model.table_use import GridUse
+from baranov_server.problems import listing
+from baranov_server.sdk import Integers, Source
+
+_REMOTE = 50
+"""No real series has a gap of this many years."""
+
+
+def doubts(context: Context) -> Iterator[Doubt]:
+    readers: dict[int, GridUse] = {}
+    for use in context.uses:
+        if isinstance(use, GridUse):
+            readers.setdefault(id(use.grid), use)
+    for use in readers.values():
+        yield from (Caution(use.key, message) for message in _of_table(context, use.grid))
+    for path, value in context.spec.walk():
+        is_source = isinstance(value, Source) and path[0] not in ADVICE_SECTIONS
+        key = context.key(value) or ""
+        if is_source and key not in context.keys_read and _is_written(context.inputs.spec, path):
+            yield Caution(key, "it is not used, since no component of this model reads it.")
+
+
+def _is_written(spec: Any, path: tuple[str, ...]) -> bool:
+    """False for a default."""
+    for part in path:
+        if not isinstance(spec, dict):
+            return isinstance(spec, list)
+        if part not in spec:
+            return False
+        spec = spec[part]
+    return True
+
+
+def _of_table(context: Context, grid: Grid) -> Iterator[str]:
+    # An importer has given an account of the files that it read, by their own program's rules.
+    if grid.file not in context.tables.imported:
+        if grid.surplus:
+            yield (
+                f"{grid.file} has {grid.surplus} of numbers past its last age, which is not used. "
+                "If those are older fish, correct the ages at the head of the file."
+            )
+        if grid.trailers:
+            yield (
+                f"{grid.file} ends with SAM's attributes ({listing(grid.trailers)}), which are not "
+                "used. Give such weights or correlations as options of the likelihood."
+            )
+    if grid.effort_is_year:
+        yield (
+            f"the efforts of {listing(grid.columns)} in {grid.file} are its years, and the index "
+            "is divided by them. If it has no effort, write 1 there."
+        )
+    for row, meant in _mistyped_years(grid, context.frame.declared_years):
+        line = int(grid.lines[row].max())
+        yield (
+            f"{grid.file}, line {line} has the year {np.asarray(grid.years)[row]}, which is not in "
+            f"the model, and the table lacks {meant}. If that was meant, correct it."
+        )
+
+
+def _mistyped_years(grid: Grid, modelled: Integers) -> Iterator[tuple[int, int]]:
+    """Each row outside the model's years that would fill a gap inside them, and that gap's year."""
+    if grid.years is None:
+        return
+    given = np.isfinite(grid.values)
+    filled, inside = given.any(axis=1), np.isin(grid.years, modelled)
+    if np.sum(inside & filled) < 3:
+        return
+    years = grid.years[inside & filled]
+    step = int(np.median(np.diff(years)))
+    taken = dict(zip(grid.years.tolist(), given, strict=True))
+    reach = modelled[(modelled >= years[0] - step) & (modelled <= years[-1] + step)]
+    in_rhythm = reach[np.isin(reach - step, years) | np.isin(reach + step, years)].tolist()
+    for row in np.flatnonzero(filled & ~inside)[:_REMOTE].tolist():
+        year = int(grid.years[row])
+        gaps = [y for y in in_rhythm if not np.any(taken.get(y, False) & given[row])]
+        distance = np.abs(np.delete(grid.years, row) - year).min()
+        meant = [y for y in gaps if _stands_at(grid, row, y)]
+        if distance > step:
+            meant += [y for y in gaps if _is_slip(year, y)] + gaps * bool(distance > _REMOTE)
+        if meant:
+            yield row, meant[0]
+
+
+def _stands_at(grid: Grid, row: int, year: int) -> bool:
+    """Whether this row is written between those of the years before and after `year`."""
+    years, lines = np.delete(np.asarray(grid.years), row), np.delete(grid.lines, row, axis=0)
+    line = grid.lines[row].max()
+    column = lines[:, grid.lines[row].argmax()]
+    before, after = column[(years < year) & (column > 0)], column[(years > year) & (column > 0)]
+    if not (len(before) and len(after)):
+        return False
+    return bool(before.max() < line < after.min() or after.max() < line < before.min())
+
+
+def _is_slip(written: int, meant: int) -> bool:
+    """Whether one digit is wrong, lost or added, or two have changed places."""
+    a, b = str(written), str(meant)
+    if len(a) != len(b):
+        shorter, longer = sorted((a, b), key=len)
+        return any(longer[:k] + longer[k + 1 :] == shorter for k in range(len(longer)))
+    wrong = sum(x != y for x, y in zip(a, b, strict=True))
+    return wrong == 1 or (wrong == 2 and sorted(a) == sorted(b))
