@@ -4,8 +4,8 @@ import inspect
 import sys
 
 from baranov_server import sdk
-from baranov_server.analyses import catalogue
-from baranov_server.model.registry import installed
+from baranov_server.spec import catalogue
+from baranov_server.spec.registry import installed
 
 KINDS = (
     sdk.Population,

@@ -11,7 +11,7 @@ from baranov.model import model_message
 from baranov_server.jobs.wire import inputs_from
 from baranov_server.limits import Limits
 from baranov_server.model.model import Model
-from baranov_server.model.registry import installed
+from baranov_server.spec.registry import installed
 
 
 class Starts:

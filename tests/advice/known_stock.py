@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from baranov_server.inputs.tables import Tables
+from baranov_server.inputs.tables.supplied import Tables
 from baranov_server.limits import Limits
 from baranov_server.model.inputs import Inputs
-from baranov_server.model.runs import merged
+from baranov_server.spec.runs import merged
 
 YEARS, M, ALPHA, BETA = np.arange(1991, 2021), 0.2, 4.0, 0.002
 WEIGHTS = np.array([0.1, 0.5, 1.1, 1.7, 2.1, 2.3])

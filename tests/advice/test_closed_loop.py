@@ -3,19 +3,19 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 import pytest
+from baranov_server.advice.closed_loop import full_loop
 from scipy import stats
 
 from baranov_plugins.harvest_rule.catch import Catch
 from baranov_plugins.harvest_rule.piecewise_linear import PiecewiseLinear
 from baranov_plugins.harvest_rule.steps import Steps
 from baranov_plugins.observation.prior import Prior
-from baranov_server.analyses.advice import full_loop
-from baranov_server.analyses.advice.measures import Scoring
-from baranov_server.analyses.outcome import AnalysisError
-from baranov_server.model.advice_spec import Measures
-from baranov_server.model.steps import UnsupportedError
+from baranov_server.advice.closed_loop.performance import Scoring
+from baranov_server.fitting.tasks import AnalysisError
+from baranov_server.model.future.process_steps import UnsupportedError
 from baranov_server.sdk import Normal
 from baranov_server.sdk.conformance import trial_stock
+from baranov_server.spec.advice import Measures
 from tests.advice.known_stock import (
     NUMBERS,
     fishery,
@@ -238,7 +238,9 @@ def test_the_true_past_of_a_replicate_is_centred_on_the_fit(monkeypatch):
         return True
 
     monkeypatch.setattr(full_loop.Refitter, "_refit", watched)
-    monkeypatch.setattr("baranov_server.analyses.advice.closed_loop.check_refits", lambda *_: None)
+    monkeypatch.setattr(
+        "baranov_server.advice.closed_loop.simulation.check_refits", lambda *_: None
+    )
     mse = {"last_year": 2025, "rules": {"ramp": RAMP}, "assessment": {"refit_every": 2}}
     stock = from_files("examples/pacific-cod/model.toml", mse=mse)
     study = run(stock, "mse", posterior=False, replicates=100)

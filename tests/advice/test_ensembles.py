@@ -3,8 +3,8 @@
 import numpy as np
 import pytest
 
-from baranov_server.analyses.outcome import AnalysisError
-from baranov_server.analyses.stored import state_of
+from baranov_server.fitting.stored import state_of
+from baranov_server.fitting.tasks import AnalysisError
 from baranov_server.problems import InputError
 from tests.advice.known_stock import NUMBERS, SSB, known_stock
 from tests.in_process import points, run, series, table, trial

@@ -5,10 +5,10 @@ Ages 1-4 with no plus group, known mortality, recruitment a random walk, and one
 
 import numpy as np
 
-from baranov_server.inputs.tables import Tables
+from baranov_server.inputs.tables.supplied import Tables
 from baranov_server.limits import Limits
 from baranov_server.model.inputs import Inputs
-from baranov_server.model.runs import merged
+from baranov_server.spec.runs import merged
 
 FIRST, AGES = 1901, 4
 F, M, TIMING, Q = 0.3, 0.2, 0.5, 0.1

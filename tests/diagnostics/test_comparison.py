@@ -3,7 +3,7 @@
 import pytest
 
 import baranov
-from baranov_server.analyses.fit_tables import provenance
+from baranov_server.fitting.fit_tables import provenance
 from baranov_server.problems import InputError
 from baranov_server.sdk.conformance import trial_stock
 from tests.diagnostics import linear_stock as stock

@@ -5,9 +5,9 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from baranov_server.analyses.diagnostics import retrospective
-from baranov_server.analyses.diagnostics.refits import Refit, better_optimum
-from baranov_server.analyses.outcome import AnalysisError, TaskFailure
+from baranov_server.diagnostics import retrospective
+from baranov_server.diagnostics.refits import Refit, better_optimum
+from baranov_server.fitting.tasks import AnalysisError, TaskFailure
 from baranov_server.problems import InputError
 from tests.diagnostics import linear_stock as stock
 from tests.in_process import run, table, trial

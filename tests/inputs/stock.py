@@ -5,12 +5,12 @@ import io
 import numpy as np
 import openpyxl
 
-from baranov_server.inputs.sam.importer import import_sam
-from baranov_server.inputs.tables import Tables
+from baranov_server.inputs.importers.sam.importer import import_sam
+from baranov_server.inputs.tables.supplied import Tables
 from baranov_server.limits import Limits
 from baranov_server.model.inputs import Inputs
 from baranov_server.model.model import Model
-from baranov_server.model.registry import installed
+from baranov_server.spec.registry import installed
 
 YEARS = range(2000, 2008)
 _rng = np.random.default_rng(1)

@@ -9,10 +9,10 @@ from pathlib import Path
 
 import pytest
 
-from baranov_server.inputs.asap.importer import import_asap
-from baranov_server.inputs.spec_text import parse_spec
+from baranov_server.inputs.importers.asap.importer import import_asap
 from baranov_server.limits import Limits
 from baranov_server.problems import InputError
+from baranov_server.spec.text import parse_spec
 from tests.inputs import stock
 
 

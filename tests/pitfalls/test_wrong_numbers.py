@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from baranov_server.inputs.sam.importer import import_sam
+from baranov_server.inputs.importers.sam.importer import import_sam
 from baranov_server.problems import InputError
 from baranov_server.sdk.conformance import trial_stock
 from tests.in_process import build, run, series, table, trial

@@ -8,9 +8,9 @@ from scipy import stats
 
 from baranov_plugins.likelihood.dirichlet_multinomial import Clustered
 from baranov_plugins.likelihood.multinomial import Counts
-from baranov_server.model.registry import installed
 from baranov_server.sdk import HarvestRule, ReferencePoint
 from baranov_server.sdk.conformance import check_model, trial_stock
+from baranov_server.spec.registry import installed
 from tests.in_process import build, run, series, table, trial
 from tests.plugins.cases import CASES, TABLES, inputs
 

@@ -6,8 +6,7 @@ import autograd.numpy as np
 import pytest
 
 from baranov_server.model.blame import PluginError
-from baranov_server.model.registry import installed
-from baranov_server.model.steps import UnsupportedError
+from baranov_server.model.future.process_steps import UnsupportedError
 from baranov_server.problems import InputError
 from baranov_server.sdk import (
     POSITIVE,
@@ -18,6 +17,7 @@ from baranov_server.sdk import (
     Source,
     StockRecruit,
 )
+from baranov_server.spec.registry import installed
 from tests.in_process import build, run, series, table, trial
 from tests.plugins.cases import inputs as case_inputs
 

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from baranov_server.model.registry import Entry, installed
+from baranov_server.spec.registry import Entry, installed
 from tests.in_process import ROOT, run, table, trial
 
 
@@ -22,7 +22,7 @@ def tagged(monkeypatch):
     monkeypatch.setitem(installed().entries, ("observation", "tag_recapture"), entry)
 
     year, age = np.repeat(np.arange(2005, 2025), 4), np.tile([2, 3, 4, 5], 20)
-    numbers = run(trial()).base.fit.run.stock.numbers[year - 2001, age - 1]
+    numbers = run(trial()).base.fit.evaluation.stock.numbers[year - 2001, age - 1]
     mean = 0.6 * 1000 * 5000 / (1000 * numbers)
     tags = {
         "ReleaseY": year,

@@ -7,10 +7,10 @@ import pytest
 from scipy import integrate, stats
 
 from baranov_plugins.recruitment.ar1 import AR1
-from baranov_server.analyses.outcome import AnalysisError
-from baranov_server.analyses.posterior import chains
-from baranov_server.analyses.stored import state_of
 from baranov_server.engine.sampler import Chain, sample_chain
+from baranov_server.fitting.stored import state_of
+from baranov_server.fitting.tasks import AnalysisError
+from baranov_server.posterior import chains
 from baranov_server.problems import InputError
 from tests.advice.known_stock import NUMBERS, SSB, known_stock, recruits
 from tests.in_process import run, table
@@ -45,7 +45,7 @@ def test_an_ensemble_is_pooled_by_its_weights_in_a_table_of_draws():
     )
     draws = table(run(stock, "sample", chains=2, draws=300, warmup=100), "draws")
     assert list(draws)[:3] == [".draw", ".chain", ".iteration"]
-    assert (draws.run == "steep").mean() == pytest.approx(0.75, abs=0.01)
+    assert (draws.recorded == "steep").mean() == pytest.approx(0.75, abs=0.01)
     assert draws.groupby("run")["recruitment.alpha"].mean().tolist() == pytest.approx([4, 9])
 
 

@@ -7,7 +7,7 @@ import pytest
 from scipy.optimize import minimize
 from scipy.special import lambertw
 
-from baranov_server.inputs.spec_text import SAM_FILES
+from baranov_server.inputs.importers.sam.file_names import SAM_FILES
 from tests.in_process import run, table
 from tests.inputs.stock import sam_model
 

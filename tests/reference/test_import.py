@@ -6,10 +6,10 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from baranov_server.analyses.fit import fit_model
-from baranov_server.inputs.asap.importer import import_asap
-from baranov_server.inputs.export import spec_files
-from baranov_server.inputs.spec_text import SAM_FILES
+from baranov_server.fitting.fit import fit_model
+from baranov_server.inputs.importers.asap.importer import import_asap
+from baranov_server.inputs.importers.export import spec_files
+from baranov_server.inputs.importers.sam.file_names import SAM_FILES
 from tests.inputs import stock
 
 

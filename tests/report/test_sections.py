@@ -6,8 +6,8 @@ from xml.etree import ElementTree
 import numpy as np
 import pytest
 
-from baranov_server.analyses.diagnostics.refits import accounted
-from baranov_server.analyses.outcome import TaskFailure
+from baranov_server.diagnostics.refits import accounted
+from baranov_server.fitting.tasks import TaskFailure
 from tests.diagnostics import linear_stock
 from tests.in_process import from_files, run, trial
 from tests.report.jobs import outcome, report

@@ -21,11 +21,11 @@ from baranov.cli import SERVER_SIDE
 from baranov.cli.commands import app
 from baranov_server import sdk
 from baranov_server.__main__ import _parser
-from baranov_server.analyses.catalogue import options_of
 from baranov_server.jobs import dispatch
-from baranov_server.model.registry import installed
-from baranov_server.model.spec import Spec
 from baranov_server.service.config import Config
+from baranov_server.spec.catalogue import options_of
+from baranov_server.spec.registry import installed
+from baranov_server.spec.sections import Spec
 from tests.surface.outputs import output_columns
 
 FOLDER = Path(__file__).parent
@@ -148,8 +148,8 @@ def components():
 
 def defaults():
     """What the server fills in for an analysis's options."""
-    for name, path in (dispatch._PLANS | dispatch._OTHERS | dispatch._ADVICE).items():
-        for option in inspect.signature(dispatch._function(path)).parameters.values():
+    for name in dispatch.ANALYSES:
+        for option in inspect.signature(dispatch.analysis_function(name)).parameters.values():
             if option.default is not option.empty:
                 yield f"{name}: {option.name} = {option.default!r}"
 

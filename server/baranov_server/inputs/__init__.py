@@ -1,1 +1,1 @@
-"""From the bytes that a client sends to checked tables and specs."""
+"""Users' files: tables, and the models of other programs."""

@@ -4,9 +4,9 @@ from collections import Counter
 from collections.abc import Sequence
 
 from baranov.v1 import model_pb2
-from baranov_server.inputs.spec_text import SpecFormat, parse_spec
 from baranov_server.limits import Limits
 from baranov_server.problems import InputError, Problem
+from baranov_server.spec.text import SpecFormat, parse_spec
 
 _FORMATS: dict[int, SpecFormat] = {
     model_pb2.SPEC_FORMAT_TOML: "toml",

@@ -11,22 +11,22 @@ from collections.abc import Callable, Mapping
 import numpy as np
 
 from baranov.v1 import service_pb2
-from baranov_server.analyses.outcome import AnalysisError, FanOut, Progress, TaskFailure
-from baranov_server.analyses.stored import state_of
-from baranov_server.analyses.study import Study
 from baranov_server.engine.errors import TapeError
 from baranov_server.engine.warm_up import load_kernels
+from baranov_server.fitting.fitted_job import FittedJob
+from baranov_server.fitting.stored import state_of
+from baranov_server.fitting.tasks import AnalysisError, FanOut, Progress, TaskFailure
 from baranov_server.jobs import wire
 from baranov_server.jobs.dispatch import VersionError, begin, version_changes
 from baranov_server.jobs.messages import Call, Done, Failed, FailureKind, Reply, Spread
-from baranov_server.jobs.origins import Origins
 from baranov_server.jobs.queries import QUERIES
 from baranov_server.limits import Limits
+from baranov_server.model.axes import LabelError
 from baranov_server.model.blame import PluginError
-from baranov_server.model.frame import LabelError
-from baranov_server.model.registry import installed
-from baranov_server.model.steps import UnsupportedError
+from baranov_server.model.future.process_steps import UnsupportedError
 from baranov_server.problems import InputError
+from baranov_server.spec.origins import Origins
+from baranov_server.spec.registry import installed
 
 _log = logging.getLogger(__name__)
 _KINDS: dict[type[Exception], FailureKind] = {
@@ -109,11 +109,11 @@ def continue_job(
     return _reply(context, step, origins, seconds)
 
 
-_opened: Callable[[bytes], Study] = functools.lru_cache(maxsize=2)(pickle.loads)
+_opened: Callable[[bytes], FittedJob] = functools.lru_cache(maxsize=2)(pickle.loads)
 
 
 def _reply(
-    context: _Context, step: Study | FanOut, origins: Origins, earlier_seconds: float
+    context: _Context, step: FittedJob | FanOut, origins: Origins, earlier_seconds: float
 ) -> Reply:
     if isinstance(step, FanOut):
         return Spread(

@@ -14,7 +14,7 @@ _CONNECT_SECONDS = 10
 def _on_worker(call: Call) -> tuple[str, Reply]:
     from distributed import get_worker
 
-    from baranov_server.analyses.outcome import silent
+    from baranov_server.fitting.tasks import silent
     from baranov_server.jobs import calls
 
     # autograd's tracing is not safe between threads, however many a Dask worker was given.

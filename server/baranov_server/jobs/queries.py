@@ -5,19 +5,20 @@ import json
 
 from baranov.v1 import analysis_pb2, model_pb2
 from baranov.v1 import service_pb2 as api
-from baranov_server.analyses import catalogue, data_use
-from baranov_server.analyses.input_use import inputs_table
+from baranov_server.fitting import data_use
+from baranov_server.fitting.input_use import inputs_table
 from baranov_server.jobs import wire
 from baranov_server.jobs.failures import problem_messages
-from baranov_server.jobs.origins import Origins
 from baranov_server.limits import Limits
 from baranov_server.model.model import Model
-from baranov_server.model.registry import installed
 from baranov_server.problems import InputError, Problem
+from baranov_server.spec import catalogue
+from baranov_server.spec.origins import Origins
+from baranov_server.spec.registry import installed
 
 
 def check_model(limits: Limits, request: bytes) -> api.CheckModelResponse:
-    from baranov_server.analyses.validation import check_the_rest
+    from baranov_server.jobs.spec_check import check_the_rest
 
     submitted, origins = api.CheckModelRequest.FromString(request), Origins()
     try:
@@ -44,9 +45,9 @@ def check_model(limits: Limits, request: bytes) -> api.CheckModelResponse:
 
 
 def write_spec(limits: Limits, request: bytes) -> api.WriteSpecResponse:
-    from baranov_server.inputs.draft import draft
-    from baranov_server.inputs.export import spec_files
-    from baranov_server.inputs.sam.unused import switched_off
+    from baranov_server.inputs.importers.export import spec_files
+    from baranov_server.inputs.importers.folder.draft import draft
+    from baranov_server.inputs.importers.sam.unused import switched_off
 
     model = api.WriteSpecRequest.FromString(request).model
     if model.HasField("spec"):
@@ -64,7 +65,7 @@ def write_spec(limits: Limits, request: bytes) -> api.WriteSpecResponse:
 
 
 def list_plugins(limits: Limits, request: bytes) -> api.ListPluginsResponse:
-    from baranov_server.analyses.schema import spec_schema
+    from baranov_server.spec.schema import spec_schema
 
     registry = installed()
     response = api.ListPluginsResponse(spec_schema=json.dumps(spec_schema(registry), indent=1))
@@ -98,7 +99,7 @@ def report(limits: Limits, request: bytes, result: bytes) -> api.GetReportRespon
 def compare(
     limits: Limits, request: bytes, named: list[tuple[str, bytes]]
 ) -> api.CompareJobsResponse:
-    from baranov_server.analyses.diagnostics.comparison import Entry, comparison, is_penalised
+    from baranov_server.diagnostics.comparison import Entry, comparison, is_penalised
 
     entries = []
     for name, content in named:

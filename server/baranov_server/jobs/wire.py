@@ -12,19 +12,20 @@ from typing import Any
 import numpy as np
 
 from baranov.v1 import analysis_pb2, model_pb2
-from baranov_server.analyses.findings import findings
-from baranov_server.analyses.outcome import Outcome, Table
-from baranov_server.inputs.asap.importer import import_asap
-from baranov_server.inputs.sam import unused
-from baranov_server.inputs.sam.importer import import_sam
-from baranov_server.inputs.spec_text import parse_spec, toml_text
-from baranov_server.inputs.tables import Supplied, Tables
+from baranov_server.fitting.outcome import Outcome
+from baranov_server.fitting.rows import Table
+from baranov_server.inputs.importers.asap.importer import import_asap
+from baranov_server.inputs.importers.sam import unused
+from baranov_server.inputs.importers.sam.importer import import_sam
+from baranov_server.inputs.tables.supplied import Supplied, Tables
 from baranov_server.jobs.admission import spec_format
-from baranov_server.jobs.origins import Origins
 from baranov_server.limits import Limits
 from baranov_server.model.inputs import Inputs
-from baranov_server.model.runs import merged, run_spec
 from baranov_server.problems import InputError, Problem
+from baranov_server.report.findings import findings
+from baranov_server.spec.origins import Origins
+from baranov_server.spec.runs import merged, run_spec
+from baranov_server.spec.text import parse_spec, toml_text
 
 
 def inputs_from(

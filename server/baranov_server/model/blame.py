@@ -7,9 +7,9 @@ from pathlib import Path
 
 from baranov_server.engine.errors import TapeError, TapeTooLargeError
 from baranov_server.model.context import Context
-from baranov_server.model.registry import Registry
 from baranov_server.problems import InputError
 from baranov_server.sdk import Component
+from baranov_server.spec.registry import Registry
 
 
 class PluginError(Exception):

@@ -4,31 +4,31 @@ from collections.abc import Callable, Hashable, Iterator
 from contextlib import contextmanager
 from typing import Any, TypeVar
 
-from baranov_server.inputs.tables import MissingTableError
-from baranov_server.model.frame import Frame, LabelError
+from baranov_server.inputs.tables.supplied import MissingTableError
+from baranov_server.model.axes import Axes, LabelError
+from baranov_server.model.data.known_numbers import KnownNumbers
+from baranov_server.model.data.observations import FittedData, Treatment
+from baranov_server.model.data.table_use import GridUse, RecordsUse
 from baranov_server.model.inputs import Inputs
-from baranov_server.model.known import Known
-from baranov_server.model.observed import Selection, Treatment
-from baranov_server.model.parameters import Parameters
-from baranov_server.model.spec import Spec
-from baranov_server.model.table_use import GridUse, RecordsUse
-from baranov_server.model.vector import Vector
+from baranov_server.model.parameters.fixed_effects import Parameters
+from baranov_server.model.parameters.labelled_vector import LabelledVector
 from baranov_server.problems import InputError, Problem
+from baranov_server.spec.sections import Spec
 
 Value = TypeVar("Value")
 
 
 class Context:
-    def __init__(self, spec: Spec, inputs: Inputs, frame: Frame) -> None:
-        self.spec, self.inputs, self.frame = spec, inputs, frame
+    def __init__(self, spec: Spec, inputs: Inputs, axes: Axes) -> None:
+        self.spec, self.inputs, self.axes = spec, inputs, axes
         self.file, self.tables = inputs.file, inputs.tables
         self.parameters = Parameters(spec.parameters, inputs.file)
         self.penalised = spec.estimation.random_effects == "penalise"
-        self.random, self.data = Vector(), Vector()
-        self.selections: dict[str, Selection] = {}
+        self.random, self.data = LabelledVector(), LabelledVector()
+        self.selections: dict[str, FittedData] = {}
         self.placeholder_years: dict[str, set[int]] = {}
         """By section, the years that a closed loop has added to its data."""
-        self.known: dict[str, Known] = {}
+        self.known: dict[str, KnownNumbers] = {}
         """The known numbers that were read, by their key in the spec."""
         self.uses: list[GridUse | RecordsUse] = []
         """What was taken from the tables."""

@@ -4,7 +4,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import Any
 
-from baranov_server.inputs.tables import Tables
+from baranov_server.inputs.tables.supplied import Tables
 
 
 @dataclass(frozen=True)

@@ -8,22 +8,22 @@ import numpy as np
 
 from baranov_server.engine.errors import TapeError, TapeTooLargeError
 from baranov_server.engine.tape import DISAGREEMENT, Tape
-from baranov_server.inputs.references import table_problems
+from baranov_server.model.axes import Axes
 from baranov_server.model.blame import PluginError, naming_the_component
 from baranov_server.model.checks.review import review_inputs
+from baranov_server.model.checks.starting_values import problems_at_start
 from baranov_server.model.context import Context
-from baranov_server.model.frame import Frame
+from baranov_server.model.data.observations import NoDataError
+from baranov_server.model.evaluation import Evaluation
 from baranov_server.model.inputs import Inputs
-from baranov_server.model.observed import NoDataError
-from baranov_server.model.parameters import Parameters
+from baranov_server.model.parameters.fixed_effects import Parameters
 from baranov_server.model.peels import peel_lags
-from baranov_server.model.registry import Registry
-from baranov_server.model.run import Run
-from baranov_server.model.section import Section
-from baranov_server.model.spec import validate_spec
-from baranov_server.model.starting_point import problems_at_start
+from baranov_server.model.scope.section_scope import SectionScope
 from baranov_server.problems import InputError, Problem, listing
 from baranov_server.sdk import Array, Cohorts, Observation, Parts, Scope, Span
+from baranov_server.spec.registry import Registry
+from baranov_server.spec.sections import validate_spec
+from baranov_server.spec.table_references import table_problems
 
 
 @contextmanager
@@ -49,7 +49,7 @@ class Model:
     """Building a model runs its components once, at the starting values, to learn its unknowns."""
 
     context: Context
-    at_start: Run
+    at_start: Evaluation
 
     def __init__(self, inputs: Inputs, registry: Registry) -> None:
         with _with_table_problems(inputs):
@@ -59,17 +59,17 @@ class Model:
             full = Model(replace(inputs, peel=0), registry)
             inputs = replace(inputs, lags=peel_lags(full.context, full.at_start))
         self.inputs, self.registry = inputs, registry
-        frame = Frame.of(self.spec, inputs.file, inputs.tables.limits)
-        frame = replace(frame, years=frame.years[: len(frame.years) - inputs.peel])
-        self.frame = frame.extended(inputs.horizon, Span(inputs.averaged))
-        self.context = context = Context(self.spec, inputs, self.frame)
+        axes = Axes.of(self.spec, inputs.file, inputs.tables.limits)
+        axes = replace(axes, years=axes.years[: len(axes.years) - inputs.peel])
+        self.axes = axes.extended(inputs.horizon, Span(inputs.averaged))
+        self.context = context = Context(self.spec, inputs, self.axes)
         self.parameters, self.random, self.data = context.parameters, context.random, context.data
         unpeeled = None
         if full is not None and self.spec.parameters:  # settings name the full model's parameters
             context.labels, unpeeled = full.context.labels, full.parameters
         with _with_table_problems(inputs):
             self._discover(unpeeled)
-        self.at_start = self.run(self.parameters.start, self.random.values)
+        self.at_start = self.evaluate(self.parameters.start, self.random.values)
         if problems := problems_at_start(self.at_start, context):
             raise InputError(*problems)
         for component in self.spec.components:
@@ -86,11 +86,11 @@ class Model:
         return [p.name for p in self.parameters.free] + list(map(str, self.random.elements))
 
     def _discover(self, unpeeled: Parameters | None) -> None:
-        context, run = self.context, Run(None, None, None)
+        context, evaluation = self.context, Evaluation(None, None, None)
         for step in self._steps():
             try:
                 with naming_the_component(context, self.registry), np.errstate(all="ignore"):
-                    self._state(step, run)
+                    self._state(step, evaluation)
             except InputError as error:
                 context.problems += error.problems
             except PluginError:
@@ -98,15 +98,15 @@ class Model:
                     raise
         if not context.problems:
             self.parameters.resolve(unpeeled)
-        doubts = review_inputs(context, run)
+        doubts = review_inputs(context, evaluation)
         if problems := context.problems + self.parameters.problems + doubts:
             raise InputError(*problems)
 
     def _steps(self) -> list[str]:
         return ["population", *self.spec.observations]
 
-    def _state(self, name: str, run: Run) -> None:
-        spec, section = self.spec, Section(name, self.context, run)
+    def _state(self, name: str, evaluation: Evaluation) -> None:
+        spec, section = self.spec, SectionScope(name, self.context, evaluation)
         if name == "population":
             parts = Parts(
                 recruitment=spec.recruitment,
@@ -118,28 +118,30 @@ class Model:
                     if not self.inputs.peel or _remains(one, section)
                 ],
             )
-            run.stock = spec.population.build(section, parts)
+            evaluation.stock = spec.population.build(section, parts)
         else:
             section.state()
 
-    def run(self, fixed: Array, random: Array, data: Array | None = None) -> Run:
-        run = Run(self.parameters.expand(fixed), random, self.data.values if data is None else data)
+    def evaluate(self, fixed: Array, random: Array, data: Array | None = None) -> Evaluation:
+        evaluation = Evaluation(
+            self.parameters.expand(fixed), random, self.data.values if data is None else data
+        )
         with naming_the_component(self.context, self.registry), np.errstate(all="ignore"):
             for step in self._steps():
-                self._state(step, run)
-            priors = self.parameters.log_priors(run.parameters)
-            run.beliefs += [(f"{name}.prior", -log_density) for name, log_density in priors]
+                self._state(step, evaluation)
+            priors = self.parameters.log_priors(evaluation.parameters)
+            evaluation.beliefs += [(f"{name}.prior", -log_density) for name, log_density in priors]
         if constant := self.spec.estimation.constant:
-            run.beliefs.append(("constant", constant))
-        return run
+            evaluation.beliefs.append(("constant", constant))
+        return evaluation
 
-    def cohorts(self, run: Run) -> Cohorts:
-        assert run.stock is not None
-        return run.stock.cohorts()
+    def cohorts(self, evaluation: Evaluation) -> Cohorts:
+        assert evaluation.stock is not None
+        return evaluation.stock.cohorts()
 
     def joint(self, fixed: Array, random: Array, data: Array) -> tuple[Array, Array]:
-        run = self.run(fixed, random, data)
-        return sum(term for _, term in run.terms()), run.derived()
+        evaluation = self.evaluate(fixed, random, data)
+        return sum(term for _, term in evaluation.terms()), evaluation.derived()
 
     def record(self) -> Tape:
         """The tape, checked against the components themselves at a second point."""
@@ -158,10 +160,10 @@ class Model:
             self.context.warn(f"`{name}` is replayed through autograd, which is slow.")
         return tape
 
-    def confirm(self, tape: Tape, run: Run) -> None:
+    def confirm(self, tape: Tape, evaluation: Evaluation) -> None:
         """Check that the tape, where it now stands, gives what the components gave in this run."""
         with np.errstate(all="ignore"):
-            plain = np.append(run.derived(), sum(run.totals().values()))
+            plain = np.append(evaluation.derived(), sum(evaluation.totals().values()))
         finite, replayed = np.isfinite(plain), np.append(tape.derived(), tape.value())
         if not np.allclose(replayed[finite], plain[finite], rtol=1e-7, atol=1e-7):
             raise self._suspects(DISAGREEMENT)

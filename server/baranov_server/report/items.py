@@ -6,7 +6,7 @@ from dataclasses import KW_ONLY, dataclass
 
 import numpy as np
 
-from baranov_server.analyses.outcome import Table
+from baranov_server.fitting.rows import Table
 from baranov_server.report.chart import BLUE, Band, Figure, Line, Mark
 
 LIMIT_HEADINGS = {"estimate": "Estimate", "low": "Lower 95%", "high": "Upper 95%"}

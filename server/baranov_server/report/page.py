@@ -11,7 +11,7 @@ import numpy as np
 import tomli_w
 
 from baranov.v1 import analysis_pb2
-from baranov_server.analyses.outcome import Table
+from baranov_server.fitting.rows import Table
 from baranov_server.report.chart import Figure
 from baranov_server.report.items import Item, Listing, sentences
 from baranov_server.report.layout import draw

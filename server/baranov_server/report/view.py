@@ -9,8 +9,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from baranov.v1 import analysis_pb2
-from baranov_server.analyses.outcome import Table
-from baranov_server.analyses.rows import where
+from baranov_server.fitting.rows import Table, where
 from baranov_server.report.chart import DASHED, DOTTED, GREEN, VERMILION, Rule
 from baranov_server.report.items import Listing
 from baranov_server.report.words import Words

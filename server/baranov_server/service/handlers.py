@@ -14,7 +14,6 @@ from grpc import StatusCode
 
 from baranov.v1 import analysis_pb2, service_pb2_grpc
 from baranov.v1 import service_pb2 as api
-from baranov_server.inputs.spec_text import files_needed
 from baranov_server.jobs.admission import (
     admit_changes,
     admit_model,
@@ -33,6 +32,7 @@ from baranov_server.service.gate import caller
 from baranov_server.service.refusals import RefusalError
 from baranov_server.service.slots import Slots
 from baranov_server.service.users import Users
+from baranov_server.spec.text import files_needed
 
 _LIVE = (api.JOB_STATE_QUEUED, api.JOB_STATE_RUNNING)
 _HEARTBEAT_SECONDS = 10

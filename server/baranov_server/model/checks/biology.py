@@ -7,7 +7,7 @@ import numpy as np
 from baranov_server.model.checks.doubt import Caution, Doubt, refusal
 from baranov_server.model.checks.units import is_far, median_above_zero, times
 from baranov_server.model.context import Context
-from baranov_server.model.known import Known
+from baranov_server.model.data.known_numbers import KnownNumbers
 from baranov_server.sdk import Floats
 
 STOCK_WEIGHTS, MATURITY = "population.weights", "population.maturity"
@@ -37,14 +37,14 @@ def doubts(context: Context) -> Iterator[Doubt]:
             )
 
 
-def _weights(context: Context, key: str, known: Known) -> Iterator[Doubt]:
-    ages, file, grid = context.frame.ages, context.file, known.grid
+def _weights(context: Context, key: str, known: KnownNumbers) -> Iterator[Doubt]:
+    ages, file, grid = context.axes.ages, context.file, known.grid
     weights = np.where(known.values > 0, known.values, np.nan)
     by_age = np.array([median_above_zero(column) for column in weights.T])
     for row, column in np.argwhere(is_far(weights / by_age))[:_MOST_CELLS]:
         odd, typical = weights[row, column], by_age[column]
         message = f"a weight of {odd:g} is {times(odd / typical)} this age's usual {typical:g}"
-        yield refusal(key, file, grid, message, int(context.frame.years[row]), int(ages[column]))
+        yield refusal(key, file, grid, message, int(context.axes.years[row]), int(ages[column]))
     growth = by_age[1:] / by_age[:-1]
     growth[:1] = np.minimum(growth[:1], 1)  # the youngest may weigh next to nothing
     for k in np.flatnonzero(is_far(growth))[:1]:
@@ -60,7 +60,7 @@ def _weights(context: Context, key: str, known: Known) -> Iterator[Doubt]:
         yield refusal(key, file, grid, message)
 
 
-def _weights_in_units(context: Context, known: Known, by_age: Floats) -> Iterator[Doubt]:
+def _weights_in_units(context: Context, known: KnownNumbers, by_age: Floats) -> Iterator[Doubt]:
     units = context.spec.units
     if units.numbers in _FISH and units.biomass in _KILOGRAMS and np.isfinite(by_age).any():
         heaviest = np.nanmax(by_age) * _KILOGRAMS[units.biomass] / _FISH[units.numbers]

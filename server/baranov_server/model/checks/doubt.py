@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from baranov_server.inputs.grid import Grid
+from baranov_server.inputs.tables.grid import Grid
 from baranov_server.problems import Problem
 
 

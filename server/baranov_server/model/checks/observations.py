@@ -4,13 +4,13 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from baranov_server.inputs.grid import Grid
-from baranov_server.model.catches import catch_sections
+from baranov_server.inputs.tables.grid import Grid
 from baranov_server.model.checks.doubt import Caution, Doubt, refusal
 from baranov_server.model.checks.units import FAR, is_far, times
 from baranov_server.model.context import Context
-from baranov_server.model.observed import Selection
-from baranov_server.model.run import Run
+from baranov_server.model.data.catches import catch_sections
+from baranov_server.model.data.observations import FittedData
+from baranov_server.model.evaluation import Evaluation
 from baranov_server.sdk import Floats, Integers
 from baranov_server.sdk.labels import describe
 
@@ -18,10 +18,10 @@ _STEADY = 20
 """In an index that never moves this many times in a year, a slip of 1,000 stands out."""
 
 
-def doubts(context: Context, run: Run) -> Iterator[Doubt]:
+def doubts(context: Context, evaluation: Evaluation) -> Iterator[Doubt]:
     """Ages that are fitted only as proportions may be in any unit."""
-    absolute = {one.section for one in run.observed if one.data.scale in ("natural", "log")}
-    relative = {one.section for one in run.observed} - absolute
+    absolute = {one.section for one in evaluation.observed if one.data.scale in ("natural", "log")}
+    relative = {one.section for one in evaluation.observed} - absolute
     selections = {
         key: selection
         for key, selection in context.selections.items()
@@ -39,21 +39,21 @@ def doubts(context: Context, run: Run) -> Iterator[Doubt]:
     for key in (f"fishery.{name}.catch" for name in context.spec.fishery):
         if known := context.known.get(key):
             catches = np.nan_to_num(known.values[:, 0])
-            yield from _odd_catches(context, key, known.grid, context.frame.years, catches)
+            yield from _odd_catches(context, key, known.grid, context.axes.years, catches)
     for fishery in context.spec.fishery:
         own = {key: one for key, one in selections.items() if fisheries.get(key) == fishery}
         yield from _totals_against_ages(context, fishery, own)
 
 
 def _totals_against_ages(
-    context: Context, fishery: str, catches: dict[str, Selection]
+    context: Context, fishery: str, catches: dict[str, FittedData]
 ) -> Iterator[Doubt]:
     if (weights := context.known.get(f"fishery.{fishery}.weights")) is None:
         return
-    products = np.zeros(len(context.frame.years))
+    products = np.zeros(len(context.axes.years))
     for data in (catch.observations for catch in catches.values()):
         if data.ages is not None:
-            at_age = weights.values[np.ix_(data.rows, data.ages - context.frame.ages[0])]
+            at_age = weights.values[np.ix_(data.rows, data.ages - context.axes.ages[0])]
             products[data.rows] += np.where(data.values == 0, 0, data.values * at_age).sum(axis=1)
     for key, catch in catches.items():
         data = catch.observations
@@ -103,7 +103,7 @@ def _steps(key: str, what: str, years: Integers, sums: Floats) -> Iterator[Doubt
             yield Caution(key, f"{message} Does its unit change there?")
 
 
-def _rises_with_age(context: Context, key: str, selection: Selection) -> Iterator[Doubt]:
+def _rises_with_age(context: Context, key: str, selection: FittedData) -> Iterator[Doubt]:
     """As weights do. Numbers follow their year classes, and fall at the older ages."""
     data = selection.observations
     if data.ages is None or len(data.ages) < 5 or len(data.years) < 5:
@@ -113,7 +113,7 @@ def _rises_with_age(context: Context, key: str, selection: Selection) -> Iterato
     rising = np.mean(steps[np.isfinite(steps)] > 0) if np.isfinite(steps).any() else 0
     filled = logs[:, np.isfinite(logs).any(axis=0)]
     is_steady = rising > 0.85 and np.median(np.nanstd(filled, axis=0)) < 0.25
-    if data.ages[-1] == context.frame.ages[-1] and (rising == 1 or is_steady):
+    if data.ages[-1] == context.axes.ages[-1] and (rising == 1 or is_steady):
         message = "these numbers rise with age in nearly every year, as weights do"
         yield refusal(key, context.file, selection.grid, message)
 

@@ -7,11 +7,11 @@ import numpy as np
 from baranov_server.model.checks import biology, observations, tables, zeros
 from baranov_server.model.checks.doubt import Caution, Doubt, Refusal
 from baranov_server.model.context import Context
-from baranov_server.model.run import Run
+from baranov_server.model.evaluation import Evaluation
 from baranov_server.problems import Problem, suggestion
 
 
-def review_inputs(context: Context, run: Run) -> list[Problem]:
+def review_inputs(context: Context, evaluation: Evaluation) -> list[Problem]:
     """Warn of what is doubtful, and give the problems of what is implausible.
 
     `run` is the first one. Peels and closed loops begin from data that have passed, and are not
@@ -22,9 +22,9 @@ def review_inputs(context: Context, run: Run) -> list[Problem]:
     trusted = context.spec.trusted
     with np.errstate(all="ignore"):
         doubts: list[Doubt] = [Refusal(*doubt) for doubt in context.doubts]
-        doubts += [*biology.doubts(context), *observations.doubts(context, run)]
-        if run.stock is not None and not context.problems:
-            doubts += [*zeros.doubts(context, run.stock), *tables.doubts(context)]
+        doubts += [*biology.doubts(context), *observations.doubts(context, evaluation)]
+        if evaluation.stock is not None and not context.problems:
+            doubts += [*zeros.doubts(context, evaluation.stock), *tables.doubts(context)]
     problems = []
     for doubt in (doubt for doubt in doubts if doubt.key not in trusted):
         if isinstance(doubt, Caution):

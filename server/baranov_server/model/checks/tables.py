@@ -5,13 +5,13 @@ from typing import Any
 
 import numpy as np
 
-from baranov_server.inputs.grid import Grid
-from baranov_server.model.advice_spec import ADVICE_SECTIONS
+from baranov_server.inputs.tables.grid import Grid
 from baranov_server.model.checks.doubt import Caution, Doubt
 from baranov_server.model.context import Context
-from baranov_server.model.table_use import GridUse
+from baranov_server.model.data.table_use import GridUse
 from baranov_server.problems import listing
 from baranov_server.sdk import Integers, Source
+from baranov_server.spec.advice import ADVICE_SECTIONS
 
 _REMOTE = 50
 """No real series has a gap of this many years."""
@@ -60,7 +60,7 @@ def _of_table(context: Context, grid: Grid) -> Iterator[str]:
             f"the efforts of {listing(grid.columns)} in {grid.file} are its years, and the index "
             "is divided by them. If it has no effort, write 1 there."
         )
-    for row, meant in _mistyped_years(grid, context.frame.declared_years):
+    for row, meant in _mistyped_years(grid, context.axes.declared_years):
         line = int(grid.lines[row].max())
         yield (
             f"{grid.file}, line {line} has the year {np.asarray(grid.years)[row]}, which is not in "

@@ -4,11 +4,11 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from baranov_server.model.catches import catch_sections
 from baranov_server.model.checks.biology import MATURITY, STOCK_WEIGHTS
 from baranov_server.model.checks.doubt import Caution, Doubt
 from baranov_server.model.context import Context
-from baranov_server.model.known import Known, describe_cells
+from baranov_server.model.data.catches import catch_sections
+from baranov_server.model.data.known_numbers import KnownNumbers, describe_cells
 from baranov_server.sdk import Floats, Mask, Observations, Stock
 from baranov_server.sdk.labels import describe
 
@@ -30,7 +30,7 @@ def doubts(context: Context, stock: Stock) -> Iterator[Doubt]:
     for name, rates in stock.fishing_mortality.items():
         own = {key: catch for key, catch in catches.items() if fisheries[key] == name}
         fished = np.zeros(caught.shape, bool)
-        np.logical_or.at(fished.T, stock.ages - context.frame.ages[0], np.transpose(rates > 0))
+        np.logical_or.at(fished.T, stock.ages - context.axes.ages[0], np.transpose(rates > 0))
         yield from _in_catch_weights(context, name, fished, _caught(context, list(own.values())))
         yield from _years_without_catch(context, name, fished, own)
     for key, selection in context.selections.items():
@@ -42,17 +42,17 @@ def doubts(context: Context, stock: Stock) -> Iterator[Doubt]:
 
 def _caught(context: Context, catches: list[Observations]) -> Floats:
     """The catch, year by age; NaN where there is none on record."""
-    frame = context.frame
-    caught = np.full((len(frame.years), len(frame.ages)), np.nan)
+    axes = context.axes
+    caught = np.full((len(axes.years), len(axes.ages)), np.nan)
     for data in catches:
         if data.ages is not None:
-            cells = np.ix_(data.rows, data.ages - frame.ages[0])
+            cells = np.ix_(data.rows, data.ages - axes.ages[0])
             caught[cells] = np.fmax(caught[cells], data.values)
     return caught
 
 
 def _cells(context: Context, chosen: Mask) -> str:
-    return describe_cells(chosen, context.frame.years, context.frame.ages)
+    return describe_cells(chosen, context.axes.years, context.axes.ages)
 
 
 def _in_stock(context: Context, caught: Floats) -> Iterator[Doubt]:
@@ -61,7 +61,7 @@ def _in_stock(context: Context, caught: Floats) -> Iterator[Doubt]:
         mature = np.zeros(caught.shape) if maturity is None else maturity.values
         # By custom, fish of age 0 weigh nothing at the start of the year.
         is_seen = _has_other_years(weights) & (
-            (mature > 0) | (caught > 0) & (context.frame.ages > 0)
+            (mature > 0) | (caught > 0) & (context.axes.ages > 0)
         )
         zero = (weights.values == 0) & (is_seen | (mature > _BARELY_MATURE))
         if zero.any():
@@ -79,7 +79,7 @@ def _in_stock(context: Context, caught: Floats) -> Iterator[Doubt]:
                 yield Caution(key, f"{message} {_REMEDY}")
 
 
-def _has_other_years(known: Known) -> Mask:
+def _has_other_years(known: KnownNumbers) -> Mask:
     return np.asarray((known.values > 0).any(axis=0))
 
 
@@ -109,7 +109,7 @@ def _in_catch_weights(context: Context, name: str, fished: Mask, caught: Floats)
 def _years_without_catch(
     context: Context, name: str, fished: Mask, catches: dict[str, Observations]
 ) -> Iterator[Doubt]:
-    years, is_open = context.frame.years, np.asarray(fished.any(axis=1))
+    years, is_open = context.axes.years, np.asarray(fished.any(axis=1))
     if not catches:
         estimated = (one for one in context.random.places if one.startswith(f"fishery.{name}."))
         if any(estimated) or f"fishery.{name}.f" in context.parameters:

@@ -3,9 +3,7 @@
 import math
 from collections.abc import Iterator
 
-from baranov_server.analyses.outcome import Table
-from baranov_server.analyses.rows import split, where
-from baranov_server.model.advice_spec import Measures
+from baranov_server.fitting.rows import Table, split, where
 from baranov_server.report.chart import (
     Figure,
     Mark,
@@ -21,6 +19,7 @@ from baranov_server.report.items import (
     slug,
 )
 from baranov_server.report.view import View
+from baranov_server.spec.advice import Measures
 
 _CHANCES = {
     "milestone": "Milestone",

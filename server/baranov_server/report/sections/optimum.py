@@ -5,8 +5,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from baranov_server.analyses.outcome import Table
-from baranov_server.analyses.rows import split, where
+from baranov_server.fitting.rows import Table, split, where
 from baranov_server.report.chart import (
     BLUE,
     GREY,

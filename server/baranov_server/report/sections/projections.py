@@ -6,7 +6,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from baranov_server.analyses.rows import chosen, since, split
+from baranov_server.fitting.rows import chosen, since, split
 from baranov_server.report.chart import GREY, INK, Figure, Mark, Panel, series_line
 from baranov_server.report.items import (
     Item,

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from baranov_server.analyses.outcome import Table
+from baranov_server.fitting.rows import Table
 from baranov_server.report.items import (
     LIMIT_HEADINGS,
     Item,

@@ -6,8 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from baranov_server.analyses.outcome import Table
-from baranov_server.analyses.rows import chosen, since, split
+from baranov_server.fitting.rows import Table, chosen, since, split
 from baranov_server.report.chart import (
     GREY,
     INK,

@@ -4,8 +4,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from baranov_server.analyses.outcome import Table
-from baranov_server.analyses.rows import since, split
+from baranov_server.fitting.rows import Table, since, split
 from baranov_server.report.chart import BLUE, VERMILION, Figure, Mark, Panel, Points, Rule, reaching
 from baranov_server.report.items import Item, Listing, sentences, slug
 from baranov_server.report.view import View

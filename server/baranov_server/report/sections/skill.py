@@ -2,8 +2,7 @@
 
 from collections.abc import Iterator
 
-from baranov_server.analyses.outcome import Table
-from baranov_server.analyses.rows import split, where
+from baranov_server.fitting.rows import Table, split, where
 from baranov_server.report.chart import (
     BLUE,
     VERMILION,

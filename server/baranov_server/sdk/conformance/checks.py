@@ -6,19 +6,19 @@ from typing import Any
 
 import numpy as np
 
-from baranov_server.inputs.tables import Tables
+from baranov_server.inputs.tables.supplied import Tables
 from baranov_server.limits import Limits
 from baranov_server.model.blame import PluginError
 from baranov_server.model.inputs import Inputs
 from baranov_server.model.model import Model
-from baranov_server.model.registry import installed
-from baranov_server.model.runs import merged, nested, split_key
 from baranov_server.problems import InputError
 from baranov_server.sdk.component import Component
 from baranov_server.sdk.conformance import trial_stock
 from baranov_server.sdk.conformance.derivatives import check_derivatives
 from baranov_server.sdk.conformance.draws import check_draws
 from baranov_server.sdk.conformance.error import ConformanceError
+from baranov_server.spec.registry import installed
+from baranov_server.spec.runs import merged, nested, split_key
 
 
 def trial_inputs(

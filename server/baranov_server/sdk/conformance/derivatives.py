@@ -18,7 +18,7 @@ def check_derivatives(model: Model, rng: np.random.Generator) -> None:
     direction, weights = rng.normal(size=len(point)), rng.normal(size=len(tape.hessian_rows))
 
     tape.move(fixed, random)
-    model.confirm(tape, model.run(fixed, random))
+    model.confirm(tape, model.evaluate(fixed, random))
     rounding = 100 * np.finfo(float).eps * abs(tape.value()) / _STEP
     gradient = tape.gradient().copy()
     exact = {

@@ -1,0 +1,1 @@
+"""Reference points, stock status, projections and closed-loop simulation."""

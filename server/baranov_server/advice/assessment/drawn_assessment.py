@@ -1,0 +1,289 @@
+"""One run's draws, as reference points and projections see them."""
+
+from collections.abc import Callable, Collection, Mapping
+from dataclasses import replace
+from functools import cached_property, partial
+
+import autograd.numpy as anp
+import numpy as np
+
+from baranov_server.advice.assessment.curve_fit import fit_curve
+from baranov_server.advice.assessment.curve_model import KnownCohorts
+from baranov_server.advice.assessment.fishing_pattern import FisheryHistory, fishery_histories
+from baranov_server.advice.assessment.noise import stream
+from baranov_server.advice.assessment.process_forecast import ProcessForecast
+from baranov_server.fitting.draws import Draws, normal_draws, posterior_draws, stock_of
+from baranov_server.fitting.fitted_job import FittedRun
+from baranov_server.model.axes import LabelError
+from baranov_server.model.blame import naming_the_component
+from baranov_server.model.checks.units import is_far, times
+from baranov_server.problems import suggestion
+from baranov_server.sdk import Array, Assessment, Floats, Integers, Mask, Point, Span, Stock
+from baranov_server.sdk.labels import describe
+from baranov_server.spec.advice import Conditions
+
+
+class DrawnAssessment(Assessment):
+    """Estimates are medians of the draws, or `at_mode` the first draw."""
+
+    def __init__(self, draws: Draws, seed: int, *, at_mode: bool) -> None:
+        self.draws, self.model, self.seed, self.at_mode = draws, draws.model, seed, at_mode
+        self.recruit_age = int(self.model.axes.ages[0])
+        self.reasons: dict[str, str] = {}
+        """By reference point, why it may not exist."""
+        self.warnings: dict[str, None] = {}
+        self._points: dict[str, Point] = {}
+        self._being_computed: list[str] = []
+        self._curve_draws: dict[str, Draws] = {}
+        self._mean_stocks: dict[tuple[str, bytes], Stock] = {}
+
+    def series(self, quantity: str, years: Span) -> tuple[Integers, Floats]:
+        own, values = self.draws.series(quantity)
+        chosen = self._estimated_in(quantity, years)
+        return own[chosen], values[:, chosen]
+
+    def mean(self, quantity: str, years: Span) -> Floats:
+        return self.draws.mean(quantity, self._estimated_in(quantity, years))
+
+    def estimates(self, quantity: str, years: Span) -> Floats:
+        """By year. Medians are of the run's whole posterior, however few draws are in use."""
+        if self.at_mode:
+            return np.asarray(self.series(quantity, years)[1][0])
+        member = self.draws.member
+        (whole,) = member.cached("posterior", lambda: posterior_draws([member]))
+        values = whole.series(quantity)[1]
+        return np.asarray(np.median(values[:, self._estimated_in(quantity, years)], axis=0))
+
+    def _estimated_in(self, quantity: str, span: Span) -> Mask:
+        """Among the years of a series. "last 3" counts only those that have an estimate."""
+        years = self.draws.series(quantity)[0]
+        estimated = years[self.draws.estimated(quantity)]
+        if not (chosen := self.model.axes.years_in(span, estimated)).any():
+            raise LabelError(
+                f"{span} holds none of the years in which {quantity} is estimated "
+                f"({describe(estimated) or 'there are none'})"
+            )
+        return np.isin(years, estimated[chosen])
+
+    def geometric_mean(self, quantity: str, years: Span) -> Floats:
+        return np.asarray(np.exp(np.log(self.series(quantity, years)[1]).mean(axis=1)))
+
+    def warn(self, message: str) -> None:
+        if message:
+            self.warnings[message] = None
+
+    @cached_property
+    def fisheries(self) -> dict[str, FisheryHistory]:
+        return fishery_histories(self.draws)
+
+    def stock(self, biology_years: Span, fishing_years: Span, *, for_yield: bool = True) -> Stock:
+        # Years that all lie before a closure ask for the pattern as it was then.
+        last = self.model.axes.years[self._fishing_window(fishing_years)][-1]
+        then_open = [name for name, one in self.fisheries.items() if last <= one.last_open_year]
+        return self._stock(biology_years, fishing_years, then_open, then_open, for_yield)
+
+    def future_stock(self, conditions: Conditions, *, for_yield: bool = True) -> Stock:
+        """The means for a projection. A fishery that has closed stays so, unless it has a share."""
+        shared = [name for name, share in conditions.allocation.items() if share]
+        in_doubt = [] if conditions.allocation else list(self.fisheries)
+        years = conditions.biology_years, conditions.fishing_years
+        return self._stock(*years, shared, in_doubt, for_yield)
+
+    def _stock(
+        self,
+        biology_years: Span,
+        fishing_years: Span,
+        reopened: Collection[str],
+        in_doubt: Collection[str],
+        for_yield: bool,
+    ) -> Stock:
+        window = self._fishing_window(fishing_years)
+        rows = {
+            name: window & one.is_open & (name in reopened or not one.has_closed)
+            for name, one in self.fisheries.items()
+        }
+        if not any((own & self.fisheries[name].has_fished).any() for name, own in rows.items()):
+            raise LabelError(f"only fisheries that have since closed fished in {fishing_years}")
+        key = str(biology_years), np.concatenate(list(rows.values())).tobytes()
+        if key not in self._mean_stocks:
+            biology = self._among(biology_years, self.model.axes.years)
+            self._mean_stocks[key] = self.draws.stock(partial(_averaged, biology, rows))
+        stock = self._mean_stocks[key]
+        for name in rows if for_yield else ():
+            if rows[name].any():
+                self._check_yield(stock, name, biology_years)
+            if rows[name].any() and name in in_doubt:
+                self.warn(self.fisheries[name].doubt(name, window))
+        return stock
+
+    def _check_yield(self, stock: Stock, fishery: str, years: Span) -> None:
+        if stock.lacks_catch_weights(fishery).any() or np.isnan(stock.landed[fishery]).any():
+            raise LabelError(
+                f"this needs `fishery.{fishery}.weights` and `landed` in the years {years}"
+            )
+        is_weighed = np.any(stock_of(self.draws.plain).catch_weights[fishery] > 0, axis=0)
+        lacking = (stock.catch_weights[fishery][0] == 0) & (stock.fishing_mortality[fishery][0] > 0)
+        if ages := describe(stock.ages[lacking & is_weighed]):
+            self.warn(
+                f"fishery.{fishery}.weights: age {ages} is fished but weighs nothing in the years "
+                f"{years}, so yields are too low. Average more years, or leave those cells empty "
+                "and set `interpolate`."
+            )
+
+    def _fishing_window(self, fishing_years: Span) -> Mask:
+        years = self.model.axes.years
+        fished = years[self.draws.fished]
+        if len(fished) == 0:
+            raise LabelError("no year has any fishing, so there is no pattern of F")
+        return np.isin(years, fished[self._among(fishing_years, fished)])
+
+    def _among(self, span: Span, years: Integers) -> Mask:
+        if not (chosen := self.model.axes.years_in(span, years)).any():
+            raise LabelError(f"{span} holds none of the years {years[0]}-{years[-1]}")
+        return chosen
+
+    def curve(self, name: str | None) -> Callable[[Floats], Floats]:
+        processes = ProcessForecast(self.recruitment_draws(name), ["recruitment"])
+        if not processes.has_curve:
+            raise LabelError(
+                "that recruitment has no stock-recruit curve. Name a `[curve.NAME]` that has"
+            )
+        return processes.curve
+
+    def curve_fit(self, name: str) -> FittedRun:
+        """`[curve.NAME]`, fitted to the estimates of SSB and recruitment."""
+        curves = self.model.spec.curve
+        if name not in curves:
+            raise LabelError(f"there is no section `curve.{name}`. {suggestion(name, curves)}")
+
+        def fitted() -> FittedRun:
+            ssb, recruits = (self.estimates(q, Span("all")) for q in ("ssb", "recruitment"))
+            cohorts, recruited = self.model.cohorts(self.draws.plain), self.draws.recruited
+            log_recruits = np.array(cohorts.log_recruits)
+            log_recruits[recruited] = np.log(recruits)
+            cohorts = replace(cohorts, ssb=ssb, log_recruits=log_recruits)
+            if recruited[0]:
+                cohorts = KnownCohorts(**vars(cohorts))
+            return fit_curve(self.model, name, cohorts, np.flatnonzero(recruited)[-1] + 1)
+
+        return self.draws.member.cached(f"curve {name}", fitted)
+
+    def recruitment_draws(self, curve: str | None) -> Draws:
+        """Those of `[curve.NAME]`; without a name, the model's own."""
+        if curve is None:
+            return self.draws
+        if curve not in self._curve_draws:
+            rng = stream(self.seed, f"curve {curve}")
+            self._curve_draws[curve] = normal_draws(self.curve_fit(curve), self.draws.count, rng)
+        return self._curve_draws[curve]
+
+    def point(self, name: str) -> Point:
+        sections = self.model.spec.reference_point
+        own, _, companion = (name, "", "") if name in sections else name.rpartition(".")
+        if own not in sections:
+            raise LabelError(f"there is no reference point `{name}`. {suggestion(name, sections)}")
+        if own not in self._points:
+            self._points[own] = self._compute(own)
+        point = self._points[own]
+        if companion:
+            if companion not in point.companions:
+                hint = suggestion(companion, point.companions)
+                raise LabelError(f"`{own}` has no `{companion}`. {hint}")
+            point = Point(companion, point.companions[companion])
+        return replace(point, values=np.broadcast_to(point.values, self.draws.count))
+
+    def _compute(self, name: str) -> Point:
+        if name in self._being_computed:
+            raise LabelError(f"`{name}` is defined by way of itself")
+        section, context = self.model.spec.reference_point[name], self.model.context
+        self._being_computed.append(name)
+        with (
+            naming_the_component(context, self.model.registry),
+            context.blaming(section, name),
+            np.errstate(all="ignore"),
+        ):
+            point = section.compute(self)
+        self._being_computed.pop()
+        return point
+
+    def explain(self, why: str) -> None:
+        self.reasons[self._being_computed[-1]] = why
+
+    def level(self, name: str, quantity: str) -> Floats:
+        """A reference point that must be a level of this quantity, by draw.
+
+        Where it is missing in a few draws, of which its own warning tells, its median stands in.
+        """
+        point = self.point(name)
+        if point.quantity != quantity:
+            raise LabelError(
+                f"`{name}` is a level of {point.quantity}, but one of {quantity} is needed"
+            )
+        missing = np.isnan(point.values)
+        if missing.mean() > 0.5:
+            raise LabelError(f"`{name}` does not exist: {self.why_missing(name)}")
+        middle = np.median(point.values[~missing])
+        if name in self.model.spec.reference_point:
+            self._check_unit(name, quantity, middle)
+        return np.where(missing, middle, point.values)
+
+    def _check_unit(self, name: str, quantity: str, level: float) -> None:
+        """An agreed value may have been copied in another unit."""
+        for past in (one.values for one in self.draws.plain.reported if one.name == quantity):
+            ratio, is_outside = level / np.median(past), not min(past) / 30 < level < 30 * max(past)
+            if quantity != "fbar" and is_far(ratio) and is_outside:
+                self.warn(
+                    f"`{name}` is {times(ratio)} the usual {quantity} of this stock. "
+                    "Is it in another unit?"
+                )
+
+    def why_missing(self, name: str) -> str:
+        own = name if name in self.model.spec.reference_point else name.rpartition(".")[0]
+        return self.reasons.get(own, "it rests on one that does not")
+
+
+class DrawBatch(DrawnAssessment):
+    """Some of the draws, with noise of their own. Estimates, levels and curves are the whole's."""
+
+    def __init__(self, whole: DrawnAssessment, start: int, count: int) -> None:
+        self._whole, self._rows = whole, slice(start, start + count)
+        seed = int(stream(whole.seed, "part", start).integers(2**31))
+        super().__init__(whole.draws.part(self._rows), seed, at_mode=whole.at_mode)
+        self.warnings = whole.warnings
+
+    def estimates(self, quantity: str, years: Span) -> Floats:
+        return self._whole.estimates(quantity, years)
+
+    def recruitment_draws(self, curve: str | None) -> Draws:
+        return self._whole.recruitment_draws(curve).part(self._rows)
+
+    def level(self, name: str, quantity: str) -> Floats:
+        return self._whole.level(name, quantity)[self._rows]
+
+
+def _averaged(biology: Mask, fishing: Mapping[str, Mask], stock: Stock) -> Stock:
+    """One row, of the means over these years. Each fishery has years of its own, or none."""
+    pattern = {
+        name: _mean(rate, fishing[name]) if fishing[name].any() else np.zeros((1, rate.shape[1]))
+        for name, rate in stock.fishing_mortality.items()
+    }
+    weighed = replace(
+        stock,
+        weights=_zeros_as_gaps(stock.weights, biology),
+        catch_weights={k: _zeros_as_gaps(own, biology) for k, own in stock.catch_weights.items()},
+    )
+    return replace(weighed.map(lambda rows: _mean(rows, biology)), fishing_mortality=pattern)
+
+
+def _zeros_as_gaps(weights: Array, rows: Mask) -> Array:
+    """A known weight of zero is no weight, at an age that has one in another of these rows."""
+    if not isinstance(weights, np.ndarray):
+        return weights
+    return np.where((weights == 0) & (weights[rows] > 0).any(axis=0), np.nan, weights)
+
+
+def _mean(values: Array, rows: Mask) -> Array:
+    """Over these rows, as one row. Gaps in a known table are passed over."""
+    if not isinstance(values, np.ndarray):
+        return anp.mean(values[rows], axis=0, keepdims=True)
+    return (np.nansum(values[rows], axis=0) / np.isfinite(values[rows]).sum(axis=0))[None]

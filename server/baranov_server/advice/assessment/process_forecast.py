@@ -1,0 +1,135 @@
+"""The fitted processes stepped forward, for all draws at once."""
+
+from collections.abc import Callable, Collection
+from functools import cached_property
+
+import numpy as np
+
+from baranov_server.advice.assessment.noise import Noise
+from baranov_server.engine.lanes import Lanes
+from baranov_server.fitting.draws import Draws, extrapolated
+from baranov_server.model.future.extended_processes import (
+    ExtendedProcesses,
+    GraphInput,
+    ProcessName,
+)
+from baranov_server.model.future.process_steps import UnsupportedError
+from baranov_server.sdk import Floats, Span, StockRecruit
+
+CohortReader = Callable[[GraphInput], Floats]
+"""By draw: "log_recruits" or "ssb" in a row of the years, or the "spawners" of the curve."""
+
+_RECENT = Span("last 3")
+
+
+class ProcessForecast:
+    """A row is a year, counted from the model's first."""
+
+    def __init__(
+        self,
+        draws: Draws,
+        wanted: Collection[ProcessName],
+        horizon: int = 1,
+        averaged: Span = _RECENT,
+        noise: Noise | None = None,
+    ) -> None:
+        self._draws, self._noise, self._purpose = draws, noise, " ".join(sorted(wanted))
+        model = draws.model
+        self._future = draws.member.cached(
+            f"future of {self._purpose}, {horizon} years from {averaged}",
+            lambda: ExtendedProcesses(model, draws.plain, wanted, horizon, averaged),
+        )
+        self._parameters = draws.parameters().T
+        random = draws.effects.T[len(draws.member.fixed) :]
+        self._random = dict(zip(map(str, model.random.elements), random, strict=True))
+        self._rates, self._quiet_rates = self._lanes(_no_cohorts), self._lanes(_no_cohorts, [])
+
+    def rate(self, section: str, row: int) -> Floats:
+        """M or a fishery's F, draw by age."""
+        return self._rates.get(self._future.outputs[section][row])
+
+    def shock(self, section: str, row: int) -> Floats:
+        """The factor by which the noise of this row's step, and of no other, moves a `rate`."""
+        nodes = self._future.outputs[section][row]
+        quiet, noisy = self._quiet_rates.get(nodes), self._lanes(_no_cohorts, [row]).get(nodes)
+        return np.where(quiet > 0, noisy / quiet, 1)
+
+    def log_recruits(self, cohorts: CohortReader) -> Callable[[int], Floats]:
+        """By draw, in each future row of the one path whose cohorts these are."""
+        lanes, nodes = self._lanes(cohorts), self._future.log_recruits
+        return lambda row: lanes.get(nodes[row : row + 1])[:, 0] + self._curve_shift
+
+    def recruitment_sd(self, cohorts: CohortReader) -> Floats:
+        """By draw, that of the step into the first future year."""
+        first = int(self._future.log_recruits[len(self._draws.model.axes.years)])
+        return self._lanes(cohorts).get(np.array([self._future.steps.sd[first]]))[:, 0]
+
+    @property
+    def has_curve(self) -> bool:
+        return isinstance(self._draws.model.spec.recruitment, StockRecruit)
+
+    @property
+    def corrects_bias(self) -> bool:
+        curve = self._draws.model.spec.recruitment
+        return isinstance(curve, StockRecruit) and curve.bias_correction
+
+    def curve(self, ssb: Floats) -> Floats:
+        """Recruitment from the stock-recruit curve, without noise or bias correction."""
+        return np.exp(self._log_curve(ssb) + self._curve_shift)
+
+    def _log_curve(self, ssb: Floats) -> Floats:
+        return self._lanes(lambda role: ssb).get(self._future.outputs["recruitment"])[:, 0]
+
+    @cached_property
+    def _curve_shift(self) -> Floats:
+        """What to add to each draw's log curve, to give it the delta method's height amid the data.
+
+        The data fix that height well, along a bent ridge of the curve's parameters. Normal draws
+        leave the ridge, nearly all on one side, and would bias recruitment.
+        """
+        draws, model = self._draws, self._draws.model
+        if not (draws.normal and isinstance(curve := model.spec.recruitment, StockRecruit)):
+            return np.zeros(1)
+        middle = np.median(model.cohorts(draws.plain).ssb[model.axes.years_in(curve.years)])
+        near = ProcessForecast(draws.nudged(), ["recruitment"])
+        height = extrapolated(near._log_curve(np.full(draws.count + 1, middle)))
+        return height - self._log_curve(np.full(draws.count, middle))
+
+    @cached_property
+    def _unfished_ssb_per_recruit(self) -> Floats:
+        draws = self._draws
+        with np.errstate(all="ignore"):
+            return draws.evaluate([draws.model.cohorts(draws.recorded).unfished_ssb_per_recruit])[0]
+
+    def _lanes(self, cohorts: CohortReader, noisy: Collection[int] | None = None) -> Lanes:
+        """The steps have noise in the `noisy` rows; by default, in all."""
+        future = self._future
+
+        def source(node: int) -> Floats:
+            role = future.roles[node]
+            if role.kind == "noise" and not (noisy is None or future.row_of_noise(node) in noisy):
+                return np.zeros(1)
+            return self._input(role, cohorts)
+
+        return Lanes(future.graph, future.steps.feedback, source)
+
+    def _input(self, role: GraphInput, cohorts: CohortReader) -> Floats:
+        match role.kind:
+            case "parameters":
+                return np.ascontiguousarray(self._parameters[role.position])
+            case "random":
+                if (name := self._future.random_names[role.position]) not in self._random:
+                    message = f"no process says how {name} goes on after the last year"
+                    raise UnsupportedError(message)
+                return np.ascontiguousarray(self._random[name])
+            case "noise":
+                if self._noise is None:
+                    return np.zeros(1)
+                return self._noise.normal(f"step of {self._purpose}", role.position)[:, 0]
+            case "unfished":
+                return self._unfished_ssb_per_recruit
+        return cohorts(role)
+
+
+def _no_cohorts(role: GraphInput) -> Floats:
+    raise AssertionError(f"M and F are never given the cohorts, but one asks for {role}")

@@ -1,0 +1,66 @@
+"""The draws on which advice rests: from a fit, a posterior, or each run of an ensemble."""
+
+import itertools
+from collections.abc import Sequence
+
+import numpy as np
+
+from baranov_server.advice.assessment.drawn_assessment import DrawnAssessment
+from baranov_server.fitting.draws import normal_draws, posterior_draws
+from baranov_server.fitting.fitted_job import FittedJob
+from baranov_server.problems import InputError, Problem
+from baranov_server.sdk import Floats
+
+_DRAWS_FROM_A_FIT = 2000
+_FOR_ALL_RUNS = {
+    "status": ("limit", "upper", "removal"),
+    "projection": ("last_year", "interim", "noise", "options", "sweep", "events"),
+    "mse": ("last_year", "interim", "noise", "replicates", "rules", "assessment", "measures"),
+}
+"""The keys that put the question. The runs of an ensemble may differ only in how they answer it."""
+
+
+def assessments(
+    job: FittedJob, count: int | None = None, *, noise: bool = True
+) -> list[DrawnAssessment]:
+    """Without a `count`, all draws of a posterior. Without noise, the mode of the first run."""
+    _check_one_question(job)
+    at_mode = job.base.draws is None or not noise
+    if at_mode:
+        count = (count or _DRAWS_FROM_A_FIT) if noise else 1
+        pools = [normal_draws(job.base, count, job.rng("draws"))]
+    else:
+        pools = posterior_draws(job.members, count)
+    seeds = job.rng("advice").integers(2**31, size=len(pools)).tolist()
+    return [
+        DrawnAssessment(pool, seed, at_mode=at_mode)
+        for pool, seed in zip(pools, seeds, strict=True)
+    ]
+
+
+def _check_one_question(job: FittedJob) -> None:
+    for run, (section, keys) in itertools.product(job.members, _FOR_ALL_RUNS.items()):
+        first, own = (member.inputs.spec.get(section, {}) for member in (job.base, run))
+        if odd := [key for key in keys if own.get(key) != first.get(key)]:
+            message = f"the runs `{job.base.run}` and `{run.run}` are pooled, and must agree here"
+            raise InputError(Problem(message, job.asked.file, key=f"{section}.{odd[0]}"))
+
+
+def warnings_of(runs: Sequence[DrawnAssessment]) -> list[str]:
+    """Those that the runs have gathered so far."""
+    return [warning for run in runs for warning in run.warnings]
+
+
+def limits(parts: Sequence[Floats], *, at_mode: bool = False) -> dict[str, Floats]:
+    """The estimate and 95% limits of draws along the first axis, pooled over the parts.
+
+    The estimate is their median, or `at_mode` the first draw. NaNs are passed over, unless they
+    are more than half.
+    """
+    values = np.concatenate(parts)
+    missing = np.isnan(values)
+    exists = missing.mean(axis=0) <= 0.5
+    quantile = np.nanquantile if missing.any() else np.quantile
+    quantiles = quantile(np.where(exists, values, 0), [0.5, 0.025, 0.975], axis=0)
+    median, low, high = np.where(exists, quantiles, np.nan)
+    return {"estimate": values[0] if at_mode else median, "low": low, "high": high}

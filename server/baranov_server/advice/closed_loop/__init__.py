@@ -1,0 +1,1 @@
+"""The analysis `mse`: harvest rules tested in closed-loop simulation."""

@@ -1,0 +1,90 @@
+"""The performance of a rule: six measures, and the year in which the stock is rebuilt."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from baranov_server.advice.forecast.trajectory import ROUNDING
+from baranov_server.model.axes import LabelError
+from baranov_server.sdk import Floats, Mask
+from baranov_server.spec.advice import Measures
+
+
+@dataclass(frozen=True)
+class Score:
+    measure: str
+    value: float
+    low: float = np.nan
+    """With `high`, an 80% interval."""
+    high: float = np.nan
+    passes: float = np.nan
+
+
+@dataclass(frozen=True)
+class Scoring:
+    """Arrays are replicate by year, from `start`, the last year before the rules apply."""
+
+    measures: Measures
+    start: int
+    last_year: int
+    limit: Floats
+    """By replicate."""
+
+    def scores(self, ssb: Floats, catch: Floats) -> list[Score]:
+        measures, limit = self.measures, self.limit
+        milestone = self._column(measures.milestone_year, 5)
+        short_term = self._column(measures.short_term_year, 15)
+        target = self._column(measures.target_year, 25)
+        short_term_level = measures.short_term_share * limit
+        return [
+            self._chance("milestone", _above(ssb[:, milestone], ssb[:, 0])),
+            self._chance("short-term objective", _above(ssb[:, short_term], short_term_level)),
+            self._chance("rebuilding target", _above(ssb[:, target], limit)),
+            _spread("short-term yield", catch[:, 1 : milestone + 1].mean(axis=1)),
+            _spread("long-term yield", catch[:, 1 : target + 1].mean(axis=1)),
+            self._variability(catch[:, : target + 1]),
+            Score("year rebuilt", self.start + self.years_to_rebuild(ssb)),
+        ]
+
+    def above_limit(self, ssb: Floats) -> Floats:
+        """The probability, by year."""
+        return np.asarray(np.mean(_above(ssb, self.limit[:, None]), axis=0))
+
+    def years_to_rebuild(self, ssb: Floats) -> float:
+        """NaN for never."""
+        rebuilt = self.above_limit(ssb) >= self.measures.probability
+        return float(rebuilt.argmax()) if rebuilt.any() else np.nan
+
+    def _column(self, year: int | None, usual_wait: int) -> int:
+        if year is None:
+            year = min(self.start + usual_wait, self.last_year)
+        if not self.start < year <= self.last_year:
+            raise LabelError(
+                f"the year {year} of a measure is outside those of the rules, "
+                f"{self.start + 1}-{self.last_year}"
+            )
+        return year - self.start
+
+    def _chance(self, name: str, holds: Mask) -> Score:
+        share = float(holds.mean())
+        return Score(name, share, passes=share >= self.measures.probability)
+
+    def _variability(self, catch: Floats) -> Score:
+        """The catch before the rules is passed over where the model does not report it.
+
+        A fall to no catch at all is an infinite variation, and no catch throughout is none.
+        """
+        changes, taken = np.nansum(np.abs(np.diff(catch)), axis=1), catch[:, 1:].sum(axis=1)
+        with np.errstate(divide="ignore", invalid="ignore"):
+            score = _spread("variability", np.where(changes > 0, changes / taken, 0))
+        return replace(score, passes=score.value <= self.measures.variability)
+
+
+def _above(ssb: Floats, level: Floats) -> Mask:
+    return ssb > (1 + ROUNDING) * level
+
+
+def _spread(name: str, values: Floats) -> Score:
+    """An infinite figure is left empty."""
+    figures = np.quantile(values, [0.5, 0.1, 0.9])
+    return Score(name, *np.where(np.isfinite(figures), figures, np.nan))

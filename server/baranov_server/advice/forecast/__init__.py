@@ -1,0 +1,1 @@
+"""The stock stepped into future years. Projections and closed loops share this."""

@@ -1,0 +1,161 @@
+"""Each future year's biology, M and pattern of F, which every option shares."""
+
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from baranov_server.advice.assessment.drawn_assessment import DrawnAssessment
+from baranov_server.advice.assessment.noise import Noise
+from baranov_server.advice.assessment.process_forecast import ProcessForecast
+from baranov_server.model.axes import LabelError
+from baranov_server.model.checks.biology import HIGHEST_RATE
+from baranov_server.model.checks.units import is_far, median_above_zero, times
+from baranov_server.model.future.extended_processes import ProcessName
+from baranov_server.model.future.tables import FutureTables
+from baranov_server.sdk import Floats, Source, Stock
+from baranov_server.sdk.labels import describe
+from baranov_server.spec.advice import Conditions, FutureMortality
+
+
+class FutureStock:
+    """A row is a year, counted from the model's first."""
+
+    def __init__(
+        self,
+        assessment: DrawnAssessment,
+        conditions: Conditions,
+        mortality: FutureMortality,
+        horizon: int,
+        noise: Noise,
+        *,
+        for_yield: bool,
+    ) -> None:
+        self._conditions, self._noise = conditions, noise
+        model = assessment.model
+        self.last_row = len(model.axes.years) - 1
+        self.mean = assessment.future_stock(conditions, for_yield=for_yield)
+        self.last = _with_catch_biology(assessment.draws.last_year, self.mean)
+        self._age_of_class = self.mean.ages - model.axes.ages[0]
+        self._reader = FutureTables(model, horizon)
+
+        self._future_tables = self._read_future_tables(assessment)
+        self._held_natural = self._held_mortality(assessment, mortality, horizon)
+        self._natural_log_sd = np.nan_to_num(self._table(mortality.log_sd))
+
+        for warning in self._reader.warnings:
+            assessment.warn(warning)
+        going_on: list[ProcessName] = ["natural_mortality"] if self._held_natural is None else []
+        if conditions.selectivity != "mean":
+            going_on.append("fishery")
+            if not assessment.draws.fished[-1]:
+                setting = f'`selectivity = "{conditions.selectivity}"`'
+                raise LabelError(f"{setting} needs fishing in the last year")
+        self._processes = ProcessForecast(
+            assessment.draws, going_on, horizon, conditions.biology_years, noise
+        )
+
+    def last_with_future_pattern(self) -> Stock:
+        if self._conditions.selectivity == "process":
+            return self.last
+        return replace(self.last, fishing_mortality=self.mean.fishing_mortality)
+
+    def year(self, row: int) -> Stock:
+        """A future year, without its numbers."""
+        tables: dict[str, Any] = {
+            name: np.where(np.isnan(table[row]), getattr(self.mean, name), table[row])
+            for name, table in self._future_tables.items()
+        }
+        return replace(
+            self.mean,
+            natural_mortality=self._natural_mortality(row),
+            fishing_mortality=self._pattern(row),
+            **tables,
+        )
+
+    def _table(self, source: Source, *, low: float = 0, high: float = np.inf) -> Floats:
+        """Row by class, NaN where the source has no value."""
+        values = self._reader.read(source, low=low, high=high)
+        return np.asarray(values[:, self._age_of_class])
+
+    def _read_future_tables(self, assessment: DrawnAssessment) -> dict[str, Floats]:
+        sources = self._conditions.future_tables
+        if sources and (self.mean.sexes is not None or len(self.mean.ages) == 1):
+            raise LabelError("`future_tables` needs a population with ages and one sex")
+        tables: dict[str, Floats] = {}
+        for name, source in sources.items():
+            table = tables[name] = self._table(source, high=1 if name == "maturity" else np.inf)
+            future, usual = table[self.last_row + 1 :], getattr(self.mean, name)[:1]
+            key = f"`future_tables.{name}`"
+            if np.isnan(future).all():
+                assessment.warn(f"{key} has no value in the projected years, and was not used.")
+            if is_far(ratio := median_above_zero(future / usual)):
+                raise LabelError(f"{key} is {times(ratio)} the model's. Set `scale` for it")
+            if (zero := ((future == 0) & (usual > 0.5 * (name == "maturity"))).any(axis=0)).any():
+                assessment.warn(
+                    f"{key} is zero at age {describe(self.mean.ages[zero])}, where the model's is "
+                    "not. Leave a cell empty to give it the mean of `biology_years`."
+                )
+        return tables
+
+    def _held_mortality(
+        self, assessment: DrawnAssessment, choice: FutureMortality, horizon: int
+    ) -> list[Floats] | None:
+        """By row. None where the fitted component goes on."""
+        if choice.values is not None:
+            table = self._table(choice.values, low=1e-6, high=20)
+            if np.isnan(table[self.last_row + 1 :]).any():
+                raise LabelError("the `values` of future M lack an age or a year")
+            if (rate := median_above_zero(table)) > HIGHEST_RATE:
+                assessment.warn(f"A future M of {rate:g} leaves almost no fish. Is it in percent?")
+            # With two sexes these are the females' rates, and the males keep their ratio to them.
+            fitted = self.last.natural_mortality
+            first_of_age = np.argmax(self.mean.ages[:, None] == self.mean.ages, axis=1)
+            ratio = fitted / fitted[:, first_of_age]
+            return [rates * ratio for rates in table]
+        if choice.years is not None:
+            then = self._conditions.model_copy(update={"biology_years": choice.years})
+            held = assessment.future_stock(then, for_yield=False)
+            return [held.natural_mortality] * (self.last_row + 1 + horizon)
+        return None
+
+    def _natural_mortality(self, row: int) -> Floats:
+        if self._held_natural is None:
+            change = self._change("natural_mortality", row)
+            natural = self.last.natural_mortality * change
+        else:
+            natural = self._held_natural[row]
+        if (log_sd := self._natural_log_sd[row]).any():
+            natural = natural * np.exp(log_sd * self._noise.normal("M", row))
+        return np.asarray(natural)
+
+    def _pattern(self, row: int) -> dict[str, Floats]:
+        if self._conditions.selectivity == "mean":
+            return dict(self.mean.fishing_mortality)
+        if self._conditions.selectivity == "process":
+            return {
+                name: rate * self._change(f"fishery.{name}", row)
+                for name, rate in self.last.fishing_mortality.items()
+            }
+        return {
+            name: rate * self._by_class(self._processes.shock(f"fishery.{name}", row))
+            for name, rate in self.mean.fishing_mortality.items()
+        }
+
+    def _change(self, section: str, row: int) -> Floats:
+        """The factor by which a fitted component has moved since the last year, draw by class."""
+        then, now = self._processes.rate(section, self.last_row), self._processes.rate(section, row)
+        return self._by_class(now / np.where(then > 0, then, 1))
+
+    def _by_class(self, by_age: Floats) -> Floats:
+        return np.asfortranarray(by_age[:, self._age_of_class])
+
+
+def _with_catch_biology(last: Stock, mean: Stock) -> Stock:
+    """A last year that has only a survey has no catch weights, and takes the mean ones."""
+
+    def filled(field: str) -> dict[str, Floats]:
+        own, usual = getattr(last, field), getattr(mean, field)
+        return {name: np.where(np.isnan(own[name]), usual[name], own[name]) for name in own}
+
+    return replace(last, catch_weights=filled("catch_weights"), landed=filled("landed"))

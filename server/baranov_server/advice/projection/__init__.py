@@ -1,0 +1,1 @@
+"""The analysis `project`: catch options, and the decision table."""

@@ -1,0 +1,1 @@
+"""The analysis `refpoints`: reference points, and the stock's status."""

@@ -1,0 +1,86 @@
+"""Reference points with their limits, the curves behind them, and the stock's status."""
+
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+
+from baranov_server.advice.assessment.curve_fit import as_in_spec
+from baranov_server.advice.assessment.drawn_assessment import DrawnAssessment
+from baranov_server.advice.assessment.uncertainty import assessments, limits, warnings_of
+from baranov_server.advice.reference_points.status import status_tables
+from baranov_server.fitting.fit_tables import LIMITS, POINTS, parameter_tables
+from baranov_server.fitting.fitted_job import FittedJob
+from baranov_server.fitting.rows import stacked
+from baranov_server.fitting.verdict import fit_warnings
+from baranov_server.problems import InputError, Problem
+from baranov_server.sdk import Floats, Span, StockRecruit
+
+
+def reference_points(job: FittedJob, draws: int | None = None) -> FittedJob:
+    spec = job.base.model.spec
+    if not (spec.reference_point or spec.curve):
+        message = "the spec has no `[reference_point.NAME]`. `baranov plugins` lists the kinds"
+        raise InputError(Problem(message, job.asked.file))
+    return with_points(job, assessments(job, draws))
+
+
+def with_points(job: FittedJob, runs: list[DrawnAssessment], *, noise: bool = True) -> FittedJob:
+    # Curves are fitted first, so that one that fails is not blamed on a point that uses it.
+    parameters = list(_curve_parameters(runs))
+    tables = {"reference_points": stacked(_points(runs), POINTS)}
+    if curves := list(_curves(runs)):
+        tables["stock_recruit"] = stacked(curves, {"curve": str, "ssb": float, **LIMITS})
+    if parameters:
+        tables["curve_parameters"] = stacked(parameters, {"run": str, "name": str, **LIMITS})
+    tables |= status_tables(runs, noise=noise)
+    return job.adding(tables, [*_missing(runs), *_curve_doubts(runs), *warnings_of(runs)])
+
+
+def _points(runs: list[DrawnAssessment]) -> Iterator[dict[str, Any]]:
+    for name in runs[0].model.spec.reference_point:
+        companions = runs[0].point(name).companions
+        for label in (name, *(f"{name}.{companion}" for companion in companions)):
+            points = [run.point(label) for run in runs]
+            figures = limits([point.values for point in points], at_mode=runs[0].at_mode)
+            yield {"name": label, "quantity": points[0].quantity, **figures}
+
+
+def _missing(runs: list[DrawnAssessment]) -> list[str]:
+    warnings = []
+    for name in runs[0].model.spec.reference_point:
+        missing = [np.isnan(run.point(name).values) for run in runs]
+        if share := np.concatenate(missing).mean():
+            why = runs[np.argmax([own.sum() for own in missing])].why_missing(name)
+            warnings.append(f"{name} does not exist in {share:.1%} of draws: {why}.")
+    return warnings
+
+
+def _curves(runs: list[DrawnAssessment]) -> Iterator[dict[str, Any]]:
+    """Each stock-recruit curve that all runs have, to a little beyond the largest SSB."""
+    owned = [{None: run.model.spec.recruitment, **run.model.spec.curve} for run in runs]
+    grid = np.linspace(0, 1.1, 45)[1:] * runs[0].estimates("ssb", Span("all")).max()
+
+    def along_grid(run: DrawnAssessment, name: str | None) -> Floats:
+        curve = run.curve(name)
+        return np.column_stack([curve(np.full(run.draws.count, ssb)) for ssb in grid])
+
+    for name in owned[0]:
+        if all(isinstance(own.get(name), StockRecruit) for own in owned):
+            figures = limits([along_grid(run, name) for run in runs], at_mode=runs[0].at_mode)
+            yield {"curve": name or "fitted", "ssb": grid, **figures}
+
+
+def _curve_parameters(runs: list[DrawnAssessment]) -> Iterator[dict[str, Any]]:
+    for run in runs:
+        for name in run.model.spec.curve:
+            table = parameter_tables(run.curve_fit(name).fit)["parameters"]
+            names = [as_in_spec(parameter, name) for parameter in table["name"]]
+            yield table | {"name": names, "run": run.draws.member.run}
+
+
+def _curve_doubts(runs: list[DrawnAssessment]) -> Iterator[str]:
+    """Such as of a curve that never levels off, whose MSY would mean nothing."""
+    for run in runs:
+        for name in run.model.spec.curve:
+            yield from (as_in_spec(text, name) for text in fit_warnings(run.curve_fit(name).fit))

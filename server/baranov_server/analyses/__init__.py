@@ -1,1 +1,0 @@
-"""What can be done with a model: one file for each analysis."""

@@ -1,1 +1,0 @@
-"""Reference points, status, projections and closed-loop simulation."""

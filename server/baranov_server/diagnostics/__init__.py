@@ -1,0 +1,1 @@
+"""Model diagnostics: residuals, retrospectives, jitter, profiles and self-tests."""

@@ -1,0 +1,60 @@
+"""Runs compared by AIC, which means something only where they fit the same data."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from baranov_server.fitting.rows import Table, stacked
+
+_SCORES = {"objective": float, "n_fixed": int, "aic": float, "delta_aic": float}
+_COLUMNS = {"run": str, **_SCORES, "note": str}
+
+
+@dataclass(frozen=True)
+class Entry:
+    run: str
+    converged: bool
+    objective: float
+    n_fixed: int
+    observation_digest: str
+    penalised: bool
+
+    @property
+    def aic(self) -> float:
+        return 2 * self.objective + 2 * self.n_fixed
+
+    def objection(self, first: "Entry") -> str:
+        if self.observation_digest != first.observation_digest:
+            return "its data differ"
+        if self.penalised:
+            return "its objective has priors or penalties"
+        return "" if self.converged else "not converged"
+
+
+def is_penalised(likelihood: Table) -> bool:
+    """Whether the objective is more than a likelihood. Processes count unless integrated out."""
+    kinds = np.asarray(likelihood.get("kind", []), str)
+    priors = np.asarray(likelihood["objective"])[np.flatnonzero(kinds == "prior")]
+    has_priors = bool((np.abs(priors) > 1e-6).any())
+    return has_priors or ("process" in kinds and "laplace" not in kinds)
+
+
+def comparison(entries: Sequence[Entry]) -> Table:
+    """A run that cannot be set against the first has no AIC, and a note that says why."""
+    notes = [entry.objection(entries[0]) for entry in entries]
+    scores = [math.nan if note else entry.aic for entry, note in zip(entries, notes, strict=True)]
+    best = min((score for score in scores if not math.isnan(score)), default=math.nan)
+    rows = [
+        {
+            "run": entry.run,
+            "objective": entry.objective,
+            "n_fixed": entry.n_fixed,
+            "aic": aic,
+            "delta_aic": aic - best,
+            "note": note,
+        }
+        for entry, aic, note in zip(entries, scores, notes, strict=True)
+    ]
+    return stacked(rows, _COLUMNS)

@@ -1,0 +1,37 @@
+"""Refits without one survey at a time."""
+
+import functools
+from dataclasses import replace
+
+from baranov_server.diagnostics.plan import Diagnostic
+from baranov_server.diagnostics.refits import (
+    Attempts,
+    Refit,
+    accounted,
+    series_by_run,
+)
+from baranov_server.fitting.fit import fit_model
+from baranov_server.fitting.fitted_job import FittedJob
+from baranov_server.fitting.tasks import Progress
+from baranov_server.model.model import Model
+from baranov_server.problems import InputError, Problem
+from baranov_server.spec.registry import installed
+
+
+def leave_out(job: FittedJob) -> Diagnostic:
+    surveys = [f"survey.{name}" for name in job.base.model.spec.survey]
+    if not surveys:
+        raise InputError(Problem("there is no `[survey.NAME]` to leave out", job.asked.file))
+    tasks = [functools.partial(_without, survey) for survey in surveys]
+    return Diagnostic(tasks, functools.partial(_conclude, surveys))
+
+
+def _without(survey: str, job: FittedJob, progress: Progress) -> Refit:
+    # The section stays and only its data go, since another may share its q or its selectivity.
+    model = Model(replace(job.base.inputs, withheld={survey: 0}), installed())
+    return Refit.of(fit_model(model, start=job.base.start_for(model)), job)
+
+
+def _conclude(surveys: list[str], job: FittedJob, attempts: Attempts) -> FittedJob:
+    job, refits = accounted(job, "leave_out", attempts, surveys)
+    return job.adding({"leave_out": series_by_run("without", str, refits)})

@@ -1,0 +1,77 @@
+"""What a model will use of its data, and where its search starts."""
+
+from typing import Any
+
+import numpy as np
+
+from baranov_server.fitting.rows import Table, stacked
+from baranov_server.model.data.observations import FittedData, Treatment
+from baranov_server.model.evaluation import Observed
+from baranov_server.model.model import Model
+from baranov_server.problems import listing
+from baranov_server.sdk.labels import describe
+
+_COUNTS = dict.fromkeys(("supplied", "used", "pooled", "outside", "dropped"), int)
+_DATA = {"fleet": str, "table": str, "years": str, "ages": str, **_COUNTS, "notes": str}
+
+
+def data_table(model: Model) -> Table:
+    """For each fleet, supplied = used + pooled + outside + dropped."""
+    rows = []
+    for name in model.spec.observations:
+        treatments = [one for one in model.context.treatments if one.section == name]
+        dropped = sum(len(one.cells) for one in treatments if not one.used)
+        selection = model.context.selections.get(name)
+        if lost := selection.lost if selection else ():
+            treatments.append(Treatment(name, lost, "in a plus group with a gap", used=False))
+        notes = "; ".join(f"{one.description}: {listing(one.cells, 100)}" for one in treatments)
+        row = {"fleet": name, "dropped": dropped + len(lost), "notes": notes}
+        if selection:
+            rows.append(row | _read(selection, dropped))
+        elif stated := [one for one in model.at_start.observed if one.section == name]:
+            rows.append(row | _stated(stated, dropped))
+    return stacked(rows, _DATA)
+
+
+def _read(selection: FittedData, dropped: int) -> dict[str, Any]:
+    """Of a fleet whose table the server read."""
+    data = selection.observations
+    given = np.isfinite(data.values)
+    return {
+        "table": selection.file,
+        "years": describe(data.years[given.any(axis=1)]),
+        "ages": "" if data.ages is None else describe(data.ages) + "+" * data.plus_group,
+        "supplied": selection.supplied,
+        "used": given.sum() - dropped,
+        "pooled": selection.pooled,
+        "outside": selection.outside,
+    }
+
+
+def _stated(stated: list[Observed], dropped: int) -> dict[str, Any]:
+    """Of a fleet whose component made its own observations."""
+    used = sum(int(observed.used.sum()) for observed in stated)
+    years = describe(np.concatenate([observed.data.years for observed in stated]))
+    counts = {"supplied": used + dropped, "used": used, "pooled": 0, "outside": 0}
+    return {"table": "", "years": years, "ages": "", **counts}
+
+
+def cell_table(model: Model) -> Table:
+    """Every observation as the model has read it, after pooling and scaling."""
+    parts = []
+    for name, selection in model.context.selections.items():
+        data = selection.observations
+        ages = np.nan if data.ages is None else data.ages
+        labels = {"fleet": name, "year": data.years[:, None], "sex": data.sexes or "", "age": ages}
+        parts.append(labels | {"value": data.values})
+    return stacked(parts, {"fleet": str, "year": int, "sex": str, "age": float, "value": float})
+
+
+def start_table(model: Model) -> Table:
+    parameters = model.parameters
+    starts = parameters.expand(parameters.start)
+    rows = [
+        {"name": parameter.name, "start": parameter.scale.natural(start), "status": role}
+        for parameter, start, role in zip(parameters.all, starts, parameters.roles, strict=True)
+    ]
+    return stacked(rows, {"name": str, "start": float, "status": str})

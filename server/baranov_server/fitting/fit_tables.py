@@ -1,0 +1,242 @@
+"""The tables and the summary of a fit."""
+
+import hashlib
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+from scipy.special import ndtri
+
+from baranov_server.fitting.data_use import data_table
+from baranov_server.fitting.fit import Fit
+from baranov_server.fitting.input_use import inputs_table
+from baranov_server.fitting.outcome import Outcome, Provenance, Summary
+from baranov_server.fitting.rows import Table, stacked
+from baranov_server.fitting.verdict import fit_warnings, verdict_text
+from baranov_server.model.evaluation import Evaluation, Observed
+from baranov_server.model.model import Model
+from baranov_server.model.parameters.fixed_effects import Parameter
+from baranov_server.sdk import Floats, Mask, Normal
+
+Z_95 = 1.96
+CELLS = {"fleet": str, "year": int, "sex": str, "age": float}
+LIMITS = {"estimate": float, "low": float, "high": float}
+POINTS = {"name": str, **LIMITS, "quantity": str}
+SERIES = {"quantity": str, "year": int, **LIMITS}
+_FITS = CELLS | {
+    "scale": str,
+    "observed": float,
+    "observed_low": float,
+    "observed_high": float,
+    "predicted": float,
+    "lower": float,
+    "upper": float,
+    "residual": float,
+}
+
+
+def fit_outcome(fit: Fit) -> Outcome:
+    model, point = fit.model, fit.estimate.point
+    summary = Summary(
+        title=model.spec.title,
+        converged=fit.estimate.verdict.converged,
+        verdict=verdict_text(fit),
+        objective=point.objective,
+        max_gradient=fit.estimate.verdict.max_gradient,
+        n_fixed=len(point.fixed),
+        n_random=len(point.random),
+        n_observations=model.data.size,
+        warnings=tuple(fit_warnings(fit)),
+    )
+    with np.errstate(all="ignore"):
+        tables = {
+            **estimated_quantities(fit),
+            **parameter_tables(fit),
+            "selectivity": _selectivity_table(fit.evaluation),
+            "fits": stacked(map(_fits, fit.evaluation.observed), _FITS),
+            "likelihood": likelihood_table(fit),
+            "data": data_table(model),
+            "inputs": inputs_table(model),
+            "reference_points": stacked([], POINTS),
+        }
+    return Outcome(summary, tables, provenance(model))
+
+
+def provenance(model: Model) -> Provenance:
+    entries = map(model.registry.entry, model.spec.components)
+    packages = {"baranov": model.registry.packages["baranov"]}
+    packages |= {entry.package: entry.version for entry in entries}
+    spec, tables = model.inputs.spec, model.inputs.tables
+    return Provenance(spec, tables.digest(), _observation_digest(model.at_start), packages)
+
+
+def _observation_digest(evaluation: Evaluation) -> str:
+    """The same for two models only if they fit the same numbers on the same scales."""
+    cells = []
+    for observed in evaluation.observed:
+        data = observed.data
+        # A sample's size and a censored value's bounds are data too.
+        size = getattr(observed.distribution, "size", 0) if data.scale == "proportion" else 0
+        parts = np.broadcast_arrays(data.years[:, None], data.values, size, *(data.bounds or ()))
+        rows = np.stack(parts, axis=-1)[observed.used].tolist()
+        measure = _measure(observed)
+        cells += [" ".join([measure, *(f"{x:.11g}" for x in row)]) for row in rows]
+    return hashlib.sha256("\n".join(sorted(cells)).encode()).hexdigest()
+
+
+def _measure(observed: Observed) -> str:
+    """What the likelihood is a density of. One that is no density compares only with itself."""
+    distribution, measure = observed.distribution, observed.data.scale
+    if not distribution.proper:
+        return f"{measure} {type(distribution).__name__}"
+    limit = getattr(distribution, "limit", None)
+    if isinstance(limit, float) and (observed.data.values < limit).any():
+        return f"{measure} censored below {limit:.11g}"
+    return measure
+
+
+def estimated_quantities(fit: Fit) -> dict[str, Table]:
+    """With limits from the delta method."""
+    margin = Z_95 * fit.errors
+    with np.errstate(all="ignore"):
+        return quantity_tables(
+            fit.evaluation, fit.derived, fit.derived - margin, fit.derived + margin
+        )
+
+
+def quantity_tables(evaluation: Evaluation, *limits: Floats) -> dict[str, Table]:
+    """From the estimates, lows and highs of all reported quantities, on their working scales."""
+    series, at_age = [], []
+    for reported, place in evaluation.places():
+        shape = np.shape(reported.values)
+        values = [reported.scale.natural(vector[place]).reshape(shape) for vector in limits]
+        part = {"quantity": reported.name, **dict(zip(LIMITS, values, strict=True))}
+        if reported.ages is None:
+            for limit in ("low", "high"):
+                part[limit] = np.where(reported.assumed, np.nan, part[limit])
+            series.append(part | {"year": reported.years})
+        else:
+            at_age.append(part | {"year": reported.years[:, None], "age": reported.ages})
+    definitions = [{"quantity": r.name, "definition": r.definition} for r in evaluation.reported]
+    return {
+        "series": stacked(series, SERIES),
+        "at_age": stacked(at_age, {"quantity": str, "year": int, "age": int, **LIMITS}),
+        "definitions": stacked(definitions, {"quantity": str, "definition": str}),
+    }
+
+
+def natural(parameters: Sequence[Parameter], working: Any) -> Floats:
+    """Parameters along the first axis, on their natural scales."""
+    return np.array([p.scale.natural(x) for p, x in zip(parameters, working, strict=True)])
+
+
+def parameter_tables(fit: Fit) -> dict[str, Table]:
+    parameters = fit.model.parameters
+    every, working = parameters.all, parameters.expand(fit.estimate.point.fixed)
+    names = np.array([parameter.name for parameter in every], str)
+    # A fixed parameter's source is the row of zeros that is added here.
+    padded = np.pad(fit.estimate.covariance, (0, 1))
+    covariance = padded[np.ix_(parameters.source, parameters.source)]
+    errors = np.sqrt(np.where(covariance.diagonal() > 0, covariance.diagonal(), np.nan))
+    slopes = np.exp([p.scale.log_slope(x) for p, x in zip(every, working, strict=True)])
+
+    free = np.array([role == "estimated" for role in parameters.roles], bool)
+    among_free = (covariance * np.outer(slopes, slopes))[np.ix_(free, free)]
+    return {
+        "parameters": {
+            "name": names,
+            "estimate": natural(every, working),
+            "low": natural(every, working - Z_95 * errors),
+            "high": natural(every, working + Z_95 * errors),
+            "se": slopes * errors,
+            "status": np.array(_statuses(fit), str),
+        },
+        "covariance": {"name": names[free], **dict(zip(names[free], among_free, strict=True))},
+    }
+
+
+def _statuses(fit: Fit) -> list[str]:
+    parameters, verdict = fit.model.parameters, fit.estimate.verdict
+    flagged = {
+        **dict.fromkeys(verdict.at_bound, "at bound"),
+        **dict.fromkeys(verdict.at_limit, "at limit"),
+        **dict.fromkeys(verdict.undetermined, "undetermined"),
+    }
+    roles = zip(parameters.source, parameters.roles, strict=True)
+    return [flagged.get(source, role) for source, role in roles]
+
+
+def _selectivity_table(evaluation: Evaluation) -> Table:
+    """What sections share as "selectivity": ages, which of them are males or None, and values."""
+    parts = []
+    for (section, name), shared in evaluation.shared.items():
+        match name, shared:
+            case "selectivity", (ages, males, values):
+                sexes = "" if males is None else np.where(males, "M", "F")
+                seen = values * evaluation.shared.get((section, "classes seen"), True)
+                parts.append({"fleet": section, "sex": sexes, "age": ages, "estimate": seen})
+    return stacked(parts, {"fleet": str, "sex": str, "age": int, "estimate": float})
+
+
+def _fits(observed: Observed) -> dict[str, Any]:
+    """One fleet's rows. What was fitted as a logarithm is given on the natural scale."""
+    data, used, distribution = observed.data, observed.used, observed.distribution
+    below, up_to = _probabilities(observed)
+    # A censored zero has no value to put limits about.
+    margin = np.where(below < up_to, np.nan, Z_95 * _sd(observed))
+    figures: dict[str, Any] = {
+        "observed": data.values,
+        "observed_low": data.values - margin,
+        "observed_high": data.values + margin,
+        "predicted": distribution.expected(),
+    }
+    if data.scale == "log":
+        figures = {name: np.exp(values) for name, values in figures.items()}
+    figures["lower"], figures["upper"] = data.bounds or (np.nan, np.nan)
+    residuals = normal_score((below + up_to) / 2)
+    figures["residual"] = np.where(is_settled(observed, below, up_to), np.nan, residuals)
+    columns = {name: np.broadcast_to(values, used.shape)[used] for name, values in figures.items()}
+    scale = "natural" if data.scale == "log" else data.scale
+    return observed.labels() | {"scale": scale, **columns}
+
+
+def _sd(observed: Observed) -> Floats:
+    """Of each value on its own. That of a composition is of ratios, and gives NaN here."""
+    distribution = observed.distribution
+    of_values = isinstance(distribution, Normal) or distribution.independent
+    sd = getattr(distribution, "sd", np.nan) if of_values else np.nan
+    try:
+        return np.broadcast_to(sd, observed.used.shape)
+    except ValueError:  # a plugin may mean something else by the name
+        return np.full(observed.used.shape, np.nan)
+
+
+def _probabilities(observed: Observed) -> tuple[Floats, Floats]:
+    """P(X < value) and P(X <= value), with the random effects at their estimates."""
+    values, terms = observed.distribution.factorised(observed.values)
+    try:
+        return terms.probabilities(values)
+    except NotImplementedError:
+        unknown = np.full(observed.used.shape, np.nan)
+        return unknown, unknown
+
+
+def is_settled(observed: Observed, below: Floats | float, up_to: Floats | float) -> Mask:
+    """Whether a count in a sample follows from the earlier ones, and so has no residual."""
+    return np.logical_and(observed.data.scale == "proportion", up_to - below > 1 - 1e-9)
+
+
+def normal_score(probability: Floats | float) -> Floats:
+    """The standard normal quantile, kept finite: within about 8 of zero."""
+    return np.asarray(ndtri(np.clip(probability, 1e-15, 1 - 1e-15)))
+
+
+def likelihood_table(fit: Fit) -> Table:
+    terms = fit.components
+    kinds = {process.section: "process" for process in fit.evaluation.processes}
+    kinds |= {o.name: "data" for o in fit.evaluation.observed} | {"laplace": "laplace"}
+    return {
+        "component": list(terms),
+        "objective": np.array(list(terms.values())),
+        "kind": [kinds.get(name, "prior") for name in terms],
+    }

@@ -1,0 +1,111 @@
+"""What a job has found so far, in a form that can travel to other workers."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, fields, replace
+from functools import cached_property
+from typing import Any, TypeVar
+
+import numpy as np
+
+from baranov_server.engine.estimation import Estimate
+from baranov_server.engine.laplace import Laplace
+from baranov_server.engine.verdict import Verdict
+from baranov_server.fitting.fit import Fit, StartingValues, first_point
+from baranov_server.fitting.outcome import Outcome
+from baranov_server.model.inputs import Inputs
+from baranov_server.model.model import Model
+from baranov_server.model.parameters.fixed_effects import Parameter
+from baranov_server.sdk import Floats, Mask
+from baranov_server.spec.registry import installed
+from baranov_server.spec.runs import BASE
+
+Value = TypeVar("Value")
+
+
+@dataclass(frozen=True)
+class FittedRun:
+    """A fit without its tape. A worker rebuilds the model once, and keeps it between tasks."""
+
+    inputs: Inputs
+    names: list[str]
+    effects: Floats
+    """The estimates of the fixed effects, then of the random ones."""
+    covariance: Floats
+    verdict: Verdict
+    run: str = BASE
+    weight: float = 1.0
+    draws: Floats | None = None
+    """From the posterior: chain by draw by effect."""
+    divergent: Mask | None = None
+
+    @classmethod
+    def of(cls, fit: Fit, **more: Any) -> "FittedRun":
+        model, found = fit.model, fit.estimate
+        effects = np.concatenate([found.point.fixed, found.point.random])
+        fitted = cls(model.inputs, model.unknowns, effects, found.covariance, found.verdict, **more)
+        vars(fitted).update(model=fit.model, fit=fit)
+        return fitted
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {one.name: getattr(self, one.name) for one in fields(self)}
+
+    @property
+    def fixed(self) -> Floats:
+        return self.effects[: len(self.covariance)]
+
+    @property
+    def random(self) -> Floats:
+        return self.effects[len(self.covariance) :]
+
+    def start_for(self, refit: Model) -> StartingValues:
+        """These estimates, except where the other model gives a new start of its own."""
+        before = self.inputs.spec.get("parameters", {})
+
+        def is_new(one: Parameter) -> bool:
+            earlier = before.get(one.name, before.get(one.name.partition("[")[0], {}))
+            return one.settings.start not in (None, earlier.get("start"))
+
+        own = [one.name for one in refit.parameters.free if is_new(one)]
+        return StartingValues.after(self.names, self.effects, self.verdict).less(own)
+
+    def cached(self, name: str, make: Callable[[], Value]) -> Value:
+        """Something that the tasks on one worker can share. It does not travel."""
+        kept = vars(self).setdefault("kept", {})
+        if name not in kept:
+            kept[name] = make()
+        value: Value = kept[name]
+        return value
+
+    @cached_property
+    def model(self) -> Model:
+        return Model(self.inputs, installed())
+
+    @cached_property
+    def fit(self) -> Fit:
+        laplace = Laplace(self.model.record())
+        point = first_point(self.model, laplace, self.fixed, self.random)
+        return Fit(self.model, laplace, Estimate(point, self.covariance, self.verdict))
+
+
+@dataclass(frozen=True)
+class FittedJob:
+    asked: Inputs
+    """As the user gave them, before any run was taken or any weight tuned."""
+    members: tuple[FittedRun, ...]
+    """One, or the runs of an ensemble."""
+    outcome: Outcome
+    seed: int
+
+    @property
+    def base(self) -> FittedRun:
+        return self.members[0]
+
+    def adding(self, *arguments: Any, **figures: Any) -> "FittedJob":
+        return replace(self, outcome=self.outcome.adding(*arguments, **figures))
+
+    def rng(self, *purpose: int | str) -> np.random.Generator:
+        """Random numbers that depend on the seed and the purpose, and never on the worker."""
+        words = [
+            part if isinstance(part, int) else int.from_bytes(part.encode()) for part in purpose
+        ]
+        return np.random.default_rng([self.seed, *words])

@@ -1,0 +1,55 @@
+"""How an analysis tells of its progress, spreads its work over the workers, and fails."""
+
+import functools
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
+from typing import Any, Protocol
+
+
+class Progress(Protocol):
+    def __call__(self, stage: str, **figures: float) -> None:
+        """The figures are `done`, `total`, `objective` and `max_gradient`."""
+
+
+def silent(stage: str, **figures: float) -> None:
+    """Progress that nobody is told of."""
+
+
+@dataclass(frozen=True)
+class TaskFailure:
+    reason: str
+
+
+@dataclass(frozen=True)
+class FanOut:
+    """Tasks for any workers, in any order. All must be picklable, as partials of functions are."""
+
+    stage: str
+    shared: Any
+    """The first argument of every task. A worker keeps it, and what it caches, between tasks."""
+    tasks: Sequence[Callable[[Any, Progress], Any]]
+    then: Callable[[Any, list[Any]], Any]
+    """Given `shared` and each task's value, or its `TaskFailure`. It may fan out again."""
+
+
+def chain(step: Any, following: Callable[[Any], Any]) -> Any:
+    """Do `following` with what `step` gives, once any fanning out is over."""
+    if isinstance(step, FanOut):
+        return replace(step, then=functools.partial(_and_then, step.then, following))
+    return following(step)
+
+
+def _and_then(then: Callable[..., Any], following: Callable[[Any], Any], *arguments: Any) -> Any:
+    return chain(then(*arguments), following)
+
+
+class AnalysisError(Exception):
+    """There is no result at all, though the input is well formed."""
+
+
+def required(values: list[Any]) -> list[Any]:
+    """The values of tasks that a job cannot do without."""
+    for value in values:
+        if isinstance(value, TaskFailure):
+            raise AnalysisError(value.reason)
+    return values

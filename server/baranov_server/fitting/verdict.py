@@ -1,0 +1,67 @@
+"""The engine's verdict, in the user's terms."""
+
+import numpy as np
+
+from baranov_server.engine.verdict import Verdict
+from baranov_server.fitting.fit import Fit
+from baranov_server.model.model import Model
+from baranov_server.problems import listing
+from baranov_server.sdk import Floats
+
+
+def verdict_text(fit: Fit) -> str:
+    verdict, free = fit.estimate.verdict, fit.model.parameters.free
+    if verdict.unbounded:
+        elements = fit.model.random.elements
+        names = listing(elements[k] for k in verdict.unbounded)
+        return (
+            f"Not converged: the data set no bound on {names}, so the objective is "
+            "arbitrary. Add data on these, or leave out those years or ages."
+        )
+    if verdict.converged and not fit.evaluation.observed:
+        return "Converged. There are no observations: only the processes were fitted."
+    if verdict.converged:
+        return "Converged: the gradient is near zero, and the curvature is that of a minimum."
+    reasons = []
+    if not verdict.stationary and verdict.steepest is not None:
+        reasons.append(
+            f"the search stopped with a gradient of {verdict.max_gradient:.2g} in "
+            f"{free[verdict.steepest].name}. Try another start for it, or fix it."
+        )
+    if verdict.undetermined:
+        names = listing((free[k].name for k in verdict.undetermined), 12)
+        reasons.append(
+            f"the data do not determine {names}. Share a parameter with a neighbouring age through "
+            "its groups, or give it a fixed value, a prior or a tie in `[parameters]`."
+        )
+    return "Not converged: " + " Also, ".join(reasons)
+
+
+def edge_warnings(model: Model, verdict: Verdict, fixed: Floats) -> list[str]:
+    """Of the parameters that are at a bound or a limit."""
+    free = model.parameters.free
+
+    def value(k: int) -> str:
+        return f"{free[k].scale.natural(fixed[k]):.3g}"
+
+    held = "Unless it is sampled, the limits of other quantities take it as known."
+    warnings = [f"{free[k].name} is at its bound, {value(k)}. {held}" for k in verdict.at_bound]
+    warnings += [
+        f"{free[k].name} ran to the end of its range ({value(k)}): the data do not tell it from "
+        f"there. Consider fixing it, or sharing it with other ages. {held}"
+        for k in verdict.at_limit
+    ]
+    return warnings
+
+
+def fit_warnings(fit: Fit) -> list[str]:
+    warnings = edge_warnings(fit.model, fit.estimate.verdict, fit.estimate.point.fixed)
+    for reported, place in fit.evaluation.places():
+        values, errors = fit.derived[place], fit.errors[place]
+        if np.isnan(values).any() or np.isposinf(values).any():
+            warnings.append(f"Some values of {reported.name} could not be computed.")
+        elif reported.name == "ssb" and np.median(errors) > 1:
+            warnings.append(
+                "The scale of the stock is barely determined: log SSB has an SE above 1."
+            )
+    return [*fit.model.warnings, *warnings, *fit.evaluation.warnings()]

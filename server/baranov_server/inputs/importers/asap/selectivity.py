@@ -1,0 +1,59 @@
+"""ASAP's selectivities as ours, with the parameters that it holds fixed."""
+
+import math
+from typing import Any
+
+import numpy as np
+from scipy.special import expit
+
+from baranov_server.inputs.importers.asap.data_file import Curve
+from baranov_server.sdk import Floats, Integers, Mask
+
+_MARGIN = 1e-6
+"""A selectivity is estimated as a logit, so it cannot be fixed at exactly 0 or 1."""
+_START_MARGIN = 0.05
+
+Settings = dict[str, dict[str, float]]
+"""Those of `[parameters]`, by the name of the parameter."""
+
+
+def selectivity(curve: Curve, ages: tuple[int, int]) -> tuple[str | dict[str, Any], Settings]:
+    """The option, and its parameters' settings. Only these ages matter."""
+    oldest = len(curve.settings) - 6
+    start, estimated = curve.settings[:, 0], curve.settings[:, 1] > 0
+    if curve.option == 2:
+        return "logistic", _logistic(start[oldest : oldest + 2], estimated[oldest : oldest + 2])
+    span = np.arange(ages[0], ages[1] + 1)
+    if curve.option == 1:
+        return _by_age(span, oldest, start[span - 1], estimated[span - 1])
+    rise, rise_width, fall, fall_width = start[-4:]
+    with np.errstate(all="ignore"):
+        dome = expit((span - rise) / rise_width) * expit((fall - span) / fall_width)
+    return _by_age(span, oldest, np.nan_to_num(dome), np.full(len(span), estimated[-4:].any()))
+
+
+def _logistic(start: Floats, estimated: Mask) -> Settings:
+    values = {"a50": start[0], "spread": start[1] * math.log(19)}
+    return {
+        name: {"start" if free else "fixed": float(value)}
+        for (name, value), free in zip(values.items(), estimated, strict=True)
+        if value > 0 or not free
+    }
+
+
+def _by_age(
+    ages: Integers, oldest: int, start: Floats, estimated: Mask
+) -> tuple[dict[str, Any], Settings]:
+    """Other ages are measured against those that are held highest, or else that start highest."""
+    held, highest = ~estimated & (start > 0), ages == ages[np.argmax(start)]
+    full = held & (start == start[held].max()) if held.any() else highest
+    peak = max(start[full].max(), _MARGIN)
+    if (start > peak).any():
+        peak, full = start.max(), highest
+    settings = {}
+    for age, value, free in zip(ages[~full], start[~full], estimated[~full], strict=True):
+        label = f"{age}+" if age == oldest else str(age)
+        margin = _START_MARGIN if free else _MARGIN
+        share = float(np.clip(value / peak, margin, 1 - margin))
+        settings[f"selectivity[age {label}]"] = {"start" if free else "fixed": share}
+    return {"model": "by_age", "groups": ages[~full].tolist()}, settings

@@ -1,0 +1,1 @@
+"""A first spec for a folder of tables that has none."""

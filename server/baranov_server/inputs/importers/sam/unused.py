@@ -1,0 +1,46 @@
+"""What a SAM folder holds that its spec does not state."""
+
+import re
+from dataclasses import replace
+
+from baranov_server.inputs.importers.sam.config import Config
+from baranov_server.inputs.importers.sam.folder import Folder
+from baranov_server.inputs.tables.supplied import Tables
+from baranov_server.problems import listing
+
+_MAY_CHANGE_THE_FIT = re.compile(r"cv|var|weight|(?<![a-z])s[de](?![a-z])", re.IGNORECASE)
+
+
+def record_files_read(folder: Folder) -> None:
+    """Enter in `tables.imported` each file that was read, with what was left of it."""
+    tables, config = folder.tables, folder.config
+    for name in sorted(tables.used):
+        left = tables.imported[name] = []
+        if name == "survey.dat":
+            for fleet in folder.fleets[1:]:
+                left += [f"{what} of {fleet.title}" for what in fleet.data.passed_over()]
+        elif tables.is_lowestoft(name):
+            grid = tables.grid(name)
+            taken = {"weight"} if name == "cn.dat" else set()
+            others = {key: text for key, text in grid.trailers.items() if key not in taken}
+            left += replace(grid, trailers=others).passed_over()
+    tables.imported[config.file] = [f"the last rows of ${key}" for key in config.with_spare_rows]
+
+
+def warnings(tables: Tables) -> list[str]:
+    """Of files that SAM's scripts often read, beside the standard ones."""
+    if not (files := sorted(filter(_MAY_CHANGE_THE_FIT.search, tables.other_files))):
+        return []
+    remedy = (
+        "" if "weights.csv" in tables.used else " Weights of observations belong in weights.csv."
+    )
+    return [
+        f"These files of the SAM folder were not used: {listing(files, 20)}. If the assessment's "
+        f"script reads them, this fit is not SAM's.{remedy}"
+    ]
+
+
+def switched_off(config: bytes, file: str) -> list[str]:
+    if keys := Config(config, file).switched_off:
+        return [f"These options are switched off, and were not used: {listing(keys, 30)}."]
+    return []

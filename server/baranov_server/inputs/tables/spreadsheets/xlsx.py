@@ -1,0 +1,57 @@
+"""Excel's .xlsx and .xlsm workbooks."""
+
+import io
+from typing import Any
+
+import openpyxl
+
+from baranov_server.inputs.tables.numerals import Cell
+from baranov_server.inputs.tables.spreadsheets.archive import checked_parts
+from baranov_server.inputs.tables.spreadsheets.cells import UNCALCULATED, Cells, is_filled
+from baranov_server.limits import Limits
+
+
+def read(file: str, content: bytes, limits: Limits) -> Cells:
+    has_formulas = False
+    for xml in checked_parts(file, content, limits):
+        has_formulas |= any(tag in xml for tag in (b"<f>", b"<f ", b":f>", b":f "))
+    values = _cells(file, content, limits, formulas=False)
+    if has_formulas:
+        _mark_uncalculated(values, _cells(file, content, limits, formulas=True))
+    return values
+
+
+def _cells(file: str, content: bytes, limits: Limits, *, formulas: bool) -> Cells:
+    book = openpyxl.load_workbook(
+        io.BytesIO(content), read_only=True, data_only=not formulas, keep_links=False
+    )
+    sheets: Cells = {}
+    count = 0
+    for sheet in book.worksheets:
+        sheet.reset_dimensions()  # some programs misstate them
+        rows = sheets[sheet.title] = {}
+        for line, row in enumerate(sheet.iter_rows(), 1):
+            count += len(row) + 1
+            limits.check("table_cells", count, file)
+            if is_filled(cells := [_value(cell) for cell in row]):
+                rows[line] = cells
+    return sheets
+
+
+def _value(cell: Any) -> Cell | None:
+    if cell.value is None:
+        return "" if cell.data_type == "str" else None  # the first is a formula's empty text
+    if cell.data_type == "f":
+        return "=formula"
+    numeric = isinstance(cell.value, int | float) and not isinstance(cell.value, bool)
+    return float(cell.value) if numeric else str(cell.value)
+
+
+def _mark_uncalculated(values: Cells, written: Cells) -> None:
+    for title, rows in written.items():
+        for line, cells in rows.items():
+            row = values[title].setdefault(line, [None] * len(cells))
+            for k, cell in enumerate(cells):
+                if cell is not None and row[k] is None:
+                    row[k] = UNCALCULATED
+        values[title] = dict(sorted(values[title].items()))

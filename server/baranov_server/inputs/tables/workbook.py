@@ -1,0 +1,81 @@
+"""Tables on the sheets of a workbook."""
+
+import warnings
+
+from baranov_server.inputs.tables.headings import plain
+from baranov_server.inputs.tables.layout import Row, from_rows
+from baranov_server.inputs.tables.numerals import is_number
+from baranov_server.inputs.tables.sheet import Sheet
+from baranov_server.inputs.tables.spreadsheets.archive import is_open_document
+from baranov_server.inputs.tables.spreadsheets.cells import Cells
+from baranov_server.limits import Limits
+from baranov_server.problems import InputError, Problem, listing, suggestion
+
+_ZIP, _COMPOUND_FILE = b"PK\x03\x04", b"\xd0\xcf\x11\xe0"
+
+
+def is_workbook(content: bytes) -> bool:
+    return content.startswith((_ZIP, _COMPOUND_FILE))
+
+
+class Workbook:
+    """Holds only plain values, so that it can be copied to another process."""
+
+    def __init__(self, file: str, content: bytes, limits: Limits) -> None:
+        self._file, self._limits = file, limits
+        try:
+            with warnings.catch_warnings():
+                warnings.simplefilter("ignore")
+                self._rows = _read(file, content, limits)
+        except (InputError, MemoryError, ImportError):
+            raise
+        except Exception as error:  # the libraries have no error of their own for a damaged file
+            message = (
+                f"this is not a readable workbook ({error!s:.100}). "
+                "Save it as .xlsx or CSV, without a password"
+            )
+            raise InputError(Problem(message, file)) from None
+        self.titles = [
+            title
+            for title, rows in self._rows.items()
+            if any(cell is not None and is_number(cell) for row in rows.values() for cell in row)
+        ]
+        """Of the sheets that hold numbers."""
+
+    def title(self, name: str) -> str | None:
+        near = [title for title in self._rows if plain(title) == plain(name)]
+        return name if name in self._rows else near[0] if len(near) == 1 else None
+
+    def sheet(self, name: str) -> Sheet:
+        """A workbook with one sheet needs no name."""
+        if not name:
+            if len(self.titles) != 1:
+                message = f'say which sheet, as in "{self._file}#name" ({listing(self.titles)})'
+                raise InputError(Problem(message, self._file))
+            name = self.titles[0]
+        if (title := self.title(name)) is None:
+            message = f"there is no sheet `{name}`. {suggestion(name, self.titles)}"
+            raise InputError(Problem(message, self._file))
+        place, rows = f"{self._file}#{title}", self._rows[title]
+        width = max(map(len, rows.values()), default=0)
+        self._limits.check("table_cells", width * len(rows), place)
+        padded = [
+            Row(line, ["" if c is None else c for c in cells] + [""] * (width - len(cells)))
+            for line, cells in rows.items()
+        ]
+        return from_rows(place, padded, self._limits)
+
+
+def _read(file: str, content: bytes, limits: Limits) -> Cells:
+    """Each format's library is slow to import, and is left until it is needed."""
+    if content.startswith(_COMPOUND_FILE):
+        from baranov_server.inputs.tables.spreadsheets import xls
+
+        return xls.read(file, content, limits)
+    if is_open_document(content):
+        from baranov_server.inputs.tables.spreadsheets import ods
+
+        return ods.read(file, content, limits)
+    from baranov_server.inputs.tables.spreadsheets import xlsx
+
+    return xlsx.read(file, content, limits)

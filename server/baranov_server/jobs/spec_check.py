@@ -1,0 +1,34 @@
+"""The parts of a spec that a plain fit never looks at, checked without fitting."""
+
+from baranov_server.model.future.tables import future_uses
+from baranov_server.model.model import Model
+from baranov_server.model.runs import run_model
+from baranov_server.problems import InputError, Problem, suggestion
+from baranov_server.spec.runs import BASE, named_runs
+
+_MOST_RUNS_CHECKED = 30
+
+
+def check_the_rest(model: Model) -> None:
+    problems = _unknown_points(model)
+    for run in list(named_runs(model.inputs.spec, model.inputs.file))[:_MOST_RUNS_CHECKED]:
+        try:
+            if run != BASE:
+                run_model(model.inputs, run)
+        except InputError as error:
+            problems += error.problems
+    try:
+        list(future_uses(model))
+    except InputError as error:
+        problems += error.problems
+    if problems:
+        raise InputError(*problems)
+
+
+def _unknown_points(model: Model) -> list[Problem]:
+    points, problems = model.spec.reference_point, []
+    for key, name in dict(model.spec.status or {}).items():
+        if name is not None and name not in points and name.rpartition(".")[0] not in points:
+            message = f"there is no reference point `{name}`. {suggestion(name, points)}"
+            problems.append(Problem(message, model.inputs.file, key=f"status.{key}"))
+    return problems

@@ -1,0 +1,1 @@
+"""Tables laid over the model's years and ages."""

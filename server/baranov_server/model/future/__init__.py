@@ -1,0 +1,1 @@
+"""A model's processes and tables, extended past its last year."""

@@ -1,0 +1,205 @@
+"""The fitted components of M, F and recruitment, run on past the last year."""
+
+import functools
+from collections.abc import Callable, Collection
+from typing import Any, Literal, NamedTuple
+
+import numpy as np
+
+from baranov_server.engine.arrays import Ids
+from baranov_server.engine.graph import Graph
+from baranov_server.engine.recording import nodes_of, record
+from baranov_server.model.blame import PluginError, naming_the_component
+from baranov_server.model.context import Context
+from baranov_server.model.evaluation import Evaluation
+from baranov_server.model.future.process_steps import UnsupportedError, steps_of
+from baranov_server.model.model import Model
+from baranov_server.model.scope.section_scope import SectionScope
+from baranov_server.problems import InputError
+from baranov_server.sdk import Array, Cohorts, Floats, Span, StockRecruit
+
+ProcessName = Literal["natural_mortality", "fishery", "recruitment"]
+
+
+class GraphInput(NamedTuple):
+    """What an input of the graph stands for: a field of `_Arguments`, or a "noise"."""
+
+    kind: str
+    position: int
+
+
+class _Arguments(NamedTuple):
+    parameters: Array
+    random: Array
+    log_recruits: Array
+    """By year, past and future."""
+    ssb: Array
+    unfished: Array
+    """One number, the unfished SSB per recruit."""
+    spawners: Array
+    """One SSB, at which the output "recruitment" is the log of the stock-recruit curve."""
+
+
+class ExtendedProcesses:
+    """One graph of the `wanted` processes, over the model's years and `horizon` more.
+
+    `outputs` has the nodes of M and of each fishery's F, year by age, and of the log curve.
+    `steps` gives each future random effect and recruitment from the past and from a noise.
+    """
+
+    def __init__(
+        self,
+        model: Model,
+        fitted: Evaluation,
+        wanted: Collection[ProcessName],
+        horizon: int,
+        averaged: Span,
+    ) -> None:
+        self._model, self._wanted = model, wanted
+        self._context = Context(model.spec, model.inputs, model.axes.extended(horizon, averaged))
+        self._context.parameters, self._context.penalised = model.parameters, False
+        values = self._at_estimates(fitted, horizon)
+        self._check_past(fitted, values)
+
+        self.graph = Graph()
+        nodes = _Arguments(*(self.graph.inputs(len(one)) for one in values))
+        self.log_recruits: Ids = nodes.log_recruits
+        self.random_names = list(map(str, self._context.random.elements))
+        self._years_of_random = [one.year for one in self._context.random.elements]
+        self._record(nodes, values)
+        inputs = nodes._asdict() | {"noise": list(self.steps.noise)}
+        self.roles = {
+            int(node): GraphInput(kind, position)
+            for kind, own in inputs.items()
+            for position, node in enumerate(own)
+        }
+
+    def row_of_noise(self, node: int) -> int:
+        """The year, counted from the model's first, into which this noise steps an effect."""
+        effect = self.roles[self.steps.noise[node]]
+        if effect.kind == "log_recruits":
+            return effect.position
+        return self._years_of_random[effect.position] - int(self._model.axes.years[0])
+
+    def _at_estimates(self, fitted: Evaluation, horizon: int) -> _Arguments:
+        """The future's random effects are zero, and its cohorts are the last year's."""
+        past = self._model.cohorts(fitted)
+        values = _Arguments(
+            parameters=np.asarray(fitted.parameters),
+            random=None,
+            log_recruits=np.pad(past.log_recruits, (0, horizon), "edge"),
+            ssb=np.pad(past.ssb, (0, horizon), "edge"),
+            unfished=np.atleast_1d(past.unfished_ssb_per_recruit),
+            spawners=past.ssb[-1:],
+        )
+        self._evaluate(
+            values
+        )  # the components declare their random effects, the future's among them
+        known = dict(zip(self._model.random.elements, np.asarray(fitted.random), strict=True))
+        random = [known.get(element, 0.0) for element in self._context.random.elements]
+        return values._replace(random=np.array(random))
+
+    def _check_past(self, fitted: Evaluation, values: _Arguments) -> None:
+        """A component whose past changes when years are added would be projected wrongly."""
+        outputs, evaluation = self._evaluate(values)
+        for name in self._sections(values):
+            if not _agree(_terms(fitted, name), _terms(evaluation, name)):
+                raise UnsupportedError(
+                    f"the process of `{name}` changes in past years when future ones are added"
+                )
+        if (stock := fitted.stock) is None:
+            return
+        rates = {f"fishery.{name}": rate for name, rate in stock.fishing_mortality.items()}
+        rates["natural_mortality"] = stock.natural_mortality
+        for name in sorted(rates.keys() & outputs.keys()):
+            before = rates[name][:, : len(self._model.axes.ages)]
+            if not np.allclose(outputs[name][: len(before), : before.shape[1]], before):
+                raise UnsupportedError(f"`{name}` changes in past years when future ones are added")
+
+    def _record(self, nodes: _Arguments, values: _Arguments) -> None:
+        last_year, graph = self._context.axes.last_fitted, self.graph
+        later = np.array([one.year > last_year for one in self._context.random.elements], bool)
+        future_recruits = nodes.log_recruits[len(self._model.axes.years) :]
+        stepped = np.concatenate([nodes.random[later], future_recruits])
+
+        def recorded(*arguments: Array) -> list[Any]:
+            outputs, evaluation = self._evaluate(_Arguments(*arguments))
+            self.outputs = {name: nodes_of(graph, array) for name, array in outputs.items()}
+            self.steps = steps_of(graph, evaluation.processes, stepped)
+            return []
+
+        record(graph, recorded, *zip(nodes, values, strict=True))
+        if "recruitment" in self._wanted and future_recruits[0] not in self.steps.feedback:
+            raise UnsupportedError("no process says how recruitment goes on after the last year")
+
+    def _evaluate(self, arguments: _Arguments) -> tuple[dict[str, Array], Evaluation]:
+        context, evaluation = (
+            self._context,
+            Evaluation(arguments.parameters, arguments.random, None),
+        )
+        outputs = {}
+        for name, state in self._sections(arguments).items():
+            try:
+                with naming_the_component(context, self._model.registry), np.errstate(all="ignore"):
+                    output = state(SectionScope(name, context, evaluation))
+            except (InputError, PluginError) as error:
+                message = f"`{name}` cannot be carried past the last year ({error})"
+                raise UnsupportedError(message) from error
+            if output is not None:
+                outputs[name] = output
+        return outputs, evaluation
+
+    def _sections(self, arguments: _Arguments) -> dict[str, Callable[[SectionScope], Array]]:
+        spec, axes = self._model.spec, self._context.axes
+        sections: dict[str, Callable[[SectionScope], Array]] = {}
+        if "natural_mortality" in self._wanted:
+            sections["natural_mortality"] = spec.natural_mortality.rate
+        if "fishery" in self._wanted:
+            guess = np.full((len(axes.years), len(axes.ages)), 0.2)
+            for name, fishery in spec.fishery.items():
+                sections[f"fishery.{name}"] = functools.partial(fishery.rate, guess=guess)
+        if "recruitment" in self._wanted:
+            sections["recruitment"] = functools.partial(self._recruitment, arguments=arguments)
+        return sections
+
+    def _recruitment(self, scope: SectionScope, arguments: _Arguments) -> Array:
+        component = self._model.spec.recruitment
+        cohorts = Cohorts(
+            log_recruits=arguments.log_recruits,
+            ssb=arguments.ssb,
+            unfished_ssb_per_recruit=arguments.unfished[0],
+        )
+        if not isinstance(component, StockRecruit):
+            component.state(scope, cohorts)
+            return None
+        if not scope.years_in(component.years, onward=True)[-1]:
+            # A curve that was fitted to earlier years serves for the future all the same.
+            component = component.model_copy(update={"years": Span("all")})
+        component.state(scope, cohorts)
+        log_curve = component.log_curve(scope, arguments.spawners, cohorts)
+        if np.size(log_curve) != 1:
+            raise UnsupportedError(
+                f"`log_curve` of `{component.name}` gives several recruitments for one SSB. "
+                "What changes by year belongs in `log_expected`"
+            )
+        return log_curve
+
+
+def _terms(evaluation: Evaluation, section: str) -> Floats:
+    """Two rows: the effects of a section's processes, and the log density of each."""
+    terms = [np.zeros((2, 0))]
+    for one in evaluation.processes:
+        if one.section == section:
+            with np.errstate(all="ignore"):
+                densities = one.distribution.log_density(one.effects)
+            terms.append(np.reshape(np.broadcast_arrays(one.effects, densities), (2, -1)))
+    return np.hstack(terms)
+
+
+def _agree(before: Floats, after: Floats) -> bool:
+    """In the effects that both state. A population may state recruitment in effects of its own."""
+    for effect, density in before.T:
+        same = after[1, after[0] == effect]
+        if len(same) and not np.isclose(same, density, atol=1e-6).any():
+            return False
+    return True

@@ -1,0 +1,1 @@
+"""A model's unknowns, and its data, as vectors."""

@@ -1,0 +1,188 @@
+"""The parameters that components declare, and which of them the search moves."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass
+
+import autograd.numpy as anp
+import numpy as np
+
+from baranov_server.engine.optimiser import Bounds
+from baranov_server.problems import Problem, suggestion
+from baranov_server.sdk import Array, Floats, Integers, Scale
+from baranov_server.spec.parameter_settings import ParameterSettings
+
+
+@dataclass(frozen=True)
+class Parameter:
+    """One number. `start`, `lower` and `upper` are on the scale of estimation."""
+
+    name: str
+    scale: Scale
+    start: float
+    lower: float
+    upper: float
+    settings: ParameterSettings
+
+    @property
+    def flat_without_end(self) -> bool:
+        """Whether a sampler takes it as flat on its scale of estimation, down to minus infinity."""
+        return self.settings.prior is None and np.isinf([self.lower, self.scale.upper]).all().item()
+
+
+def _matching(family: str, tied: Parameter) -> str:
+    """A family tied to a family is tied element by element."""
+    return family + "".join(tied.name.partition("[")[1:])
+
+
+class Parameters:
+    """Filled in by `declare` while the model is first run, then closed by `resolve`."""
+
+    def __init__(self, settings: Mapping[str, ParameterSettings], file: str) -> None:
+        self._settings, self._file = settings, file
+        self._families: dict[str, slice] = {}
+        self.all: list[Parameter] = []
+        self.problems: list[Problem] = []
+        self.resolved = False
+
+    def __contains__(self, family: str) -> bool:
+        return family in self._families
+
+    def declare(self, family: str, labels: Sequence[str], starts: Floats, scale: Scale) -> None:
+        self._families[family] = slice(len(self.all), len(self.all) + len(labels))
+        for label, start in zip(labels, starts, strict=True):
+            name = f"{family}[{label}]" if label else family
+            self.all.append(self._configured(name, family, float(start), scale))
+
+    def _configured(self, name: str, family: str, start: float, scale: Scale) -> Parameter:
+        key = name if name in self._settings else family
+        settings = self._settings.get(key) or ParameterSettings()
+
+        def working(option: str, otherwise: float) -> float:
+            value = getattr(settings, option)
+            if value is None:
+                return otherwise
+            # A parameter may be held, or bounded, at the very end of its range.
+            inside = scale.lower < value < scale.upper
+            if inside or (option != "start" and value in (scale.lower, scale.upper)):
+                return float(scale.working(np.float64(value)))
+            self._refuse(key, f"`{option}` must lie between {scale.lower:g} and {scale.upper:g}")
+            return otherwise
+
+        lower, upper = working("lower", -np.inf), working("upper", np.inf)
+        if (prior := settings.prior) is not None and prior.bounded:
+            ends = np.clip([prior.low, prior.high], scale.lower, scale.upper)
+            lower, upper = max(lower, scale.working(ends[0])), min(upper, scale.working(ends[1]))
+            if not lower < start < upper:  # a beta prior has no density at its ends
+                start = float(scale.working(ends.mean()))
+        start = working("start", min(max(start, lower), upper))
+        if not (lower < upper and lower <= start <= upper):
+            self._refuse(key, "`start`, the bounds and the prior's range leave no common value")
+        return Parameter(name, scale, working("fixed", float(start)), lower, upper, settings)
+
+    def _refuse(self, key: str, message: str) -> None:
+        self.problems.append(Problem(message, self._file, key=f'parameters."{key}"'))
+
+    def resolve(self, unpeeled: "Parameters | None" = None) -> None:
+        """Work out ties. A peel may have lost some of the parameters that the settings name."""
+        self.resolved = True
+        self._position = {parameter.name: k for k, parameter in enumerate(self.all)}
+        if unpeeled is not None:
+            self._keep_targets(unpeeled)
+        known = {*self._position, *self._families}
+        for key in self._settings:
+            if key not in known and unpeeled is None and not key.startswith("curve."):
+                self._refuse(key, f"there is no such parameter. {suggestion(key, known)}")
+        roots = [self._root(k) for k in range(len(self.all))]
+        free = sorted({root for root, _ in roots if self.all[root].settings.fixed is None})
+        self.free = [self.all[k] for k in free]
+        slot = {root: k for k, root in enumerate(free)}
+        self.source = np.array([slot.get(root, len(free)) for root, _ in roots], int)
+        """For each parameter, the free one that it follows; one past the last if it is fixed."""
+        self.roles = [
+            "fixed" if root not in slot else "estimated" if root == k else "tied"
+            for k, (root, _) in enumerate(roots)
+        ]
+        self._offset = np.array(
+            [offset + (0 if root in slot else self.all[root].start) for root, offset in roots]
+        )
+
+    def _keep_targets(self, unpeeled: "Parameters") -> None:
+        """A lost parameter stays if others are tied to it, so that its settings still bind them."""
+        for tied in self.all:  # those that are added are visited too
+            if (k := unpeeled._target(tied)) is not None and self._target(tied) is None:
+                self._position[unpeeled.all[k].name] = len(self.all)
+                self.all.append(unpeeled.all[k])
+
+    def _target(self, tied: Parameter) -> int | None:
+        if (target := tied.settings.same_as) is None:
+            return None
+        return self._position.get(target, self._position.get(_matching(target, tied)))
+
+    def _root(self, k: int) -> tuple[int, float]:
+        seen, offset = {k}, 0.0
+        while (target := (tied := self.all[k]).settings.same_as) not in (None, tied.name):
+            if (other := self._target(tied)) is None:
+                hint = suggestion(_matching(str(target), tied), self._position)
+                self._refuse(tied.name, f"there is no parameter `{target}`. {hint}")
+                break
+            if other in seen:
+                self._refuse(tied.name, "these ties run in a circle")
+                break
+            if self.all[other].scale != tied.scale:
+                self._refuse(tied.name, f"`{target}` has a different range")
+                break
+            seen.add(other)
+            k, offset = other, offset + tied.settings.offset
+        return k, offset
+
+    @property
+    def start(self) -> Floats:
+        return np.array([parameter.start for parameter in self.free])
+
+    @property
+    def phases(self) -> Integers:
+        return np.array([parameter.settings.phase for parameter in self.free], int)
+
+    @property
+    def bounds(self) -> Bounds:
+        lower, upper = [p.lower for p in self.free], [p.upper for p in self.free]
+        return Bounds(np.array(lower), np.array(upper))
+
+    @property
+    def limits(self) -> Bounds:
+        """The finite ends of a parameter's range are models in their own right; infinity is not."""
+        lower = [-np.inf if np.isfinite(p.scale.lower) else np.nan for p in self.free]
+        upper = [np.inf if np.isfinite(p.scale.upper) else np.nan for p in self.free]
+        return Bounds(np.array(lower), np.array(upper))
+
+    def expand(self, free: Array) -> Array:
+        """Every parameter on its scale of estimation, from the free ones along the first axis."""
+        padded = anp.concatenate([free, np.zeros((1, *anp.shape(free)[1:]))])
+        return (padded[self.source].T + self._offset).T
+
+    def family(self, name: str, expanded: Array | None) -> Array:
+        """One family on its scale of estimation; its starting values if `expanded` is None."""
+        members = self._families[name]
+        if expanded is None:
+            return np.array([parameter.start for parameter in self.all[members]])
+        return expanded[members]
+
+    def log_priors(self, expanded: Array) -> Iterator[tuple[str, Array]]:
+        for k, parameter in enumerate(self.all):
+            if (prior := parameter.settings.prior) is not None:
+                yield parameter.name, prior.log_density(parameter.scale.natural(expanded[k]))
+
+    def log_jacobian(self, free: Array) -> Array:
+        """From the scales on which priors are densities to the scales of estimation.
+
+        With no prior, a positive parameter is flat in its logarithm and any other is flat as it is.
+        """
+        total = 0.0
+        for k, parameter in enumerate(self.free):
+            prior, scale = parameter.settings.prior, parameter.scale
+            positive = np.isfinite(scale.lower) and np.isinf(scale.upper)
+            if prior is not None and prior.median is not None:
+                total = total + scale.log_slope(free[k]) - anp.log(scale.natural(free[k]))
+            elif prior is not None or not positive:
+                total = total + scale.log_slope(free[k])
+        return total

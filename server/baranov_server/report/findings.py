@@ -1,0 +1,117 @@
+"""The main findings beyond the fit, as short tables of text that every client shows as they are."""
+
+import math
+import textwrap
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+
+from baranov_server.fitting.outcome import Outcome
+from baranov_server.fitting.rows import Table, pivot, since, split, where
+from baranov_server.problems import listing
+
+_MOST_ROWS = 50
+# For a table of the result: a title, and the columns to show.
+_SHOWN = {
+    "mase": ("Hindcast skill; below 1 beats the naive forecast", ("fleet", "predictions", "mase")),
+    "self_test_summary": ("Self-test", ("quantity", "replicates", "bias", "coverage")),
+    "comparison": ("Runs", ("run", "objective", "n_fixed", "delta_aic", "note")),
+    "reference_points": ("Reference points", ("name", "estimate", "low", "high")),
+    "status": ("Status", ("state", "year", "probability")),
+    "tmin": ("Rebuilding without fishing", ("natural_mortality", "recruitment", "year", "tmin")),
+    "mse_refits": (
+        "Refits in the loop",
+        ("natural_mortality", "recruitment", "rule", "refits", "failed"),
+    ),
+}
+
+
+def findings(outcome: Outcome) -> list[str]:
+    shown = [_text(title, table) for title, table in _tables(outcome) if _length(table)]
+    return shown + _unused_input(outcome.tables.get("inputs", {}))
+
+
+def _unused_input(inputs: Table) -> list[str]:
+    """Parts of tables, a line each, then all whole files in one."""
+    part, none = where(inputs, use="part"), where(inputs, use="none")
+    lines = (
+        [f"{part['table'][k]}: {part['not_used'][k]}" for k in range(_length(part))] if part else []
+    )
+    lines += [f"all of {listing(none['table'], 25)}"] if none else []
+    wrap = textwrap.TextWrapper(98, "  ", "      ", break_on_hyphens=False).fill
+    return ["\n".join(["Input that was not used", *(wrap(_cell("", t)) for t in lines)])] * bool(
+        lines
+    )
+
+
+def _tables(outcome: Outcome) -> Iterator[tuple[str, Table]]:
+    tables = outcome.tables
+    if rho := outcome.summary.mohns_rho:
+        yield "Mohn's rho", {"quantity": list(rho), "rho": list(rho.values())}
+    if (peels := tables.get("peels")) and _length(peels):
+        by_fleet = pivot(peels, ["fleet"], "peel", "years")
+        yield "Years of data that each peel dropped", by_fleet
+    if residuals := tables.get("residuals"):
+        if outcome.summary.n_random:
+            # The first two years rest on a vague prior.
+            later = since(residuals, tables["series"]["year"].min() + 2) or residuals
+            yield "One-step-ahead residuals, from the third year", _residuals_by_fleet(later)
+        else:
+            yield "Quantile residuals", _residuals_by_fleet(residuals)
+    if refits := tables.get("refits"):
+        yield "Refits", _refits_by_analysis(refits)
+    if total := where(tables.get("profile", {}), component="total"):
+        shown = {"value": total["value"], "objective": total["objective"]}
+        yield f"Profile of {total['parameter'][0]}", shown
+    for name, (title, columns) in _SHOWN.items():
+        if name in tables:
+            yield title, {key: tables[name][key] for key in columns}
+    if (decision := tables.get("decision")) and _length(decision):
+        year = decision["year"].max()
+        last = where(decision, year=year)
+        yield f"Probabilities in {year}", pivot(last, ["option"], "event", "probability")
+    if rebuilt := where(tables.get("mse_measures", {}), measure="year rebuilt"):
+        by_scenario = pivot(rebuilt, ["rule", "recruitment"], "natural_mortality", "value")
+        yield "Year rebuilt, by scenario of M", by_scenario
+
+
+def _residuals_by_fleet(residuals: Table) -> Table:
+    fleets = list(dict.fromkeys(residuals["fleet"][np.isfinite(residuals["residual"])]))
+    own = [where(residuals, fleet=fleet)["residual"] for fleet in fleets]
+    return {"fleet": fleets, "mean": list(map(np.nanmean, own)), "sd": list(map(np.nanstd, own))}
+
+
+def _refits_by_analysis(refits: Table) -> Table:
+    states = {analysis: rows["state"] for analysis, rows in split(refits, "analysis")}
+    converged = [int(np.sum(own == "converged")) for own in states.values()]
+    run = [len(own) for own in states.values()]
+    return {"analysis": list(states), "run": run, "converged": converged}
+
+
+def _length(table: Table) -> int:
+    return len(next(iter(table.values())))
+
+
+def _cell(name: str, value: Any) -> str:
+    if isinstance(value, str):
+        return "".join(c if c.isprintable() else " " for c in value)
+    if math.isnan(value):
+        return "-"
+    if value % 1 == 0 and abs(value) < 10_000:
+        return f"{value:.0f}"
+    if name in ("objective", "delta_aic"):
+        return f"{value:.2f}"
+    return f"{value:,.0f}" if abs(value) >= 1000 else f"{round(value, 12):.3g}"
+
+
+def _text(title: str, table: Table) -> str:
+    columns, left_out = [], _length(table) - _MOST_ROWS
+    for name, values in table.items():
+        cells = [_cell(name, name), *(_cell(name, value) for value in values[:_MOST_ROWS])]
+        align = str.ljust if isinstance(values[0], str) else str.rjust
+        columns.append([align(cell, max(map(len, cells))) for cell in cells])
+    lines = ["  " + "  ".join(row).rstrip() for row in zip(*columns, strict=True)]
+    if left_out > 0:
+        lines.append(f"  and {left_out} more")
+    return "\n".join([title, *lines])
