@@ -3,13 +3,13 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 import pytest
-from baranov_server.advice.closed_loop import full_loop
 from scipy import stats
 
 from baranov_plugins.harvest_rule.catch import Catch
 from baranov_plugins.harvest_rule.piecewise_linear import PiecewiseLinear
 from baranov_plugins.harvest_rule.steps import Steps
 from baranov_plugins.observation.prior import Prior
+from baranov_server.advice.closed_loop import full_loop
 from baranov_server.advice.closed_loop.performance import Scoring
 from baranov_server.fitting.tasks import AnalysisError
 from baranov_server.model.future.process_steps import UnsupportedError

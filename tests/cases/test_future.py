@@ -179,3 +179,11 @@ def test_diagnose_finds_a_better_mode_and_a_spec_can_ask_for_it(analyse):
     assert best.objective == pytest.approx(166.023, abs=1e-3)
     assert best.point("MSY") == pytest.approx(0.061, abs=1e-3)
     assert best.warning("another optimum")
+
+
+def test_a_covariates_future_row_far_outside_its_past_is_warned_of(shell, tmp_path):
+    index = pd.read_csv(EXAMPLE / "condition_m_index.csv").query("year <= 2019")
+    future = pd.DataFrame({"year": [2020], "mc": -999})
+    pd.concat([index, future]).to_csv(tmp_path / "condition_m_index.csv", index=False)
+    told = shell("check", EXAMPLE / "hybrid.toml", "--data", tmp_path)
+    assert "its value for 2020 is -999" in told.stdout + told.stderr

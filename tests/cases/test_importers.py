@@ -84,3 +84,18 @@ def test_any_negative_key_of_sam_is_none():
     keys = "$fbarRange\n2 3\n$keyVarLogP\n{0}\n$keyQpow\n{0} {0} {0} {0}\n0 {0} {0} {0}\n"
     usual, other = (small.sam_model(sam_folder(keys.format(none))) for none in (-1, -9))
     assert usual.inputs.spec == other.inputs.spec
+
+
+def test_a_year_of_model_cfg_that_the_data_lack_is_warned_of(shell, folder):
+    config = "$fbarRange\n2 3\n$noScaledYears\n2\n$keyScaledYears\n2001 2020\n"
+    config += "$keyParScaledYA\n0 0 0 0\n0 0 0 0\n$keyXtraSd\n7 2001 1 0\n"
+    told = shell("check", folder(sam_folder(config)))
+    said = " ".join((told.stdout + told.stderr).split())
+    assert "not used: year 2020" in said and "not used: fleet 7, year 2001" in said
+
+
+def test_an_asap_year_with_ages_and_no_total_gets_a_note(shell, tmp_path):
+    last = small.lines(np.c_[CATCH, small.LANDINGS][-1:])
+    closed = small.asap().replace(last, small.lines([[*CATCH[-1], 0]]))
+    (tmp_path / "stock.dat").write_text(closed)
+    assert "is zero in 2007" in shell("check", "stock.dat").stdout

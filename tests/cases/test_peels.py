@@ -54,3 +54,29 @@ def test_the_catch_of_a_fishery_that_has_closed_does_not_lag(analyse, stock):
     lagging = analyse("retro", folder, "--peels", 1)
     closed = analyse("retro", folder, "--peels", 1, "--set", "fishery.fleet.years=to 2019")
     assert dropped(lagging, "catch.fleet") + dropped(closed, "catch.fleet") == ["2019", "none"]
+
+
+def test_a_catch_that_goes_on_in_a_second_file_does_not_lag(analyse, stock):
+    folder = stock("ordinary-headings")
+    catch = pd.read_csv(folder / "catch.csv")
+    catch[catch.year < 2020].to_csv(folder / "catch.csv", index=False)
+    catch[catch.year == 2020].to_csv(folder / "new.csv", index=False)
+    changes = """
+    catch.new.data = "new.csv"
+    parameters."catch.new.sd" = { fixed = 0.2 }
+    """
+    assert dropped(analyse("retro", folder, "--peels", 2, changes=changes), "catch.fleet") == [
+        "none",
+        "2019",
+    ]
+
+
+def test_a_peel_does_not_interpolate_from_the_years_that_it_removes(analyse, stock):
+    folder = stock("plus-group-weights")
+    weights = pd.read_csv(folder / "weights.csv", index_col="year")
+    pd.concat([weights.loc[:2012], 2 * weights.loc[2020:]]).to_csv(folder / "gap.csv")
+    weights.loc[:2012].to_csv(folder / "then.csv")
+    reading = 'population.weights = {{ table = "{}.csv", interpolate = true }}\n'.format
+    result = analyse("retro", folder, "--peels", 1, changes=reading("gap"))
+    plain = analyse("fit", folder, changes=reading("then") + 'years = "2001-2019"')
+    assert last_ssb(result)[0] == pytest.approx(plain.series("ssb")[2019], rel=1e-5)

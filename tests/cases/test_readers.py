@@ -162,3 +162,30 @@ def test_a_data_frame_may_have_a_plus_group_called_gp():
     frame = pd.DataFrame({"year": [2000.0], "3": [1.0], "4": [2.0], "+gp": [3.0]})
     table = grid(frame.to_dict("list"))
     assert (table.ages.tolist(), table.plus_group) == ([3, 4, 5], True)
+
+
+def test_a_tuning_file_may_have_comments_and_a_name_that_begins_with_a_year():
+    head, _, rest = small.sam_folder()["survey.dat"].partition("Trawl Q3\n")
+    first, *others = rest.splitlines(keepends=True)
+    text = f"{head}2020 survey\n# revised\n{first}{''.join(others[:4])}# new ship\n"
+    read = grid(f"{text}{''.join(others[4:])}# end\n", "t.dat#2020 survey")
+    np.testing.assert_allclose(read.values, SURVEY)
+
+
+def test_a_lowestoft_text_file_may_have_remarks_after_its_years():
+    text = lowestoft(CATCH).replace("2000 2007", "2000 2007 first and last year")
+    np.testing.assert_array_equal(grid(text, "t.txt").values, CATCH)
+
+
+def test_the_forms_that_r_writes_of_a_matrix_and_a_plus_group():
+    assert grid('"2000" "2001"\n"3" 5 6\n"4" 7 8\n', "t.txt").values.tolist() == [[5, 7], [6, 8]]
+    assert grid("year,X1,X2,X.gp\n2000,5,6,7\n").plus_group
+
+
+def test_a_timing_is_held_against_its_tuning_file_and_is_no_month():
+    written, files = small.spec(), {"t.dat": small.sam_folder()["survey.dat"]}
+    written["survey"]["trawl"] = {"data": "t.dat#Trawl Q3", "timing": 0.1}
+    assert any("from 0.5 to 0.75" in text for text in small.model(files, written).warnings)
+    written["survey"]["trawl"]["timing"] = 6
+    with pytest.raises(InputError, match="fraction of the year"):
+        small.model(files, written)

@@ -24,6 +24,8 @@ from baranov_server.sdk import (
     StockRecruit,
 )
 
+_FAR_APART = 50
+"""One sex is never this many times as heavy as the other."""
 _DEFINITIONS = {
     "ssb": "Biomass of mature females at the start of the year",
     "fbar": "Harvest rate of fully selected fish, summed over fisheries",
@@ -120,6 +122,8 @@ class TwoSex(Population):
             factor = scope.parameter("male_mortality_factor", 1.0, POSITIVE)
         by_sex = self.females.weights(scope.ages), self.males.weights(scope.ages)
         weights = zeros + np.concatenate(by_sex)
+        if not 1 / _FAR_APART < (ratio := by_sex[1][-1] / by_sex[0][-1]) < _FAR_APART:
+            scope.implausible(f"the oldest males weigh {ratio:.3g} times the females", "males")
         maturity = scope.by_age(self.maturity, high=1)
         selectivity = {
             name: zeros + shared_selectivity(scope.of(one), one.selectivity, ages, sexes)

@@ -24,5 +24,6 @@ class HockeyStick(StockRecruit):
     def log_curve(self, scope: Scope, ssb: Array, cohorts: Cohorts) -> Array:
         typical_ssb, typical = scope.once("typical", cohorts.typical)
         maximum = scope.parameter("maximum", typical, POSITIVE)
-        x = np.log(ssb) - np.log(scope.parameter("breakpoint", typical_ssb, POSITIVE))
+        # With no data below it, the breakpoint can run down until it rounds to zero.
+        x = np.log(ssb) - np.log(scope.parameter("breakpoint", typical_ssb, POSITIVE) + 1e-100)
         return np.log(maximum) + (x - np.sqrt(x**2 + self.rounding**2)) / 2

@@ -98,7 +98,7 @@ def peak(function: Callable[[Floats], Floats], highest: Floats) -> Floats:
         better = at_probe >= at_inner
         low, high = np.where(better, low, high), np.where(better, inner, probe)
         inner, at_inner = np.where(better, probe, inner), np.where(better, at_probe, at_inner)
-    return np.where(inner < 0.999 * highest, inner, np.nan)
+    return np.where((inner < 0.999 * highest) & ~np.isnan(at_inner), inner, np.nan)
 
 
 class OnCurve:

@@ -41,7 +41,11 @@ def _lags_of_running_series(context: Context, evaluation: Evaluation) -> dict[st
     for key, own in years.items():
         end, is_yearly = int(own[-1]), len(own) > 2 and np.median(np.diff(own[-6:])) == 1
         stopped = _is_cut_short(context.selections[key], end, last_year) or (
-            key in fisheries and _has_closed(context, evaluation, fisheries[key], end)
+            key in fisheries
+            and (
+                _is_continued(context, key, years)
+                or _has_closed(context, evaluation, fisheries[key], end)
+            )
         )
         if end > last_year or (is_yearly and end >= earliest_end and not stopped):
             lags[key] = last_year - end
@@ -59,6 +63,22 @@ def _is_cut_short(selection: FittedData, end: int, last_year: int) -> bool:
         return False
     later = (grid.years > end) & (grid.years <= last_year)
     return bool(np.isfinite(grid.values[later]).any())
+
+
+def _is_continued(context: Context, key: str, years: dict[str, Integers]) -> bool:
+    """Whether another section of the same kind takes over this fishery's catch after it ends."""
+    fisheries, sections, end = (
+        catch_sections(context.spec),
+        context.spec.observations,
+        years[key][-1],
+    )
+    return any(
+        fisheries.get(other) == fisheries[key]
+        and type(sections[other]) is type(sections[key])
+        and own[-1] > end
+        and end not in own
+        for other, own in years.items()
+    )
 
 
 def _has_closed(context: Context, evaluation: Evaluation, fishery: str, end: int) -> bool:

@@ -80,7 +80,11 @@ class Scope(ABC):
         """Known numbers, one for each year. A projection uses the table's later rows too."""
 
     def numbers_by_age(self, source: Source, *, low: float = 0, gaps: bool = False) -> Floats:
-        """Known numbers of fish, year by age. Ages past the plus group are summed into it."""
+        """Known numbers of fish, year by age. Ages past the plus group are summed into it.
+
+        A table whose own plus group is younger than the model's is refused. With `gaps` it is
+        accepted, and the older ages repeat that group's number, as a ratio of two tables needs.
+        """
         return self.by_age(source, low=low, gaps=gaps)
 
     def for_observations(self, source: Source, observed: Observations, *, low: float = 0) -> Floats:

@@ -141,7 +141,7 @@ class Stock(ABC):
         for name in self.fishing_mortality if fishery is None else [fishery]:
             weights = self._known_catch_weights(name)
             if landed:
-                weights = self.landed[name] * self.weights_landed(name)
+                weights = np.nan_to_num(self.landed[name]) * self.weights_landed(name)
             total = total + np.sum(exposed * (self.fishing_mortality[name] * weights), axis=1)
         return total
 

@@ -9,7 +9,11 @@ import numpy as np
 
 from baranov_server.advice.assessment.curve_fit import fit_curve
 from baranov_server.advice.assessment.curve_model import KnownCohorts
-from baranov_server.advice.assessment.fishing_pattern import FisheryHistory, fishery_histories
+from baranov_server.advice.assessment.fishing_pattern import (
+    FisheryHistory,
+    fishery_histories,
+    pattern_years,
+)
 from baranov_server.advice.assessment.noise import stream
 from baranov_server.advice.assessment.process_forecast import ProcessForecast
 from baranov_server.fitting.draws import Draws, normal_draws, posterior_draws, stock_of
@@ -98,16 +102,14 @@ class DrawnAssessment(Assessment):
         for_yield: bool,
     ) -> Stock:
         window = self._fishing_window(fishing_years)
-        rows = {
-            name: window & one.is_open & (name in reopened or not one.has_closed)
-            for name, one in self.fisheries.items()
-        }
+        rows = pattern_years(self.fisheries, window, reopened)
         if not any((own & self.fisheries[name].has_fished).any() for name, own in rows.items()):
             raise LabelError(f"only fisheries that have since closed fished in {fishing_years}")
         key = str(biology_years), np.concatenate(list(rows.values())).tobytes()
         if key not in self._mean_stocks:
             biology = self._among(biology_years, self.model.axes.years)
-            self._mean_stocks[key] = self.draws.stock(partial(_averaged, biology, rows))
+            is_open = {name: one.is_open for name, one in self.fisheries.items()}
+            self._mean_stocks[key] = self.draws.stock(partial(_averaged, biology, rows, is_open))
         stock = self._mean_stocks[key]
         for name in rows if for_yield else ():
             if rows[name].any():
@@ -261,7 +263,9 @@ class DrawBatch(DrawnAssessment):
         return self._whole.level(name, quantity)[self._rows]
 
 
-def _averaged(biology: Mask, fishing: Mapping[str, Mask], stock: Stock) -> Stock:
+def _averaged(
+    biology: Mask, fishing: Mapping[str, Mask], is_open: Mapping[str, Mask], stock: Stock
+) -> Stock:
     """One row, of the means over these years. Each fishery has years of its own, or none."""
     pattern = {
         name: _mean(rate, fishing[name]) if fishing[name].any() else np.zeros((1, rate.shape[1]))
@@ -271,8 +275,14 @@ def _averaged(biology: Mask, fishing: Mapping[str, Mask], stock: Stock) -> Stock
         stock,
         weights=_zeros_as_gaps(stock.weights, biology),
         catch_weights={k: _zeros_as_gaps(own, biology) for k, own in stock.catch_weights.items()},
+        landed={k: _while_open(own, is_open[k], biology) for k, own in stock.landed.items()},
     )
     return replace(weighed.map(lambda rows: _mean(rows, biology)), fishing_mortality=pattern)
+
+
+def _while_open(landed: Floats, is_open: Mask, rows: Mask) -> Floats:
+    """A closed year lands nothing, and has no part in the mean share, unless all these rows are."""
+    return np.where(is_open[:, None] | ~is_open[rows].any(), landed, np.nan)
 
 
 def _zeros_as_gaps(weights: Array, rows: Mask) -> Array:

@@ -1,5 +1,6 @@
 """Which years of each fishery make up the pattern of F that advice scales."""
 
+from collections.abc import Collection, Mapping
 from dataclasses import dataclass
 
 import numpy as np
@@ -51,3 +52,20 @@ def fishery_histories(draws: Draws) -> dict[str, FisheryHistory]:
         is_open = has_fished | axes.years_in(years if isinstance(years, Span) else Span("all"))
         histories[name] = FisheryHistory(axes.years, is_open, has_fished, last_row)
     return histories
+
+
+def pattern_years(
+    fisheries: Mapping[str, FisheryHistory], window: Mask, reopened: Collection[str]
+) -> dict[str, Mask]:
+    """By fishery, the years of the window whose mean F is its pattern.
+
+    The fisheries that are open now share the years in which all of them were. One that opened
+    lately may have taken over part of another's catch, which would otherwise count twice.
+    """
+    own = {name: window & one.is_open for name, one in fisheries.items()}
+    running = [own[name] for name, one in fisheries.items() if not one.has_closed]
+    shared = np.all([window, *(rows for rows in running if rows.any())], axis=0)
+    return {
+        name: own[name] & (name in reopened if one.has_closed else shared | ~shared.any())
+        for name, one in fisheries.items()
+    }

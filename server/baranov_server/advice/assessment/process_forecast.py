@@ -5,9 +5,10 @@ from functools import cached_property
 
 import numpy as np
 
+from baranov_server.advice.assessment.curve_draws import CurveDraws, within_the_data
 from baranov_server.advice.assessment.noise import Noise
 from baranov_server.engine.lanes import Lanes
-from baranov_server.fitting.draws import Draws, extrapolated
+from baranov_server.fitting.draws import Draws
 from baranov_server.model.future.extended_processes import (
     ExtendedProcesses,
     GraphInput,
@@ -39,7 +40,6 @@ class ProcessForecast:
             f"future of {self._purpose}, {horizon} years from {averaged}",
             lambda: ExtendedProcesses(model, draws.plain, wanted, horizon, averaged),
         )
-        self._parameters = draws.parameters().T
         random = draws.effects.T[len(draws.member.fixed) :]
         self._random = dict(zip(map(str, model.random.elements), random, strict=True))
         self._rates, self._quiet_rates = self._lanes(_no_cohorts), self._lanes(_no_cohorts, [])
@@ -57,7 +57,7 @@ class ProcessForecast:
     def log_recruits(self, cohorts: CohortReader) -> Callable[[int], Floats]:
         """By draw, in each future row of the one path whose cohorts these are."""
         lanes, nodes = self._lanes(cohorts), self._future.log_recruits
-        return lambda row: lanes.get(nodes[row : row + 1])[:, 0] + self._curve_shift
+        return lambda row: lanes.get(nodes[row : row + 1])[:, 0] + self._drawn.shift
 
     def recruitment_sd(self, cohorts: CohortReader) -> Floats:
         """By draw, that of the step into the first future year."""
@@ -75,25 +75,30 @@ class ProcessForecast:
 
     def curve(self, ssb: Floats) -> Floats:
         """Recruitment from the stock-recruit curve, without noise or bias correction."""
-        return np.exp(self._log_curve(ssb) + self._curve_shift)
+        return np.exp(self._log_curve(ssb, self._drawn.parameters) + self._drawn.shift)
 
-    def _log_curve(self, ssb: Floats) -> Floats:
-        return self._lanes(lambda role: ssb).get(self._future.outputs["recruitment"])[:, 0]
+    def _log_curve(self, ssb: Floats | float, parameters: Floats) -> Floats:
+        spawners = np.broadcast_to(ssb, self._draws.count) if np.ndim(ssb) == 0 else ssb
+        lanes = self._lanes(lambda role: np.array(spawners), parameters=parameters)
+        return lanes.get(self._future.outputs["recruitment"])[:, 0]
 
     @cached_property
-    def _curve_shift(self) -> Floats:
-        """What to add to each draw's log curve, to give it the delta method's height amid the data.
-
-        The data fix that height well, along a bent ridge of the curve's parameters. Normal draws
-        leave the ridge, nearly all on one side, and would bias recruitment.
-        """
-        draws, model = self._draws, self._draws.model
-        if not (draws.normal and isinstance(curve := model.spec.recruitment, StockRecruit)):
-            return np.zeros(1)
-        middle = np.median(model.cohorts(draws.plain).ssb[model.axes.years_in(curve.years)])
+    def _drawn(self) -> CurveDraws:
+        """The parameters that drive the future. Only those of a fit's curve are adjusted."""
+        draws, model, curve = self._draws, self._draws.model, self._draws.model.spec.recruitment
+        parameters = draws.parameters().T
+        if not (
+            draws.normal and self._purpose == "recruitment" and isinstance(curve, StockRecruit)
+        ):
+            return CurveDraws(parameters, np.zeros(1))
         near = ProcessForecast(draws.nudged(), ["recruitment"])
-        height = extrapolated(near._log_curve(np.full(draws.count + 1, middle)))
-        return height - self._log_curve(np.full(draws.count, middle))
+        return within_the_data(
+            self._log_curve,
+            lambda ssb: near._log_curve(ssb, near._drawn.parameters),
+            parameters,
+            near._drawn.parameters[:, :1],
+            model.cohorts(draws.plain).ssb[model.axes.years_in(curve.years)],
+        )
 
     @cached_property
     def _unfished_ssb_per_recruit(self) -> Floats:
@@ -101,7 +106,12 @@ class ProcessForecast:
         with np.errstate(all="ignore"):
             return draws.evaluate([draws.model.cohorts(draws.recorded).unfished_ssb_per_recruit])[0]
 
-    def _lanes(self, cohorts: CohortReader, noisy: Collection[int] | None = None) -> Lanes:
+    def _lanes(
+        self,
+        cohorts: CohortReader,
+        noisy: Collection[int] | None = None,
+        parameters: Floats | None = None,
+    ) -> Lanes:
         """The steps have noise in the `noisy` rows; by default, in all."""
         future = self._future
 
@@ -109,14 +119,15 @@ class ProcessForecast:
             role = future.roles[node]
             if role.kind == "noise" and not (noisy is None or future.row_of_noise(node) in noisy):
                 return np.zeros(1)
+            if role.kind == "parameters":
+                own = self._drawn.parameters if parameters is None else parameters
+                return np.ascontiguousarray(own[role.position])
             return self._input(role, cohorts)
 
         return Lanes(future.graph, future.steps.feedback, source)
 
     def _input(self, role: GraphInput, cohorts: CohortReader) -> Floats:
         match role.kind:
-            case "parameters":
-                return np.ascontiguousarray(self._parameters[role.position])
             case "random":
                 if (name := self._future.random_names[role.position]) not in self._random:
                     message = f"no process says how {name} goes on after the last year"

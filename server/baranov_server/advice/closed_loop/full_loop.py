@@ -125,10 +125,17 @@ class Refitter:
         parameters, cells = model.parameters.expand(fixed), _cells(model)
         stock = stock.map(lambda rows: _padded(rows, len(model.axes.years)))
         seed, data = self._rng.integers(2**31), model.data.values
+        of_fisheries = {
+            key: value
+            for key, value in model.evaluate(fixed, random).shared.items()
+            if key[0] not in model.spec.observations and not key[0].startswith("field.")
+        }
         # A closed-form catchability depends on the data, which at first hold placeholders. So the
         # same errors are drawn again until they no longer move it.
         for _ in range(30):
-            evaluation = Evaluation(parameters, random, data, stock=stock)
+            evaluation = Evaluation(
+                parameters, random, data, shared=dict(of_fisheries), stock=stock
+            )
             with np.errstate(all="ignore"):
                 for name in model.spec.observations:
                     SectionScope(name, model.context, evaluation).state()

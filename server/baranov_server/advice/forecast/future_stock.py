@@ -108,6 +108,12 @@ class FutureStock:
                 raise LabelError("the `values` of future M lack an age or a year")
             if (rate := median_above_zero(table)) > HIGHEST_RATE:
                 assessment.warn(f"A future M of {rate:g} leaves almost no fish. Is it in percent?")
+            by_age = self._reader.read(choice.values, low=1e-6, high=20)[self.last_row + 1 :]
+            if len(self.mean.ages) == 1 and np.ptp(by_age, axis=1).any():
+                assessment.warn(
+                    "The future M differs by age, but this population has one M for all its fish. "
+                    f"That of age {self.mean.ages[0]} is used."
+                )
             # With two sexes these are the females' rates, and the males keep their ratio to them.
             fitted = self.last.natural_mortality
             first_of_age = np.argmax(self.mean.ages[:, None] == self.mean.ages, axis=1)
@@ -152,10 +158,15 @@ class FutureStock:
 
 
 def _with_catch_biology(last: Stock, mean: Stock) -> Stock:
-    """A last year that has only a survey has no catch weights, and takes the mean ones."""
+    """Where the last year has no catch, it may have no catch weights, and takes the mean ones."""
 
     def filled(field: str) -> dict[str, Floats]:
         own, usual = getattr(last, field), getattr(mean, field)
-        return {name: np.where(np.isnan(own[name]), usual[name], own[name]) for name in own}
+        return {
+            name: np.where(
+                np.isnan(own[name]) | ((own[name] == 0) & (f == 0)), usual[name], own[name]
+            )
+            for name, f in last.fishing_mortality.items()
+        }
 
     return replace(last, catch_weights=filled("catch_weights"), landed=filled("landed"))

@@ -50,7 +50,7 @@ class Projector:
         self._recruits = RecruitmentForecast(
             assessment, recruitment, last - first, conditions.biology_years, self.noise
         )
-        self.solver = TargetSolver(conditions, self._future_stock.mean)
+        self.solver = TargetSolver(conditions, self._future_stock.last_with_future_pattern())
         last_fished = int(assessment.model.axes.years[assessment.draws.fished][-1])
         if for_yield and last_fished < first - 1:
             assessment.warn(
@@ -156,5 +156,6 @@ def _check_finite(trajectory: Trajectory, year: int) -> None:
         if share := np.mean(~np.isfinite(history[-1])):
             raise AnalysisError(
                 f"The projected {quantity} of {year} is not finite in {share:.1%} of draws. "
-                "Project fewer years, or hold the future M, recruitment or selectivity."
+                "A parameter of M, F or recruitment may be loosely estimated: look at their "
+                "limits. Fix it or give it a prior, or hold that process in the future."
             )

@@ -52,10 +52,11 @@ class TargetSolver:
             raise LabelError(
                 f"`allocation` needs a share for each fishery and no other: see `{min(odd)}`"
             )
+        where = "the last year" if conditions.selectivity == "process" else "`fishing_years`"
         for name, share in self._shares.items():
             if share and not self._part(pattern, name).any():
                 raise LabelError(
-                    f"`allocation` gives a share to `{name}`, which has none in `fishing_years`"
+                    f"`allocation` gives a share to `{name}`, which has none in {where}"
                 )
 
     def fish(self, pattern: Stock, target: YearTarget) -> Stock:

@@ -44,6 +44,8 @@ class Grid:
     """What a Lowestoft file holds past its last age, in words. That was not read."""
     effort_is_year: bool = False
     """Whether a Lowestoft survey has its years where the efforts belong."""
+    season: tuple[float, float] | None = None
+    """The start and end of a Lowestoft survey, as fractions of the year."""
     trailers: Mapping[str, str] = field(default_factory=dict)
     """The R attributes that SAM writes below a Lowestoft table: their text, by name."""
 

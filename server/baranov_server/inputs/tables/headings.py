@@ -23,7 +23,7 @@ _SUMMARY = re.compile(
     r"(?:grand |sous.|sub.?)?(?:totale?s?|totaux|sum|somme|mean|moyenne|average)\b"
 )
 _UNNAMED = re.compile(r"|x|\.{3}1|unnamed: 0|row[._ ]?names?")
-_PLUS_GROUP = re.compile(r"\+ ?g(?:r?p|roup)|plus[ ._-]?g(?:r?p|roup)|groupe plus")
+_PLUS_GROUP = re.compile(r"(?:\+ ?|x\.)g(?:r?p|roup)|plus[ ._-]?g(?:r?p|roup)|groupe plus")
 _KIND_OF_YEAR = re.compile(
     r"(?:(?:fishing|fishery|calendar|survey|quota|management) )?(?:year|season)s?"
     r"|(?:annee|saison)s?(?: de peche| civile)?"

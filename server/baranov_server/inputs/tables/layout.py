@@ -144,6 +144,8 @@ def _lacks_row_names_heading(header: list[str], body: list[Row], separator: str)
         return False
     # A number that was split at its comma or its space also makes a row one cell too long.
     years = next((k + 1 for k, name in enumerate(header) if headings.key(name) == "year"), 0)
+    if all(map(headings.calendar_year, header)) and _is_run(Row(0, [r.cells[0] for r in body])):
+        return True
     if years or separator in (",", " "):
         return all(headings.calendar_year(row.cells[years]) for row in body)
     return not headings.is_unnamed(header[0])

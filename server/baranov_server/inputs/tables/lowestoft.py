@@ -1,5 +1,6 @@
 """Lowestoft VPA files: year-by-age tables, and the file of tuning fleets."""
 
+import bisect
 import itertools
 import math
 import re
@@ -82,7 +83,7 @@ class _Line:
 def is_lowestoft(file: str, content: bytes) -> bool:
     """By its first lines, for a file whose name does not tell."""
     lines = [line.strip() for line in decode(content, file).split("\n", 20)[1:20]]
-    counts = [len(re.findall(r"[^\s,;]+", line[:200])) for line in lines if line]
+    counts = [_leading_numbers(line) for line in lines if line]
     ranges = [bool(_RANGE.match(line)) for line in lines if line]
     # After the title's second line: the years, the ages and a code; or else a survey's name, its
     # years, its timing and its ages.
@@ -223,14 +224,26 @@ def _trailers(lines: list[_Line]) -> dict[str, str]:
 
 
 def holds_surveys(file: str, content: bytes, limits: Limits) -> bool:
-    lines = (line for line in _lines(file, content, limits) if not line.text.startswith("#"))
-    return any(map(_is_name, itertools.islice(lines, 1)))
+    lines = [line for line in _lines(file, content, limits) if not line.text.startswith("#")]
+    return any(map(_is_name, lines[:1])) or _begin_survey(lines[1:4])
 
 
 def read_surveys(file: str, content: bytes, limits: Limits) -> list[Survey]:
     blocks: list[list[_Line]] = []
-    for line in _lines(file, content, limits):
-        if _is_name(line):
+    lines = _lines(file, content, limits)
+    uncommented = [line for line in lines if line.text[0] != "#"]
+    numbers = [line.number for line in uncommented]
+    for line in lines:
+        k = bisect.bisect(numbers, line.number)
+        if line.text.startswith("#'@"):
+            raise line.error("a survey takes no attributes. Give its weights as a table")
+        has_words = line.text[0] == "#" or any(map(str.isalpha, line.text))
+        is_named = bool(blocks) and len(blocks[-1]) == 1
+        if has_words and not is_named and _begin_survey(uncommented[k : k + 3]):
+            blocks.append([])
+        elif line.text[0] == "#":
+            continue
+        elif _is_name(line):
             blocks.append([])
         elif not blocks:
             raise line.error("expected the name of a survey")
@@ -240,10 +253,21 @@ def read_surveys(file: str, content: bytes, limits: Limits) -> list[Survey]:
     return [_survey(block, limits) for block in blocks]
 
 
+def _begin_survey(lines: list[_Line]) -> bool:
+    """Whether these are a survey's years, timing and ages. A name above them may be any text."""
+    counts = [_leading_numbers(line.text) for line in lines]
+    if counts[::2] != [2, 2] or counts[1] < 4:
+        return False
+    return bool(_RANGE.match(lines[0].text)) and all(map(_is_value, lines[0].fields[:2]))
+
+
+def _leading_numbers(line: str) -> int:
+    """How many numbers stand before any remark."""
+    return len(list(itertools.takewhile(_is_value, re.findall(r'[^\s,;"]+', line[:200]))))
+
+
 def _is_name(line: _Line) -> bool:
     """A name may begin with a digit, as "3Ps trawl" does."""
-    if line.text[0] == "#":
-        return True
     first = line.fields[0]
     if first.upper() in ("NA", "NAN"):
         return any(field.isalpha() and field.upper() not in ("NA", "NAN") for field in line.fields)
@@ -288,5 +312,6 @@ def _survey(block: list[_Line], limits: Limits) -> Survey:
         columns=(name,),
         surplus=_surplus(left),
         effort_is_year=len(years) > 2 and np.array_equal(effort[:, 0], years),
+        season=(float(start), float(end)),
     )
     return Survey(name, grid, float(start + end) / 2)

@@ -45,6 +45,7 @@ class Tables:
         self.used: set[str] = set()
         self.imported: dict[str, list[str]] = {}
         """The files that an importer has read, each with what it left out of that file."""
+        self.import_warnings: list[str] = []
         self.added: dict[str, Grid | Sheet] = {}
         self._grids: dict[str, Grid] = {}
         self._sheets: dict[str, Sheet] = {}

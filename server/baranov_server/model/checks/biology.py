@@ -4,14 +4,17 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from baranov_server.inputs.tables import headings
 from baranov_server.model.checks.doubt import Caution, Doubt, refusal
 from baranov_server.model.checks.units import is_far, median_above_zero, times
 from baranov_server.model.context import Context
-from baranov_server.model.data.known_numbers import KnownNumbers
+from baranov_server.model.data.known_numbers import KnownNumbers, describe_cells
 from baranov_server.sdk import Floats
+from baranov_server.sdk.labels import describe
 
 STOCK_WEIGHTS, MATURITY = "population.weights", "population.maturity"
 _MOST_CELLS = 3
+_IMMATURE = 0.01
 _FISH = {"thousands": 1e3, "milliers": 1e3, "millions": 1e6}
 _KILOGRAMS = {"kg": 1.0, "t": 1e3, "tonnes": 1e3, "kt": 1e6}
 HIGHEST_RATE = 4.0
@@ -24,22 +27,41 @@ def doubts(context: Context) -> Iterator[Doubt]:
     for key in (STOCK_WEIGHTS, *in_catch):
         if known := context.known.get(key):
             yield from _weights(context, key, known)
-    if (known := context.known.get(MATURITY)) and 0 < (most := known.values.max()) <= 0.01:
-        message = f"no age is more than {most:.2%} mature. Maturity is a share, from 0 to 1"
-        yield refusal(MATURITY, context.file, known.grid, message)
+    if known := context.known.get(MATURITY):
+        yield from _maturity(context, known)
     rates = ["natural_mortality.values", "natural_mortality.baseline"]
     for key in (*rates, *(f"{key}.values" for key in fisheries)):
-        if (known := context.known.get(key)) and (
-            rate := median_above_zero(known.values)
-        ) > HIGHEST_RATE:
-            yield Caution(
-                key, f"a rate of {rate:g} a year leaves almost no fish. Is it in percent?"
-            )
+        if (known := context.known.get(key)) is None:
+            continue
+        values, ages = known.unpooled(context.axes.ages)
+        if (is_high := values > HIGHEST_RATE).any():
+            cells, rate = describe_cells(is_high, context.axes.years, ages), np.nanmax(values)
+            message = f"a rate of {rate:g} a year ({cells}) leaves almost no fish."
+            yield Caution(key, f"{message} Is it in percent?")
+
+
+def _maturity(context: Context, known: KnownNumbers) -> Iterator[Doubt]:
+    most = known.values.max(axis=1)
+    if most.max() <= _IMMATURE:
+        message = f"no age is more than {most.max():.2%} mature. Maturity is a share, from 0 to 1"
+        yield refusal(MATURITY, context.file, known.grid, message)
+    elif len(rows := np.flatnonzero((most > 0) & (most <= _IMMATURE * most.max()))):
+        years = context.axes.years[rows]
+        message = (
+            f"no age is more than {most[rows].max():.2%} mature in {describe(years)}, though in "
+            f"other years {most.max():.0%} are"
+        )
+        yield refusal(MATURITY, context.file, known.grid, message, int(years[0]))
+    sheet = known.grid and context.tables.sheet_named(known.grid.file)
+    if sheet and known.grid and (column := sheet.find("sex")) is not None:
+        read = np.isin(sheet.lines, known.grid.lines)
+        if {headings.label(sex, "sex") for sex in np.array(sheet.texts(column))[read]} == {"m"}:
+            yield Caution(MATURITY, "these rows are of males, but SSB is usually that of females.")
 
 
 def _weights(context: Context, key: str, known: KnownNumbers) -> Iterator[Doubt]:
-    ages, file, grid = context.axes.ages, context.file, known.grid
-    weights = np.where(known.values > 0, known.values, np.nan)
+    (values, ages), file, grid = known.unpooled(context.axes.ages), context.file, known.grid
+    weights = np.where(values > 0, values, np.nan)
     by_age = np.array([median_above_zero(column) for column in weights.T])
     for row, column in np.argwhere(is_far(weights / by_age))[:_MOST_CELLS]:
         odd, typical = weights[row, column], by_age[column]
@@ -55,7 +77,7 @@ def _weights(context: Context, key: str, known: KnownNumbers) -> Iterator[Doubt]
     stock = context.known.get(STOCK_WEIGHTS)
     if known is stock:
         yield from _weights_in_units(context, known, by_age)
-    elif stock is not None and is_far(ratio := median_above_zero(weights / stock.values)):
+    elif stock is not None and is_far(ratio := median_above_zero(known.values / stock.values)):
         message = f"these weights are {times(ratio)} those of `{STOCK_WEIGHTS}`"
         yield refusal(key, file, grid, message)
 

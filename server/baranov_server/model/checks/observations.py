@@ -6,11 +6,12 @@ import numpy as np
 
 from baranov_server.inputs.tables.grid import Grid
 from baranov_server.model.checks.doubt import Caution, Doubt, refusal
-from baranov_server.model.checks.units import FAR, is_far, times
+from baranov_server.model.checks.units import FAR, is_far, median_above_zero, times
 from baranov_server.model.context import Context
 from baranov_server.model.data.catches import catch_sections
 from baranov_server.model.data.observations import FittedData
 from baranov_server.model.evaluation import Evaluation
+from baranov_server.problems import listing
 from baranov_server.sdk import Floats, Integers
 from baranov_server.sdk.labels import describe
 
@@ -36,6 +37,18 @@ def doubts(context: Context, evaluation: Evaluation) -> Iterator[Doubt]:
         elif key.startswith("survey."):
             yield from _odd_indices(key, data.years[sums > 0], sums[sums > 0])
         yield from _rises_with_age(context, key, selection)
+        yield from _odd_ages(key, selection, is_catch=key in fisheries)
+    for key, table in context.known.items():
+        by = table.pooled.weighted_by if table.pooled else ()
+        if len({fisheries[one] for one in by}) > 1 and (
+            shares := sorted(relative.intersection(by))
+        ):
+            yield Caution(
+                key,
+                f"the plus group's mean is weighted by the catches of several fisheries, but the "
+                f"ages of {listing(shares)} are only proportions, and their size is arbitrary. "
+                f"Give the table one value for `{context.axes.ages[-1]}+`.",
+            )
     for key in (f"fishery.{name}.catch" for name in context.spec.fishery):
         if known := context.known.get(key):
             catches = np.nan_to_num(known.values[:, 0])
@@ -116,6 +129,31 @@ def _rises_with_age(context: Context, key: str, selection: FittedData) -> Iterat
     if data.ages[-1] == context.axes.ages[-1] and (rising == 1 or is_steady):
         message = "these numbers rise with age in nearly every year, as weights do"
         yield refusal(key, context.file, selection.grid, message)
+
+
+def _odd_ages(key: str, selection: FittedData, *, is_catch: bool) -> Iterator[Doubt]:
+    """An age that stands far from both of its neighbours; or one cell of a catch from its age."""
+    grid = selection.grid
+    if grid is None or grid.ages is None or selection.used is None or grid.one_per_year:
+        return
+    values = np.where(selection.used, grid.values, np.nan)
+    by_age = np.array([median_above_zero(column) for column in values.T])
+    younger, older = by_age / np.append(np.nan, by_age[:-1]), by_age / np.append(by_age[1:], np.nan)
+    # Numbers rise and fall severalfold from age to age, which hides that much of a slip.
+    is_odd = np.abs(np.log(younger) + np.log(older)) > 2 * np.log(FAR)
+    is_odd &= np.minimum(np.abs(np.log(younger)), np.abs(np.log(older))) > np.log(FAR / 4)
+    is_odd |= np.where(np.isnan(younger), older, np.where(np.isnan(older), younger, 0)) > FAR
+    for k in np.flatnonzero(is_odd)[:1]:
+        ratio, other = (younger[k], k - 1) if np.isfinite(younger[k]) else (older[k], k + 1)
+        message = f"age {grid.ages[k]} is {times(ratio)} age {grid.ages[other]}."
+        yield Caution(key, f"{message} Is it in another unit?")
+    if is_catch and len(values) >= 5 and not is_odd.any():
+        second, top = np.sort(np.nan_to_num(values), axis=0)[-2:]
+        is_alone = (top > FAR * second) & (top > np.nansum(values) / 2) & (second > 0)
+        for k in np.flatnonzero(is_alone):
+            year = np.asarray(grid.years)[np.nanargmax(values[:, k])]
+            message = f"age {grid.ages[k]} in {year} is {times(top[k] / second[k])} any other year."
+            yield Caution(key, f"{message} Is it in another unit?")
 
 
 def _are_shares(values: Floats) -> bool:

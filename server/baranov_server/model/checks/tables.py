@@ -8,13 +8,14 @@ import numpy as np
 from baranov_server.inputs.tables.grid import Grid
 from baranov_server.model.checks.doubt import Caution, Doubt
 from baranov_server.model.context import Context
-from baranov_server.model.data.table_use import GridUse
+from baranov_server.model.data.table_use import GridUse, is_projected
 from baranov_server.problems import listing
 from baranov_server.sdk import Integers, Source
 from baranov_server.spec.advice import ADVICE_SECTIONS
 
 _REMOTE = 50
 """No real series has a gap of this many years."""
+_MONTH = 1 / 12
 
 
 def doubts(context: Context) -> Iterator[Doubt]:
@@ -24,11 +25,43 @@ def doubts(context: Context) -> Iterator[Doubt]:
             readers.setdefault(id(use.grid), use)
     for use in readers.values():
         yield from (Caution(use.key, message) for message in _of_table(context, use.grid))
+    for key in dict.fromkeys(use.key for use in context.uses if is_projected(use.key)):
+        if (known := context.known.get(key)) and known.grid and known.values.shape[1] == 1:
+            yield from _odd_future(key, known.grid, context.axes.last_fitted)
+    for key, selection in context.selections.items():
+        yield from _other_timing(context, key, selection.grid)
     for path, value in context.spec.walk():
         is_source = isinstance(value, Source) and path[0] not in ADVICE_SECTIONS
         key = context.key(value) or ""
         if is_source and key not in context.keys_read and _is_written(context.inputs.spec, path):
             yield Caution(key, "it is not used, since no component of this model reads it.")
+
+
+def _odd_future(key: str, grid: Grid, last_year: int) -> Iterator[Doubt]:
+    """Rows after the model's last year, which no fit would show to be wrong."""
+    years, values = np.asarray(grid.years), grid.values[:, 0]
+    if grid.years is None or not np.isfinite(past := values[years <= last_year]).any():
+        return
+    low, high = np.nanmin(past), np.nanmax(past)
+    if (is_odd := (np.abs(values - (low + high) / 2) > 2 * (high - low)) & (high > low)).any():
+        yield Caution(
+            key,
+            f"its value for {years[is_odd][0]} is {values[is_odd][0]:g}, and those up to "
+            f"{last_year} lie between {low:g} and {high:g}. Is it in another unit?",
+        )
+
+
+def _other_timing(context: Context, key: str, grid: Grid | None) -> Iterator[Doubt]:
+    known = context.known.get(f"{key}.timing")
+    if known is None or grid is None or grid.season is None:
+        return
+    (start, end), timing = sorted(grid.season), np.nanmedian(known.values)
+    if not start - _MONTH <= timing <= end + _MONTH:
+        yield Caution(
+            f"{key}.timing",
+            f"it is {timing:g}, but {grid.file} has this survey from {start:g} to {end:g} of the "
+            "year. The spec's timing is used.",
+        )
 
 
 def _is_written(spec: Any, path: tuple[str, ...]) -> bool:
@@ -60,11 +93,27 @@ def _of_table(context: Context, grid: Grid) -> Iterator[str]:
             f"the efforts of {listing(grid.columns)} in {grid.file} are its years, and the index "
             "is divided by them. If it has no effort, write 1 there."
         )
+    if grid.ages is not None and grid.ages[-1] >= context.axes.ages[-1]:
+        yield from _of_oldest_age(context, grid, grid.ages)
     for row, meant in _mistyped_years(grid, context.axes.declared_years):
         line = int(grid.lines[row].max())
         yield (
             f"{grid.file}, line {line} has the year {np.asarray(grid.years)[row]}, which is not in "
             f"the model, and the table lacks {meant}. If that was meant, correct it."
+        )
+
+
+def _of_oldest_age(context: Context, grid: Grid, ages: Integers) -> Iterator[str]:
+    if grid.plus_group and not context.axes.plus_group and ages[-1] == context.axes.ages[-1]:
+        yield (
+            f"{grid.file} ends with the plus group {ages[-1]}+, but in the model no fish lives "
+            f"past age {ages[-1]}. To keep the older fish, end `ages` with a `+`."
+        )
+    lines = grid.lines[:, -1][grid.lines[:, -1] > 0]
+    if len(ages) > 1 and ages[-1] > ages[-2] + 1 and len(lines) == 1 < len(grid.lines):
+        yield (
+            f"{grid.file}, line {lines[0]} has the age {ages[-1]}, and no other line goes past "
+            f"age {ages[-2]}. If it is mistyped, correct it."
         )
 
 

@@ -1,6 +1,7 @@
 """Zeros and gaps that are not the values that the model takes them for."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 
 import numpy as np
 
@@ -9,6 +10,7 @@ from baranov_server.model.checks.doubt import Caution, Doubt
 from baranov_server.model.context import Context
 from baranov_server.model.data.catches import catch_sections
 from baranov_server.model.data.known_numbers import KnownNumbers, describe_cells
+from baranov_server.model.data.observations import FittedData
 from baranov_server.sdk import Floats, Mask, Observations, Stock
 from baranov_server.sdk.labels import describe
 
@@ -32,10 +34,15 @@ def doubts(context: Context, stock: Stock) -> Iterator[Doubt]:
         fished = np.zeros(caught.shape, bool)
         np.logical_or.at(fished.T, stock.ages - context.axes.ages[0], np.transpose(rates > 0))
         yield from _in_catch_weights(context, name, fished, _caught(context, list(own.values())))
+        yield from _in_landed_share(context, name, fished)
         yield from _years_without_catch(context, name, fished, own)
     for key, selection in context.selections.items():
-        if selection.grid is not None:
+        if selection.grid is not None and not selection.lost:
             yield from _empty_old_ages(key, selection.observations, is_catch=key in fisheries)
+        if any(
+            known.pooled and key in known.pooled.weighted_by for known in context.known.values()
+        ):
+            yield from _empty_pooled_ages(key, selection)
         if key not in fisheries:
             yield from _years_without_fish(context, key, selection.observations)
 
@@ -104,6 +111,24 @@ def _in_catch_weights(context: Context, name: str, fished: Mask, caught: Floats)
             f"fish that are caught weigh nothing ({_cells(context, zero)}), so the catch in weight "
             f"is too low. {_REMEDY}",
         )
+    if (
+        lacking := np.isnan(weights.values) & fished & (caught > 0).any(axis=1, keepdims=True)
+    ).any():
+        yield Caution(
+            key,
+            f"fish that are caught have no weight ({_cells(context, lacking)}), so those years "
+            "have no catch in weight. Add them, or set `interpolate`.",
+        )
+
+
+def _in_landed_share(context: Context, name: str, fished: Mask) -> Iterator[Doubt]:
+    key = f"fishery.{name}.landed"
+    if (known := context.known.get(key)) is None or not (known.values > 0).any():
+        return
+    none = fished.any(axis=1) & ~np.any(fished & (known.values != 0), axis=1)
+    if none.any():
+        message = f"nothing is landed in {describe(context.axes.years[none])}, so it has no yield."
+        yield Caution(key, f"{message} {_REMEDY}")
 
 
 def _years_without_catch(
@@ -143,7 +168,33 @@ def _years_without_fish(context: Context, key: str, data: Observations) -> Itera
 
 
 def _empty_old_ages(key: str, data: Observations, *, is_catch: bool) -> Iterator[Doubt]:
-    """Years that all end at one younger age may have had their plus group there."""
+    for age, years in _earlier_plus_groups(data, is_catch=is_catch):
+        yield Caution(
+            key,
+            f"the ages above {age} are empty in {years}, and age {age} is fitted as one age. "
+            f"If it was the plus group then, fit those years in a second section, with "
+            f'`ages = "{np.asarray(data.ages)[0]}-{age}+"` and a table that ends at that age.',
+        )
+
+
+def _empty_pooled_ages(key: str, catch: FittedData) -> Iterator[Doubt]:
+    """The same, among the ages that are summed for the fit but weight the plus group's means."""
+    data, grid = catch.observations, catch.grid
+    assert grid is not None and data.ages is not None
+    values = grid.values[np.isin(np.asarray(grid.years), data.years)]
+    unpooled = replace(data, values=values, ages=grid.ages)
+    for age, years in _earlier_plus_groups(unpooled, is_catch=False):
+        if age >= data.ages[-1]:
+            yield Caution(
+                key,
+                f"the ages above {age} are empty in {years}, so they have no part in the plus "
+                f"group's mean weight. If {age} was the plus group then, fit those years in a "
+                "second section, with a table that ends at that age.",
+            )
+
+
+def _earlier_plus_groups(data: Observations, *, is_catch: bool) -> Iterator[tuple[int, str]]:
+    """Each younger age at which a run of years ends as if it were their plus group, and the run."""
     if data.ages is None or len(data.ages) < 3:
         return
     sampled = data.in_years(np.nansum(data.values, axis=1) > 0)
@@ -160,13 +211,7 @@ def _empty_old_ages(key: str, data: Observations, *, is_catch: bool) -> Iterator
         if (is_catch and is_blank) or _looks_pooled(
             values[early], values[fuller], end, is_era=is_era
         ):
-            age, years = data.ages[end], describe(sampled.years[early])
-            yield Caution(
-                key,
-                f"the ages above {age} are empty in {years}, and age {age} is fitted as one age. "
-                f"If it was the plus group then, fit those years in a second section, with "
-                f'`ages = "{data.ages[0]}-{age}+"` and a table that ends at that age.',
-            )
+            yield int(data.ages[end]), describe(sampled.years[early])
 
 
 def _looks_pooled(early: Floats, fuller: Floats, end: int, *, is_era: bool) -> bool:

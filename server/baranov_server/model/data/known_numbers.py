@@ -28,6 +28,8 @@ class Wanted:
     gaps: bool
     is_ratio: bool = False
     """Whether a heading in percent means that the numbers are to be divided by 100."""
+    are_fish: bool = False
+    """Whether they count fish, so that a plus group's number cannot stand for each older age."""
 
 
 @dataclass(frozen=True)
@@ -39,8 +41,19 @@ class KnownNumbers:
     """Of the grid's cells."""
     filled: Mask | None = None
     """Of the values: those that come from `fill`."""
-    note: str = ""
-    warning: str = ""
+    notes: tuple[str, ...] = ()
+    warnings: tuple[str, ...] = ()
+    pooled: Pooled | None = None
+    """How the plus group's value came about, if the table has older ages."""
+    older: Floats | None = None
+    """The table's own values, year by each of the ages that were pooled."""
+    older_ages: Integers | None = None
+
+    def unpooled(self, ages: Integers) -> tuple[Floats, Integers]:
+        """The values with the table's own in place of the plus group's, and their ages."""
+        if self.older is None or self.older_ages is None:
+            return self.values, ages
+        return np.hstack([self.values[:, :-1], self.older]), np.append(ages[:-1], self.older_ages)
 
 
 def known_values(source: Source, grid: Grid | None, axes: Axes, wanted: Wanted) -> KnownNumbers:
@@ -66,10 +79,12 @@ def known_values(source: Source, grid: Grid | None, axes: Axes, wanted: Wanted) 
     for span, number in source.years.items():
         replaced = axes.years_in(Span(span))
         values[replaced] = checked(number * source.scale)
+        if known.older is not None:
+            known.older[replaced] = number * source.scale
         if grid is not None and grid.years is not None and known.used is not None:
             known.used[np.isin(grid.years, axes.years[replaced])] = False
     filled = np.isnan(values) & (source.fill is not None)
-    if source.fill is not None:
+    if source.fill is not None and (source.fill or filled.any()):
         values[filled] = checked(source.fill * source.scale)
     if axes.horizon:
         averaged = values[axes.years_in(axes.averaged)]
@@ -105,6 +120,11 @@ def _from_table(source: Source, grid: Grid, axes: Axes, wanted: Wanted) -> Known
         axes.check_row_names(grid)
         ages = np.append(ages, grid.ages[grid.ages > ages[-1]]) if axes.plus_group else ages
         columns = _positions(grid.ages, ages)
+        if grid.plus_group and wanted.are_fish and not wanted.gaps and ages[-1] > grid.ages[-1]:
+            raise LabelError(
+                f"`{grid.file}` ends at the plus group {grid.ages[-1]}+, so it does not give the "
+                f"numbers at each age up to {ages[-1]}. End the model's ages there too"
+            )
         if grid.plus_group:
             columns[ages > grid.ages[-1]] = len(grid.ages) - 1
     factor, note, warning = unit_factor(source, grid.values, grid.in_percent and wanted.is_ratio)
@@ -117,16 +137,28 @@ def _from_table(source: Source, grid: Grid, axes: Axes, wanted: Wanted) -> Known
     )
     if bad := np.argwhere(used & out_of_range)[:5].tolist():
         raise InputError(*(grid.problem(_out_of_range(table[i, j], wanted), i, j) for i, j in bad))
+    known = KnownNumbers(values, grid, used, notes=_said(note), warnings=_said(warning))
     if wanted.pooling is None or len(ages) == len(axes.ages):
-        return KnownNumbers(values, grid, used, note=note, warning=warning)
+        return known
     last = len(axes.ages) - 1
     older = values[:, last:]
-    if source.fill:
+    if source.fill is not None:
         older = np.where(np.isnan(older), source.fill * source.scale, older)
     pooled = wanted.pooling(older, ages[last:])
     used[:, columns[last:][~pooled.used]] = False
-    values = np.column_stack([values[:, :last], pooled.values])
-    return KnownNumbers(values, grid, used, note=pooled.note, warning=pooled.warning)
+    return replace(
+        known,
+        values=np.column_stack([values[:, :last], pooled.values]),
+        notes=_said(note, pooled.note),
+        warnings=_said(warning, pooled.warning),
+        pooled=pooled,
+        older=older[:, pooled.used],
+        older_ages=ages[last:][pooled.used],
+    )
+
+
+def _said(*texts: str) -> tuple[str, ...]:
+    return tuple(filter(None, texts))
 
 
 def unit_factor(source: Source, values: Floats, in_percent: bool) -> tuple[float, str, str]:
@@ -148,8 +180,13 @@ def _in_years(
     used[np.ix_(rows[rows >= 0], columns[columns >= 0])] = True
     values = np.pad(table, (0, 1), constant_values=np.nan)[np.ix_(rows, columns)]
     if interpolate and grid.years is not None:
+        # A peel does not know the rows that were added to the table in the years that it removes.
+        peeled = axes.declared_years[-1] - axes.last_fitted
+        is_known = grid.years <= max(grid.years[-1], axes.declared_years[-1]) - peeled
         for k, column in enumerate(columns):
-            if column >= 0 and len(given := np.flatnonzero(~np.isnan(table[:, column]))):
+            has_value = ~np.isnan(table[:, column])
+            has_value &= is_known | ~(has_value & is_known).any()
+            if column >= 0 and len(given := np.flatnonzero(has_value)):
                 after = np.searchsorted(grid.years[given], axes.years[np.isnan(values[:, k])])
                 used[given[np.clip([after - 1, after], 0, len(given) - 1)], column] = True
                 values[:, k] = np.interp(axes.years, grid.years[given], table[given, column])
@@ -167,7 +204,11 @@ def _out_of_range(value: float, wanted: Wanted) -> str:
     low, high = wanted.low, wanted.high
     if value < low:
         return f"{value:g} is negative" if low == 0 else f"{value:g} is below {low:g}"
-    advice = ". For percentages, set `scale = 0.01`" if high == 1 and value <= 100 else ""
+    advice = ""
+    if high == 1 and not wanted.is_ratio:
+        advice = ". Give it as a fraction of the year"
+    elif high == 1 and value <= 100:
+        advice = ". For percentages, set `scale = 0.01`"
     return f"{value:g} is above {high:g}{advice}"
 
 

@@ -3,7 +3,7 @@
 Each function is given `values` for the plus group's own age and all older ones, year by age.
 """
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 
 import numpy as np
@@ -26,6 +26,8 @@ class Pooled:
     """By age: those that entered it."""
     note: str = ""
     warning: str = ""
+    weighted_by: tuple[str, ...] = ()
+    """The sections whose catches weighted the mean."""
 
 
 def summed(values: Floats, ages: Integers) -> Pooled:
@@ -58,18 +60,30 @@ def reaches(catch: FittedData, ages: Integers) -> bool:
     return bool(has_older and catch.observations.plus_group)
 
 
-def averaged(values: Floats, ages: Integers, catches: Iterable[FittedData], axes: Axes) -> Pooled:
-    """Weighted by the catch in numbers. A year without one borrows from the nearest years."""
-    caught, oldest = _caught(ages, catches, axes)
+def averaged(
+    values: Floats,
+    ages: Integers,
+    catches: Mapping[str, FittedData],
+    axes: Axes,
+    *,
+    landed: Floats | float = 1.0,
+    zero_is_value: bool = False,
+) -> Pooled:
+    """Weighted by the catch in numbers, or by its `landed` share.
+
+    A year without a catch borrows from the nearest years. Unless `zero_is_value`, a zero among
+    values above zero stands for "no fish were measured".
+    """
+    caught, oldest = _caught(ages, catches.values(), axes)
     if not caught.any():
         return youngest(values, ages, "no catch at those ages says how to average them")
-    totals = caught.sum(axis=1)
-    years, own_shares = axes.years[totals > 0], caught[totals > 0] / totals[totals > 0, None]
-    shares = np.column_stack([np.interp(axes.years, years, own) for own in own_shares.T])
-    # A zero after a value above zero stands for "no fish were measured".
-    follows_value = np.maximum.accumulate(np.nan_to_num(values) > 0, axis=1)
-    known = np.isfinite(values) & ~(follows_value & (values == 0))
-    weights = np.where(known, shares, 0)
+    caught = caught * landed if np.any(caught * landed) else caught
+    totals, is_positive = caught.sum(axis=1), np.nan_to_num(values) > 0
+    follows_value = np.maximum.accumulate(is_positive, axis=1)
+    among_values = is_positive.any(axis=0) & is_positive.any(axis=1, keepdims=True)
+    unmeasured = (values == 0) & (follows_value | among_values) & (not zero_is_value)
+    known = np.isfinite(values) & ~unmeasured
+    weights = np.where(known, _shares(caught, axes.years), 0)
     means = np.sum(weights * np.nan_to_num(values), axis=1) / weights.sum(axis=1)
     means = np.where(np.isnan(means), values[:, 0], means)
     note = f"ages {describe(ages[ages <= oldest])} are averaged into the plus group, by the catch"
@@ -86,13 +100,23 @@ def averaged(values: Floats, ages: Integers, catches: Iterable[FittedData], axes
             f"the table goes on to age {ages[-1]}, but the catch only to {oldest}, so the plus "
             f"group's mean leaves out the older ages. Give the table one value for `{oldest}+`."
         )
-    return Pooled(means, ages <= oldest, note, warning)
+    return Pooled(means, ages <= oldest, note, warning, tuple(catches))
+
+
+def _shares(caught: Floats, years: Integers) -> Floats:
+    """Of each age in its year's catch; interpolated in the years that have none."""
+    totals = caught.sum(axis=1)
+    own = caught[totals > 0] / totals[totals > 0, None]
+    return np.column_stack([np.interp(years, years[totals > 0], column) for column in own.T])
 
 
 def _caught(ages: Integers, catches: Iterable[FittedData], axes: Axes) -> tuple[Floats, int]:
-    """The catch by year at each of these ages, and the oldest age of any catch table."""
+    """The catch by year at each of these ages, and the oldest age of any catch table.
+
+    Where one table ends before another, its own plus group is split as the longer ones are.
+    """
     caught, oldest = np.zeros((len(axes.years), len(ages))), int(ages[0])
-    for catch in catches:
+    for catch in sorted(catches, key=_last_age, reverse=True):
         grid, observed = catch.grid, catch.observations
         assert grid is not None and grid.ages is not None
         years = np.asarray(grid.years)
@@ -101,9 +125,18 @@ def _caught(ages: Integers, catches: Iterable[FittedData], axes: Axes) -> tuple[
         # A catch that is older than the table takes the table's oldest value.
         counted_as = np.searchsorted(ages, grid.ages[old], side="right") - 1
         numbers = np.nan_to_num(grid.values[np.ix_(rows, old)]) * catch.source.scale
-        caught[years[rows] - axes.years[0]] += numbers @ np.eye(len(ages))[counted_as]
-        oldest = max(oldest, int(grid.ages[-1]))
+        own = np.zeros(caught.shape)
+        own[years[rows] - axes.years[0]] = numbers @ np.eye(len(ages))[counted_as]
+        if _last_age(catch) < oldest and caught[:, (end := counted_as[-1]) :].any():
+            own[:, end:] = own[:, [end]] * _shares(caught[:, end:], axes.years)
+        caught += own
+        oldest = max(oldest, _last_age(catch))
     return caught, oldest
+
+
+def _last_age(catch: FittedData) -> int:
+    assert catch.grid is not None and catch.grid.ages is not None
+    return int(catch.grid.ages[-1])
 
 
 def _differ(values: Floats) -> bool:

@@ -26,3 +26,8 @@ class RecordsUse:
     file: str
     columns: tuple[str, ...]
     lines: Integers
+
+
+def is_projected(key: str) -> bool:
+    """Whether a projection runs this key's component on, with the later rows of its tables."""
+    return key.startswith(("natural_mortality", "recruitment", "fishery"))

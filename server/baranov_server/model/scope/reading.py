@@ -30,7 +30,7 @@ from baranov_server.model.data.observations import (
     select,
     side_by_side,
 )
-from baranov_server.model.data.table_use import GridUse, RecordsUse
+from baranov_server.model.data.table_use import GridUse, RecordsUse, is_projected
 from baranov_server.problems import InputError, Problem, listing
 from baranov_server.sdk import (
     Block,
@@ -47,8 +47,8 @@ from baranov_server.sdk import (
 
 Value = TypeVar("Value")
 _CV = re.compile(r"(?<![a-z])(?:c\.?v|coef)", re.IGNORECASE)
-_PROJECTED = ("natural_mortality", "recruitment", "fishery")
-"""The sections whose components a projection runs on, with the later rows of their tables."""
+_MAY_BE_ZERO = {("landed",), ("values",), ("f_before_spawning",), ("m_before_spawning",)}
+"""The options whose zeros are values at any age, as a weight's or a maturity's are not."""
 
 
 class ReadingScope(Scope):
@@ -106,7 +106,8 @@ class ReadingScope(Scope):
         return self._known(source, "mean", Wanted(average, low, high, gaps))
 
     def numbers_by_age(self, source: Source, *, low: float = 0, gaps: bool = False) -> Floats:
-        return self._known(source, "sum", Wanted(plus_group.summed, low, math.inf, gaps))
+        wanted = Wanted(plus_group.summed, low, math.inf, gaps, are_fish=True)
+        return self._known(source, "sum", wanted)
 
     def for_observations(self, source: Source, observed: Observations, *, low: float = 0) -> Floats:
         if observed.ages is None:
@@ -127,14 +128,15 @@ class ReadingScope(Scope):
 
         def read() -> Floats:
             grid = None if source.table is None else self._grid(source)
-            is_ratio = wanted.high == 1 or _is_cv(key, grid.columns if grid else ())
+            is_share = wanted.high == 1 and not key.endswith(".timing")
+            is_ratio = is_share or _is_cv(key, grid.columns if grid else ())
             known = known_values(source, grid, self._axes, replace(wanted, is_ratio=is_ratio))
             context.known[key] = known
-            if known.warning:
-                context.warn(f"{key}: {known.warning}")
+            for warning in known.warnings:
+                context.warn(f"{key}: {warning}")
             if grid is not None and known.used is not None:
-                context.uses.append(GridUse(key, grid, known.used, known.note))
-                if wanted.pooling is None and key.startswith(_PROJECTED):
+                context.uses += [GridUse(key, grid, known.used, n) for n in known.notes or [""]]
+                if wanted.pooling is None and is_projected(key):
                     self._use_later_rows(key, grid)
             return known.values
 
@@ -170,9 +172,26 @@ class ReadingScope(Scope):
                 component.rough_catch(self.of(component))
             if (catch := context.selections.get(key)) and plus_group.reaches(catch, ages):
                 catches[key] = catch
-        owner = context.path(source)[:2]
-        own = [catch for key, catch in catches.items() if owner == ("fishery", fisheries[key])]
-        return plus_group.averaged(values, ages, own or catches.values(), self._axes)
+        path = context.path(source)
+        own = {key: one for key, one in catches.items() if path[:2] == ("fishery", fisheries[key])}
+        option = path[2:] if path[:1] == ("fishery",) else path[1:]
+        return plus_group.averaged(
+            values,
+            ages,
+            own or catches,
+            self._axes,
+            landed=self._landed(path[1], ages) if option == ("landed_weights",) else 1.0,
+            zero_is_value=option in _MAY_BE_ZERO and path[0] != "natural_mortality",
+        )
+
+    def _landed(self, fishery: str, ages: Integers) -> Floats:
+        """The landed share at each of these ages. Past its table's last, it is that of the last."""
+        source = self._context.spec.fishery[fishery].landed
+        self.by_age(source, high=1, gaps=True)
+        if (known := self._context.known.get(self._key(source))) is None:
+            return np.ones((len(self.years), len(ages)))
+        shares, own_ages = known.unpooled(self.ages)
+        return np.nan_to_num(shares[:, np.searchsorted(own_ages, ages, side="right") - 1], nan=1)
 
     def _place(self, source: Source) -> tuple[str, dict[str, Any]]:
         """The table's reference, and the rows that are wanted of it."""

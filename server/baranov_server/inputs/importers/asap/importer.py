@@ -108,6 +108,11 @@ class _Importer:
         if (negative := catch.total.values < 0).any():
             line = int(catch.total.lines[negative][0])
             raise InputError(Problem("a total catch cannot be negative", self.file, line))
+        if (aged := ~fished & (catch.at_age.values > 0).any(axis=1)).any():
+            self.notes.append(
+                f"The total catch of {name} is zero in {describe(years[aged])}, so it is closed "
+                "then, and the fish in its ages were not used."
+            )
         if not fished.any():
             self.notes.append(f"The fleet {name} has no catch, and was left out.")
             return

@@ -1,5 +1,6 @@
 """A first spec for the tables in a folder."""
 
+import re
 from dataclasses import dataclass
 from typing import Any
 
@@ -7,6 +8,7 @@ import numpy as np
 
 from baranov_server.inputs.importers.export import section_names
 from baranov_server.inputs.importers.folder.roles import ROLES, Found, find_tables
+from baranov_server.inputs.tables.headings import plain
 from baranov_server.inputs.tables.supplied import Tables
 from baranov_server.limits import Limits
 from baranov_server.problems import InputError, Problem, listing
@@ -66,11 +68,16 @@ def _unused(found: list[Found], spec: dict[str, Any]) -> list[str]:
     return sorted({one.reference if one.grid.file in used_files else one.grid.file for one in left})
 
 
+def _preference(table: Found) -> tuple[bool, int]:
+    """Among the tables of one role: that of the catch before the landings', then the plainest."""
+    return bool(re.search("landing|debarq", plain(table.name))), len(table.reference)
+
+
 class _Writer:
     def __init__(self, roles: dict[str, list[Found]], limits: Limits) -> None:
         self.catch, self.surveys = roles["catch"][0], roles["survey"]
         self.known = {
-            role: min(roles[role], key=lambda one: len(one.reference))
+            role: min(roles[role], key=_preference)
             for role in (*_AT_EVERY_AGE, *_OF_FISHERY, *_OF_SPAWNING)
             if roles[role]
         }
@@ -87,6 +94,9 @@ class _Writer:
         ahead = any(caught[-1] + 1 in survey.years for survey in self.surveys)
         self.years = np.arange(caught[0], caught[-1] + ahead + 1)
         self.notes: list[str] = []
+        if first > self.catch.ages[0]:
+            later = listing(one.reference for one in aged if one.ages[0] == first)
+            self.notes.append(f"The catch below age {first} is left out, as {later} begins there.")
         self.comments = {
             "ages": "the oldest age is a plus group",
             "population.fbar_ages": "GUESSED: the ages of mean F, here those caught most",

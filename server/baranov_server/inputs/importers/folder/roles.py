@@ -19,8 +19,10 @@ ROLES = {
     "M before spawning": r"\b(?:pm|m ?prop|prop ?m)\b",
     "landed share": r"\b(?:lf|land ?frac|landed share)\b",
     "landed weights": r"\b(?:lw|wland(?:ings?)?)\b",
-    # TAF's latage and datage are parts of the catch; its natage and fatage are a fit's output.
-    "other": r"\b(?:dw|cv|sd|se|[ldnf]atage)\b|discard|rejet|length|longueur|fec[ou]nd",
+    # TAF's latage and datage are parts of the catch; its natage and fatage are a fit's output, as
+    # are FLR's stock.n and harvest.
+    "other": r"\b(?:dw|cv|sd|se|[ldnf]atage|stock n|harvest)\b"
+    r"|discard|rejet|length|longueur|fec[ou]nd",
     "maturity": r"matur|ogive|\b(?:mo|mat|matprop)\b",
     "catch weights": rf"(?=.*(?:{_CATCH})).*(?:{_WEIGHT})|\b(?:cw|weca|wcatch)\b",
     "stock weights": rf"{_WEIGHT}|\b(?:sw|west|wstock)\b",

@@ -97,6 +97,8 @@ class FleetImporter:
             raise self.config.error("noScaledYears", "needs $keyScaledYears and $keyParScaledYA")
         years = self.config.vector("keyScaledYears", [0] * count)
         keys = self.config.matrix("keyParScaledYA", np.full((count, len(self.folder.ages)), NONE))
+        if lacking := sorted(set(years.tolist()) - set(self.years.tolist())):
+            self._unmatched("keyScaledYears", f"year {describe(lacking)}")
         cells = [
             _KeyedCell(year, age, key)
             for year, row in zip(years, keys, strict=True)
@@ -169,7 +171,17 @@ class FleetImporter:
         if size % 4:
             raise self.config.error("keyXtraSd", "expected lines of fleet, year, age and key")
         rows = self.config.vector("keyXtraSd", [0] * size).reshape(-1, 4)
-        return [_KeyedCell(*cell) for fleet, *cell in rows if fleet == self.fleet.row + 1]
+        cells = []
+        for fleet, year, age, key in rows:
+            is_own = fleet == self.fleet.row + 1
+            if is_own and year in self.years and age in np.asarray(self.ages):
+                cells.append(_KeyedCell(year, age, key))
+            elif is_own or not 1 <= fleet <= len(self.folder.fleets):
+                self._unmatched("keyXtraSd", f"fleet {fleet}, year {year}, age {age}")
+        return cells
+
+    def _unmatched(self, option: str, what: str) -> None:
+        self.folder.unmatched.setdefault(option, {})[what] = None
 
     def _own_rows(self, file: str, *columns: str) -> _SideRows | None:
         if file not in self.folder.tables.supplied:

@@ -50,6 +50,8 @@ class Folder:
         self.years, self.ages = np.arange(years.min(), years.max() + 1), np.arange(first, last + 1)
         self.with_vague_data: list[str] = []
         """The sections with huge known variances, by which SAM's users switch some data off."""
+        self.unmatched: dict[str, dict[str, None]] = {}
+        """By option of `model.cfg`, the years and cells that it names and the data lack."""
         self.fleets: list[Fleet] = []
         for row, (title, grid, timing) in enumerate(sources):
             columns = np.zeros(1, int) if grid.ages is None else grid.ages - first

@@ -9,6 +9,10 @@ from baranov_server.inputs.tables.supplied import Tables
 from baranov_server.problems import listing
 
 _MAY_CHANGE_THE_FIT = re.compile(r"cv|var|weight|(?<![a-z])s[de](?![a-z])", re.IGNORECASE)
+_COLUMNS = {
+    "weights.csv": ("fleet", "year", "age", "weight"),
+    "correlations.csv": ("fleet", "year", "age1", "age2", "cor"),
+}
 
 
 def record_files_read(folder: Folder) -> None:
@@ -24,11 +28,26 @@ def record_files_read(folder: Folder) -> None:
             taken = {"weight"} if name == "cn.dat" else set()
             others = {key: text for key, text in grid.trailers.items() if key not in taken}
             left += replace(grid, trailers=others).passed_over()
+        elif name in _COLUMNS:
+            sheet = tables.sheet(name)
+            read = {sheet.require(column) for column in _COLUMNS[name]}
+            left += [f"the column `{h}`" for k, h in enumerate(sheet.header) if k not in read]
     tables.imported[config.file] = [f"the last rows of ${key}" for key in config.with_spare_rows]
+    for option, cells in folder.unmatched.items():
+        tables.imported[config.file].append(f"part of ${option}")
+        tables.import_warnings.append(
+            f"${option} names what the data do not have, and that was not used: "
+            f"{'; '.join(list(cells)[:8])}."
+        )
 
 
 def warnings(tables: Tables) -> list[str]:
-    """Of files that SAM's scripts often read, beside the standard ones."""
+    """Of what the import left out that may change the fit."""
+    return [*tables.import_warnings, *_other_files(tables)]
+
+
+def _other_files(tables: Tables) -> list[str]:
+    """Those that SAM's scripts often read, beside the standard ones."""
     if not (files := sorted(filter(_MAY_CHANGE_THE_FIT.search, tables.other_files))):
         return []
     remedy = (
