@@ -77,6 +77,8 @@ def test_the_full_loop_simulates_ages_that_share_a_fisherys_selectivity():
         "rules": {"steady": {"model": "catch", "relative_to": "L", "points": [[0, 200], [1, 200]]}},
     }
     limit = {"L": {"model": "fixed", "value": 1000}}
-    inputs = trial(TABLES, **CASES["multinomial"], mse=loop, reference_point=limit)
+    inputs = trial(
+        TABLES, **CASES["multinomial"], mse=loop, reference_point=limit, status={"limit": "L"}
+    )
     refits = table(run(inputs, "mse"), "mse_refits")
     assert refits.failed.sum() == 0 < refits.refits.sum()

@@ -1,9 +1,11 @@
 """Small jobs on the simulated stock, and their reports."""
 
 import functools
+from collections.abc import Mapping
 
 from baranov_server.jobs import wire
-from baranov_server.report.page import render
+from baranov_server.report import page
+from baranov_server.report.vega.pictures import svg_of
 from baranov_server.report.words import Words
 from tests.in_process import from_files, run, trial
 
@@ -54,5 +56,26 @@ def outcome(job):
 def report(outcome, language="en"):
     """The page, its figures, and the phrases that had no translation."""
     message, words = wire.result_message(outcome, 1), Words(language)
-    page, figures = render(message, wire.tables_from(message), words)
-    return page, figures, words.untranslated
+    sections = page.contents(message, wire.tables_from(message), words)
+    specs = page.figure_specs(sections, words)
+    html = page.html_page(message, sections, dict.fromkeys(specs, ""), words)
+    return html, _Drawn(specs), words.untranslated
+
+
+class _Drawn(Mapping):
+    """Figures as SVG. Each is drawn only if it is looked at, since that is slow."""
+
+    def __init__(self, specs):
+        self.specs = specs
+
+    def __getitem__(self, name):
+        return svg_of(self.specs[name])
+
+    def __iter__(self):
+        return iter(self.specs)
+
+    def __len__(self):
+        return len(self.specs)
+
+    def __contains__(self, name):
+        return name in self.specs

@@ -3,7 +3,7 @@ from typing import Literal, Self
 import autograd.numpy as np
 from pydantic import model_validator
 
-from baranov_plugins.observation.fleet import FleetData, require_ages
+from baranov_plugins.observation.fleet import FleetData, require_ages, require_fish
 from baranov_plugins.selectivity.shared import shared_selectivity
 from baranov_server.sdk import (
     POSITIVE,
@@ -63,6 +63,8 @@ class Index(FleetData):
             return stock.ssb if self.of == "ssb" else stock.fbar
         if self.per_fish or self.selectivity is not None or not scope.ages_in(self.ages).all():
             require_ages(scope, stock, "")
+        if self.of == "numbers":
+            require_fish(scope, stock, "of")
         amounts = np.exp(stock.log_numbers_at(self.timing_by_year(scope, observed, self.timing)))
         if self.of == "biomass":
             amounts = amounts * stock.weights

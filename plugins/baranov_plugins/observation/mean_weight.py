@@ -1,6 +1,6 @@
 import autograd.numpy as np
 
-from baranov_plugins.observation.fleet import FleetData
+from baranov_plugins.observation.fleet import FleetData, require_fish
 from baranov_server.sdk import Floats, Scope, Stock
 
 _FAR = 100
@@ -15,6 +15,7 @@ class MeanWeight(FleetData):
     name = "mean_weight"
 
     def state(self, scope: Scope, stock: Stock) -> None:
+        require_fish(scope, stock, "data")
         observed = scope.observed_by_year(self.data, self.years)
         predicted = stock.biomass / np.sum(stock.numbers, axis=1)
         scope.once("checked", lambda: _check_unit(scope, observed.values, predicted))

@@ -4,6 +4,7 @@ from typing import ClassVar, Literal
 
 import autograd.numpy as np
 
+from baranov_plugins.observation.fleet import require_fish
 from baranov_server.sdk import Array, Normal, Observation, Scope, Source, Span, Stock
 
 
@@ -42,6 +43,8 @@ class Prior(Observation):
         scope.prior(self.of, np.log(values) if self.log else values, Normal(mean[given], sd[given]))
 
     def _series(self, scope: Scope, stock: Stock) -> Array:
+        if self.of in ("recruitment", "mbar"):
+            require_fish(scope, stock, "of")
         if self.of in ("fbar", "mbar") and self.ages is not None:
             rate = stock.total_fishing if self.of == "fbar" else stock.natural_mortality
             return np.mean(rate[:, scope.ages_in(self.ages)[stock.ages - scope.ages[0]]], axis=1)

@@ -42,13 +42,29 @@ class PerRecruit:
 
     def yields(self, level: Floats, recruits: Floats) -> dict[str, Floats]:
         """The "catch" from so many recruits a year, and its "landings" if some is discarded."""
-        stock = self.at(level)
-        yields = {"catch": recruits * stock.catch_weight()}
-        landings = recruits * stock.catch_weight(landed=True)
-        is_discarded = any(np.any(share < 1) for share in stock.landed.values())
-        if is_discarded or not np.allclose(landings, yields["catch"], atol=0, equal_nan=True):
-            yields["landings"] = landings
-        return yields
+        return yields_of(self.at(level), recruits)
+
+
+class WithoutRecruits:
+    """A stock that has no recruits, in equilibrium with its pattern of F at any level."""
+
+    def __init__(self, stock: Stock) -> None:
+        self._stock = stock
+        self.highest: Floats = np.full(len(stock.fbar), stock.highest_fbar)
+
+    def at(self, level: Floats) -> Stock:
+        """`level` is the mean F."""
+        return self._stock.fished((level / self._stock.fbar)[:, None]).equilibrium()
+
+
+def yields_of(stock: Stock, multiple: Floats | float = 1.0) -> dict[str, Floats]:
+    """The "catch" of a multiple of this stock, and its "landings" if some is discarded."""
+    yields = {"catch": multiple * stock.catch_weight()}
+    landings = multiple * stock.catch_weight(landed=True)
+    is_discarded = any(np.any(share < 1) for share in stock.landed.values())
+    if is_discarded or not np.allclose(landings, yields["catch"], atol=0, equal_nan=True):
+        yields["landings"] = landings
+    return yields
 
 
 class EquilibriumPoint(ReferencePoint):
@@ -58,9 +74,20 @@ class EquilibriumPoint(ReferencePoint):
     """Among the years with fishing, those whose mean F is the pattern. By default `years`."""
 
     def per_recruit(self, assessment: Assessment, *, for_yield: bool = True) -> PerRecruit:
-        return PerRecruit(
-            assessment.stock(self.years, self.fishing_years or self.years, for_yield=for_yield)
-        )
+        if not assessment.has_recruits:
+            raise assessment.error(
+                f"`{self.name}` is computed per recruit, and this population has no recruits. "
+                "`msy` and `unfished` need none"
+            )
+        return PerRecruit(self._stock(assessment, for_yield))
+
+    def without_recruits(self, assessment: Assessment, curve: str | None) -> WithoutRecruits:
+        if curve is not None:
+            raise assessment.error("this population has no recruits. Remove `curve`")
+        return WithoutRecruits(self._stock(assessment, for_yield=True))
+
+    def _stock(self, assessment: Assessment, for_yield: bool) -> Stock:
+        return assessment.stock(self.years, self.fishing_years or self.years, for_yield=for_yield)
 
 
 def first_fall(function: Callable[[Floats], Floats], grid: Floats) -> Floats:

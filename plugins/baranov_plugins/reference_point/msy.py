@@ -1,6 +1,6 @@
 import numpy as np
 
-from baranov_plugins.reference_point.equilibrium import EquilibriumPoint, OnCurve, peak
+from baranov_plugins.reference_point.equilibrium import EquilibriumPoint, OnCurve, peak, yields_of
 from baranov_server.sdk import Assessment, Floats, Point
 
 
@@ -10,6 +10,8 @@ class MSY(EquilibriumPoint):
     Several fisheries keep the shares of F that they have in the pattern. NAME.ssb is BMSY,
     NAME.catch is MSY, and NAME.harvest_rate is the harvest rate there. Where some of the catch is
     discarded, the yield is NAME.landings, and NAME.catch includes the discards.
+
+    A population without recruits has an equilibrium of its own, and needs no curve.
     """
 
     name = "msy"
@@ -18,6 +20,8 @@ class MSY(EquilibriumPoint):
     """The NAME of a `[curve.NAME]`. By default, the fitted recruitment's curve."""
 
     def compute(self, assessment: Assessment) -> Point:
+        if not assessment.has_recruits:
+            return self._of_biomass(assessment)
         per_recruit, on_curve = self.per_recruit(assessment), OnCurve(assessment, self.curve)
 
         def total_yield(level: Floats) -> Floats:
@@ -38,4 +42,11 @@ class MSY(EquilibriumPoint):
             "recruitment": recruits,
             "harvest_rate": stock.harvest_rate,
         }
+        return Point("fbar", stock.fbar, companions)
+
+    def _of_biomass(self, assessment: Assessment) -> Point:
+        settled = self.without_recruits(assessment, self.curve)
+        assessment.explain("yield has no peak below the highest F")
+        stock = settled.at(peak(lambda f: settled.at(f).catch_weight(landed=True), settled.highest))
+        companions = {"ssb": stock.ssb, **yields_of(stock), "harvest_rate": stock.harvest_rate}
         return Point("fbar", stock.fbar, companions)

@@ -16,6 +16,7 @@ from baranov_server.engine.recording import nodes_of, record
 from baranov_server.engine.uncertainty import draw_effects
 from baranov_server.fitting.fitted_job import FittedRun
 from baranov_server.model.axes import LabelError
+from baranov_server.model.blame import blamed
 from baranov_server.model.evaluation import Evaluation
 from baranov_server.problems import suggestion
 from baranov_server.sdk import Array, Distribution, Floats, Integers, Mask, Stock
@@ -112,7 +113,23 @@ class Draws:
     @cached_property
     def recruited(self) -> Mask:
         """The years whose recruitment is estimated, and not just assumed."""
+        self._require("recruitment")
         return ~next(one.assumed for one in self.plain.reported if one.name == "recruitment")
+
+    def reports(self, name: str) -> bool:
+        return any(one.name == name for one in self.recorded.reported)
+
+    def _require(self, name: str) -> None:
+        if self.reports(name):
+            return
+        model, population = self.model, self.model.spec.population
+        if name in ("ssb", "fbar") or (name == "recruitment" and name in population.takes):
+            fault = f"does not report the series `{name}`, which this needs"
+            if name == "recruitment":
+                fault += ". If it has no recruits, leave that out of its `takes`"
+            raise blamed(population, model.context, model.registry, fault)
+        hint = suggestion(name, (one.name for one in self.recorded.reported))
+        raise LabelError(f"there is no quantity `{name}`. {hint}")
 
     def estimated(self, name: str) -> Mask:
         """Among the years of a series, those in which it is an estimate and not a placeholder."""
@@ -164,9 +181,8 @@ class Draws:
     def reported(self, name: str) -> Floats:
         """A quantity that the model reports, with a first axis of draws."""
         if name not in self._reported:
+            self._require(name)
             found = {reported.name: reported for reported in self.recorded.reported}
-            if name not in found:
-                raise LabelError(f"there is no quantity `{name}`. {suggestion(name, found)}")
             # One replay gives all yearly quantities, or all of those by age.
             alike = [r for r in found.values() if (r.ages is None) == (found[name].ages is None)]
             with np.errstate(all="ignore"):

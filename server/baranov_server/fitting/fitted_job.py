@@ -46,6 +46,15 @@ class FittedRun:
         vars(fitted).update(model=fit.model, fit=fit)
         return fitted
 
+    @classmethod
+    def at_start(cls, model: Model) -> "FittedRun":
+        """A stand-in at the starting values, on which code that needs a fit can be tried."""
+        fixed, verdict = model.parameters.start, Verdict(np.inf, None, (), (), (), ())
+        effects = np.concatenate([fixed, model.random.values])
+        unfitted = cls(model.inputs, model.unknowns, effects, np.eye(len(fixed)), verdict)
+        vars(unfitted).update(model=model)
+        return unfitted
+
     def __getstate__(self) -> dict[str, Any]:
         return {one.name: getattr(self, one.name) for one in fields(self)}
 

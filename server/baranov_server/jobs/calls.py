@@ -55,6 +55,10 @@ def warm_up() -> None:
     installed()
 
 
+def has_stale_plugins() -> bool:
+    return installed().is_stale
+
+
 def execute(call: Call, progress: Progress) -> Reply:
     context = _Context(call.limits, progress, time.perf_counter())
     reply: Reply

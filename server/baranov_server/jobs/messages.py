@@ -13,6 +13,8 @@ from baranov_server.problems import InputError, Problem
 
 FailureKind = Literal["INPUT", "NUMERICAL", "PLUGIN", "LIMIT", "CRASH", "INTERNAL", "VERSION"]
 """The ends of the names in the proto's FailureKind."""
+RELOAD_STATUS = 75
+"""The exit status of a worker that makes way for a new one, since a plugin's files have changed."""
 
 
 @dataclass(frozen=True)

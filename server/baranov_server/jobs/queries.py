@@ -11,7 +11,7 @@ from baranov_server.jobs import wire
 from baranov_server.jobs.failures import problem_messages
 from baranov_server.limits import Limits
 from baranov_server.model.model import Model
-from baranov_server.problems import InputError, Problem
+from baranov_server.problems import InputError, Problem, suggestion
 from baranov_server.spec import catalogue
 from baranov_server.spec.origins import Origins
 from baranov_server.spec.registry import installed
@@ -84,16 +84,34 @@ def list_plugins(limits: Limits, request: bytes) -> api.ListPluginsResponse:
 
 
 def report(limits: Limits, request: bytes, result: bytes) -> api.GetReportResponse:
-    from baranov_server.report.page import render
+    from baranov_server.report import page
+    from baranov_server.report.vega import pictures
     from baranov_server.report.words import Words
 
-    stored = analysis_pb2.Result.FromString(result)
-    words = Words(api.GetReportRequest.FromString(request).language or "en")
-    html, figures = render(stored, wire.tables_from(stored), words)
-    files = [
-        model_pb2.File(name=f"{name}.svg", content=svg.encode()) for name, svg in figures.items()
-    ]
-    return api.GetReportResponse(html=html, figures=files)
+    stored, asked = analysis_pb2.Result.FromString(result), api.GetReportRequest.FromString(request)
+    if unknown := [name for name in asked.formats if name not in pictures.FORMATS]:
+        message = (
+            f"there is no format `{unknown[0]:.20}`. {suggestion(unknown[0], pictures.FORMATS)}"
+        )
+        raise InputError(Problem(message, key="formats"))
+    words = Words(asked.language or "en")
+    sections = page.contents(stored, wire.tables_from(stored), words)
+    specs = page.figure_specs(sections, words)
+    if asked.figure:
+        if asked.figure not in specs:
+            message = f"there is no figure `{asked.figure:.80}`. {suggestion(asked.figure, specs)}"
+            raise InputError(Problem(message, key="figure"))
+        specs = {asked.figure: specs[asked.figure]}
+    svgs = {name: pictures.svg_of(spec) for name, spec in specs.items()}
+    response = api.GetReportResponse(
+        html="" if asked.figure else page.html_page(stored, sections, svgs, words)
+    )
+    for name, svg in svgs.items():
+        response.figures.add(name=f"{name}.svg", content=svg.encode())
+        for kind in dict.fromkeys(asked.formats):
+            content = pictures.in_format(kind, specs[name], svg)
+            response.other_formats.add(name=f"{name}.{kind}", content=content)
+    return response
 
 
 def compare(

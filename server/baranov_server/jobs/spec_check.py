@@ -1,5 +1,10 @@
 """The parts of a spec that a plain fit never looks at, checked without fitting."""
 
+from contextlib import suppress
+
+from baranov_server.advice.trial import try_advice
+from baranov_server.fitting.tasks import AnalysisError
+from baranov_server.model.blame import outside_components
 from baranov_server.model.future.tables import future_uses
 from baranov_server.model.model import Model
 from baranov_server.model.runs import run_model
@@ -23,6 +28,10 @@ def check_the_rest(model: Model) -> None:
         problems += error.problems
     if problems:
         raise InputError(*problems)
+    if outside := outside_components(model.context, model.registry):
+        # At the starting values a sound point may not exist, so only a fault of its code counts.
+        with suppress(InputError, AnalysisError):
+            try_advice(model, outside)
 
 
 def _unknown_points(model: Model) -> list[Problem]:

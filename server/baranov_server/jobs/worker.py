@@ -14,7 +14,16 @@ from typing import IO, Any, Protocol
 
 import psutil
 
-from baranov_server.jobs.messages import Accepted, Call, Failed, Reply, Update, receive, send
+from baranov_server.jobs.messages import (
+    RELOAD_STATUS,
+    Accepted,
+    Call,
+    Failed,
+    Reply,
+    Update,
+    receive,
+    send,
+)
 
 ONE_THREAD = dict.fromkeys(
     ("OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS", "MKL_NUM_THREADS", "VECLIB_MAXIMUM_THREADS"), "1"
@@ -126,7 +135,8 @@ class Worker:
             how = f"was killed by signal {-code} ({signal.strsignal(-code)})"
         else:
             how = f"exited with status {code}"
-        _log.warning("worker died", extra={"pid": process.pid, "status": code})
+        event = "a plugin has changed; worker replaced" if code == RELOAD_STATUS else "worker died"
+        _log.warning(event, extra={"pid": process.pid, "status": code})
         return Failed("CRASH", f"The worker process {how}.")
 
     @staticmethod

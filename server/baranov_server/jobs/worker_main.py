@@ -12,7 +12,7 @@ import traceback
 from typing import IO, Any
 
 from baranov_server.jobs.deferred_imports import defer_unused_imports
-from baranov_server.jobs.messages import Accepted, Update, receive, send
+from baranov_server.jobs.messages import RELOAD_STATUS, Accepted, Update, receive, send
 
 _PR_SET_PDEATHSIG = 1
 _UPDATE_SECONDS = 0.1
@@ -45,6 +45,8 @@ def main() -> None:
     gc.enable()
     while True:
         call = inbox.get()
+        if calls.has_stale_plugins():
+            os._exit(RELOAD_STATUS)  # before the call is accepted, so that a new worker takes it
         send(sink, Accepted())
         send(sink, calls.execute(call, _Reporter(sink)))
 

@@ -9,7 +9,7 @@ import numpy as np
 from baranov_server.engine.errors import TapeError, TapeTooLargeError
 from baranov_server.engine.tape import DISAGREEMENT, Tape
 from baranov_server.model.axes import Axes
-from baranov_server.model.blame import PluginError, naming_the_component
+from baranov_server.model.blame import PluginError, blamed, naming_the_component, outside_components
 from baranov_server.model.checks.review import review_inputs
 from baranov_server.model.checks.starting_values import problems_at_start
 from baranov_server.model.context import Context
@@ -20,7 +20,7 @@ from baranov_server.model.parameters.fixed_effects import Parameters
 from baranov_server.model.peels import peel_lags
 from baranov_server.model.scope.section_scope import SectionScope
 from baranov_server.problems import InputError, Problem, listing
-from baranov_server.sdk import Array, Cohorts, Observation, Parts, Scope, Span
+from baranov_server.sdk import Array, Cohorts, Observation, Parts, Scope, Span, Stock
 from baranov_server.spec.registry import Registry
 from baranov_server.spec.sections import validate_spec
 from baranov_server.spec.table_references import table_problems
@@ -71,7 +71,8 @@ class Model:
             self._discover(unpeeled)
         self.at_start = self.evaluate(self.parameters.start, self.random.values)
         if problems := problems_at_start(self.at_start, context):
-            raise InputError(*problems)
+            advice = self._plugins_to_look_at()
+            raise InputError(*(replace(p, message=p.message + advice) for p in problems))
         for component in self.spec.components:
             if registry.is_contested(component):
                 context.warn(f"A plugin also offers `{component.name}`; the built-in was used.")
@@ -118,7 +119,11 @@ class Model:
                     if not self.inputs.peel or _remains(one, section)
                 ],
             )
-            evaluation.stock = spec.population.build(section, parts)
+            stock = spec.population.build(section, parts)
+            if not isinstance(stock, Stock):
+                fault = f"returned {stock!r:.60}, but `build` must return a `Stock`"
+                raise blamed(spec.population, self.context, self.registry, fault)
+            evaluation.stock = stock
         else:
             section.state()
 
@@ -169,7 +174,10 @@ class Model:
             raise self._suspects(DISAGREEMENT)
 
     def _suspects(self, fault: str) -> PluginError:
-        entries = [self.registry.entry(component) for component in self.spec.components]
-        outside = {f"`{e.component.name}` ({e.package})" for e in entries if e.package != "baranov"}
-        advice = f" Look at {listing(sorted(outside))}." if outside else ""
-        return PluginError(f"{fault}.{advice}")
+        return PluginError(f"{fault}.{self._plugins_to_look_at()}")
+
+    def _plugins_to_look_at(self) -> str:
+        """A sentence to follow a fault that any outside component may have caused."""
+        entries = map(self.registry.entry, outside_components(self.context, self.registry))
+        outside = {f"`{entry.component.name}` ({entry.package})" for entry in entries}
+        return f" Look at {listing(sorted(outside))}." if outside else ""

@@ -107,7 +107,7 @@ def _draws_of_run(pool: Draws, position: int) -> Table:
     }
     for parameter, column in zip(parameters, natural(parameters, pool.parameters().T), strict=True):
         table[parameter.name] = column
-    for quantity in ("ssb", "fbar", "recruitment"):
+    for quantity in filter(pool.reports, ("ssb", "fbar", "recruitment")):
         years, values = pool.series(quantity)
         table |= {f"{quantity}[{year}]": values[:, k] for k, year in enumerate(years)}
     return table

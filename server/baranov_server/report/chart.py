@@ -1,4 +1,4 @@
-"""A figure as plain data: panels of marks. `layout.py` draws it."""
+"""A figure as plain data: panels of marks. The package `vega` draws it."""
 
 import math
 from collections.abc import Sequence

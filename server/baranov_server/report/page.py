@@ -2,6 +2,7 @@
 
 import base64
 import functools
+import json
 from dataclasses import replace
 from importlib import resources
 from typing import Any
@@ -14,7 +15,6 @@ from baranov.v1 import analysis_pb2
 from baranov_server.fitting.rows import Table
 from baranov_server.report.chart import Figure
 from baranov_server.report.items import Item, Listing, sentences
-from baranov_server.report.layout import draw
 from baranov_server.report.sections import (
     closed_loop,
     dynamics,
@@ -29,6 +29,7 @@ from baranov_server.report.sections import (
     status,
     stock,
 )
+from baranov_server.report.vega.figure import vega_lite
 from baranov_server.report.view import View
 from baranov_server.report.words import Words
 
@@ -58,30 +59,42 @@ _SECTIONS = {
 _MOST_PANELS, _MOST_ROWS = 80, 400
 
 
-def render(
+def contents(
     result: analysis_pb2.Result, tables: dict[str, Table], words: Words
-) -> tuple[str, dict[str, str]]:
-    """The page, and each of its figures as SVG."""
+) -> dict[str, list[Item]]:
+    """The page's listings and figures, by the heading of their section. No two share a name."""
     view = View(result, tables, words)
     sections: dict[str, list[Item]] = {}
-    figures: dict[str, str] = {}
+    names = set()
     with np.errstate(all="ignore"):
         for title, section in _SECTIONS.items():
             for item in section(view):
                 item = _shortened(item, words)
                 if isinstance(item, Figure):
-                    while item.name in figures:
+                    while item.name in names:
                         item = replace(item, name=f"{item.name}_")
-                    figures[item.name] = draw(item, words)
+                    names.add(item.name)
                 sections.setdefault(words(title), []).append(item)
-    page = _template().render(
+    return sections
+
+
+def figure_specs(sections: dict[str, list[Item]], words: Words) -> dict[str, dict[str, Any]]:
+    """Each figure as Vega-Lite, by name."""
+    figures = (item for items in sections.values() for item in items if isinstance(item, Figure))
+    with np.errstate(all="ignore"):
+        return {figure.name: vega_lite(figure, words) for figure in figures}
+
+
+def html_page(
+    result: analysis_pb2.Result, sections: dict[str, list[Item]], svgs: dict[str, str], words: Words
+) -> str:
+    return _template().render(
         words=words,
         summary=result.summary,
         sections=sections,
-        images={name: base64.b64encode(svg.encode()).decode() for name, svg in figures.items()},
-        spec=tomli_w.dumps(_without_nulls(view.spec)),
+        images={name: base64.b64encode(svg.encode()).decode() for name, svg in svgs.items()},
+        spec=tomli_w.dumps(_without_nulls(json.loads(result.provenance.spec_json))),
     )
-    return page, figures
 
 
 def _shortened(item: Item, words: Words) -> Item:

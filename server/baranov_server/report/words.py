@@ -9,7 +9,6 @@ import functools
 import math
 import re
 import tomllib
-from collections.abc import Sequence
 from importlib import resources
 
 from baranov_server.problems import InputError, Problem
@@ -91,10 +90,11 @@ class Words:
             return self.number(value)
         return self.local(f"{value:z,.{decimals}f}")
 
-    def ticks(self, values: Sequence[float]) -> list[str]:
-        if any(value and not 1e-5 <= abs(value) < 1e9 for value in values):
-            return [self.local(re.sub(r"e\+?(-?)0?", r"e\1", f"{value:.3g}")) for value in values]
-        return [self.local(f"{value:,.8f}".rstrip("0").rstrip(".")) for value in values]
+    @property
+    def number_locale(self) -> dict[str, object]:
+        """How a figure's axes write numbers, in the terms of d3-format."""
+        marks = {"decimal": self.local("."), "thousands": self.local(",")}
+        return {**marks, "grouping": [3], "currency": ["", ""]}
 
     def local(self, text: str) -> str:
         """A number that was written in English."""

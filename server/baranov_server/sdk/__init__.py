@@ -2,6 +2,7 @@
 
 from baranov_server.sdk.advice import Advice, Assessment, HarvestRule, Point, ReferencePoint
 from baranov_server.sdk.arrays import Array, Floats, Integers, Mask
+from baranov_server.sdk.biomass_population import BiomassPopulation
 from baranov_server.sdk.component import Component
 from baranov_server.sdk.distributions import (
     Conditionals,
@@ -29,7 +30,7 @@ from baranov_server.sdk.observations import Observations
 from baranov_server.sdk.options import Block, Options, Source, default
 from baranov_server.sdk.scales import CORRELATION, POSITIVE, PROPORTION, REAL, Scale
 from baranov_server.sdk.scope import Scope
-from baranov_server.sdk.special import log_normal_cdf
+from baranov_server.sdk.special import log_normal_cdf, mean_survival
 from baranov_server.sdk.stock import Cohorts, Stock, timeless
 from baranov_server.sdk.stock_recruit import StockRecruit
 
@@ -41,6 +42,7 @@ __all__ = [
     "Advice",
     "Array",
     "Assessment",
+    "BiomassPopulation",
     "Block",
     "Catchability",
     "Cohorts",
@@ -79,5 +81,6 @@ __all__ = [
     "from_cholesky",
     "hookimpl",
     "log_normal_cdf",
+    "mean_survival",
     "timeless",
 ]

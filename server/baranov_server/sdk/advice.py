@@ -15,9 +15,16 @@ from baranov_server.sdk.stock import Stock
 
 
 class Assessment(ABC):
-    """A fit or a posterior. Arrays have a row for each draw, or one row where all are the same."""
+    """A fit or a posterior, as a reference point sees it.
+
+    Arrays have a row for each draw, or one row where all are the same. Years are given as a `Span`,
+    or as the text of one, such as "all", "last 3" or "1990-1999".
+    """
 
     recruit_age: int
+    """The model's youngest age."""
+    has_recruits: bool = True
+    """False for a population that takes no recruitment. Use its `Stock.equilibrium` instead."""
 
     @abstractmethod
     def series(self, quantity: str, years: Span) -> tuple[Integers, Floats]:
@@ -47,13 +54,19 @@ class Assessment(ABC):
     def explain(self, why: str) -> None:
         """Say why the point being computed is NaN, for the case that some of it is."""
 
+    def error(self, message: str) -> Exception:
+        """An error to raise where the point cannot be used with this model."""
+        return ValueError(message)
+
 
 @dataclass(frozen=True)
 class Point:
+    """What a `ReferencePoint` computes: a level of some quantity, in each draw."""
+
     quantity: str
     """What it is a level of: "ssb", "fbar", "catch" or another series."""
     values: Floats
-    """By draw; NaN where it does not exist."""
+    """One for each draw, or one for all; NaN where it does not exist."""
     companions: Mapping[str, Floats] = field(default_factory=dict)
     """Other quantities at the same point. Each is reported as NAME.quantity."""
 
@@ -64,13 +77,18 @@ class ReferencePoint(Component):
     kind: ClassVar[str] = "reference_point"
 
     @abstractmethod
-    def compute(self, assessment: Assessment) -> Point: ...
+    def compute(self, assessment: Assessment) -> Point:
+        """The point, with one value for each draw or one for all."""
 
 
 @dataclass(frozen=True)
 class Advice:
+    """What a `HarvestRule` advises for one year."""
+
     kind: Literal["f", "catch"]
+    """Whether the amounts are mean F, or catch in weight."""
     amounts: Floats
+    """By draw, or one for all. Each is finite, and not negative."""
 
     def __post_init__(self) -> None:
         if self.kind not in ("f", "catch"):

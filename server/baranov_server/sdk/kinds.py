@@ -71,19 +71,29 @@ class Parts:
     """The components that a population is built from. `scope.of(part)` is each one's scope."""
 
     recruitment: Recruitment
+    """Call its `state` with the stock's `Cohorts`. Only for a population that takes it."""
     natural_mortality: NaturalMortality
+    """Its `rate` is M. Only for a population that takes it."""
     fisheries: Mapping[str, FishingMortality]
+    """By name. The `rate` of each is its F."""
     observations: Sequence[Observation]
+    """For starting values, through `rough_catch`. The model states them after the population."""
 
 
 class Population(Component):
     """The section `[population]`."""
 
     kind: ClassVar[str] = "population"
+    takes: ClassVar[frozenset[str]] = frozenset({"ages", "recruitment", "natural_mortality"})
+    """The keys of the spec that it uses, of these three. A spec that gives another is refused.
+    Without ages, arrays that are year by age have one column."""
 
     @abstractmethod
     def build(self, scope: Scope, parts: Parts) -> Stock:
-        """Run the parts and the dynamics, and report `ssb`, `fbar` and `recruitment`."""
+        """Run the parts and the dynamics, and return the `Stock`, with a row for each year.
+
+        For advice it must report the series `ssb` and `fbar`, and `recruitment` if it takes that.
+        """
 
 
 class Likelihood(Component):
@@ -103,7 +113,11 @@ class Catchability(Component):
 
     @abstractmethod
     def log_q(self, scope: Scope, observed: Observations, log_available: Array) -> Array:
-        """What is added to `log_available` to predict the log index."""
+        """Log q: one number, one for each column of `observed.values`, or an array of that shape.
+
+        `log_available` has that shape too, and their sum is the predicted log index. A q by year
+        alone is a column, as `log_q[observed.rows, None]` is.
+        """
 
 
 class Selectivity(Component):

@@ -20,3 +20,12 @@ def _hazard(z: Any) -> Any:
 
 defvjp(_erfcx, lambda answer, x: lambda g: g * (2 * x * answer - 2 / math.sqrt(math.pi)))
 defvjp(log_normal_cdf, lambda answer, z: lambda g: g * _hazard(z))
+
+
+def mean_survival(z: Any) -> Any:
+    """(1 - exp(-z)) / z, the mean of exp(-z t) over a year. It is smooth through z = 0."""
+    is_small = z * z < 0.01
+    away_from_zero, series = np.where(is_small, 1.0, z), 1.0
+    for k in range(10, 1, -1):
+        series = 1 - z * series / k
+    return np.where(is_small, series, -np.expm1(-away_from_zero) / away_from_zero)

@@ -91,6 +91,18 @@ class Stock(ABC):
     def per_recruit(self) -> Self:
         """In equilibrium under each row's rates, with one recruit a year."""
 
+    def equilibrium(self) -> Self:
+        """In equilibrium under each row's F. MSY needs this of a stock that has no recruits.
+
+        Its numbers are zero where it collapses, and NaN where it grows without end.
+        """
+        raise NotImplementedError("a stock without recruits needs the method `equilibrium`")
+
+    @property
+    def counts_fish(self) -> bool:
+        """False for a stock that is known only as a biomass. Its `numbers` are that biomass."""
+        return True
+
     @property
     def has_noise(self) -> bool:
         """Whether `next_year` has a use for noise."""

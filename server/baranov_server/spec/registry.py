@@ -9,8 +9,9 @@ from importlib import metadata
 import pluggy
 
 from baranov_server.problems import suggestion
-from baranov_server.sdk import Component, hooks
+from baranov_server.sdk import Component, Population, hooks
 from baranov_server.sdk.component import ANALYSES
+from baranov_server.spec.plugin_source import PluginSource, is_editable
 
 _OWN_PACKAGE = "baranov"
 
@@ -35,6 +36,12 @@ class Registry:
         self.entries: dict[tuple[str, str], Entry] = {}
         self.failures: list[Failure] = []
         self._contested: dict[tuple[str, str], str] = {}
+        self._sources: list[PluginSource] = []
+
+    @property
+    def is_stale(self) -> bool:
+        """Whether a plugin's files have changed since they were loaded."""
+        return any(source.has_changed for source in self._sources)
 
     def load(self, entry_point: metadata.EntryPoint) -> None:
         package, version = entry_point.name, ""
@@ -43,6 +50,10 @@ class Registry:
         try:
             manager = pluggy.PluginManager(hooks.PROJECT)
             manager.add_hookspecs(hooks)
+            if package != _OWN_PACKAGE and (source := PluginSource.of(entry_point)):
+                self._sources.append(source)
+                if entry_point.dist is not None and is_editable(entry_point.dist):
+                    version += ("." if "+" in version else "+") + source.digest()
             manager.register(entry_point.load(), entry_point.name)
             manager.check_pending()
             offers = manager.hook.baranov_components()
@@ -91,6 +102,10 @@ class Registry:
     def entry(self, component: Component) -> Entry:
         return self.entries[component.kind, component.name]
 
+    def is_built_in(self, component: Component) -> bool:
+        entry = self.entries.get((component.kind, component.name))
+        return entry is not None and entry.package == _OWN_PACKAGE
+
     def is_contested(self, component: Component) -> bool:
         return (component.kind, component.name) in self._contested
 
@@ -106,6 +121,11 @@ def _checked(component: type[Component]) -> type[Component]:
         raise TypeError(
             f"{component.__name__} declares `{min(unknown)}` as unsupported. "
             f"The choices are {', '.join(ANALYSES)}"
+        )
+    if issubclass(component, Population) and (odd := set(component.takes) - Population.takes):
+        raise TypeError(
+            f"{component.__name__} takes `{min(odd)}`. "
+            f"The choices are {', '.join(sorted(Population.takes))}"
         )
     return component
 

@@ -24,6 +24,7 @@ _PLAIN: dict[Any, Schema] = {
 def spec_schema(registry: Registry) -> Schema:
     writer = _Writer(registry)
     root = writer.table(Spec)
+    root["required"].remove("ages")  # a population may have none
     header = {"$schema": "http://json-schema.org/draft-07/schema#", "title": "A Baranov spec"}
     return header | root | {"definitions": writer.definitions}
 

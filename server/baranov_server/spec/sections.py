@@ -5,13 +5,14 @@ from collections.abc import Iterator
 from typing import Annotated, Any, Literal, Self
 
 from pydantic import Field as Constraint
-from pydantic import ValidationError, field_validator, model_validator
+from pydantic import ValidationError, ValidationInfo, field_validator, model_validator
 from pydantic_core import ErrorDetails
 
 from baranov_server import sdk
 from baranov_server.problems import InputError, Problem, suggestion
 from baranov_server.sdk import Component, Options, Span, default
 from baranov_server.sdk.component import with_default_models
+from baranov_server.spec import absent_parts
 from baranov_server.spec.advice import Mse, Projection, Status
 from baranov_server.spec.parameter_settings import ParameterSettings
 from baranov_server.spec.registry import Registry
@@ -62,7 +63,7 @@ class Spec(Options):
     years: Span
     """The model's years, such as "1959-2019"."""
     ages: Span
-    """The model's ages. "3-14+" makes the oldest a plus group."""
+    """The model's ages. "3-14+" makes the oldest a plus group. Some populations have none."""
     units: Units = default({})
     trusted: tuple[str, ...] = ()
     """Keys whose numbers are right although they look implausible, such as "catch.landings"."""
@@ -100,8 +101,8 @@ class Spec(Options):
 
     @model_validator(mode="before")
     @classmethod
-    def _default_models(cls, written: Any) -> Any:
-        completed = with_default_models(cls, written)
+    def _default_models(cls, written: Any, info: ValidationInfo) -> Any:
+        completed = with_default_models(cls, absent_parts.with_stand_ins(written, info.context))
         for key, model in DEFAULT_MODELS.items():
             if isinstance(sections := completed.get(key), dict):
                 if loose := [name for name, one in sections.items() if not isinstance(one, dict)]:
@@ -130,6 +131,18 @@ class Spec(Options):
             raise ValueError(f"`retro.lags` names `{key}`, which is no section with data. {hint}")
         return self
 
+    @model_validator(mode="after")
+    def _advice_of_parts_taken(self) -> Self:
+        for part in sorted(absent_parts.PARTS - set(self.population.takes)):
+            sections = {"projection": self.projection, "mse": self.mse}
+            keys = [
+                f"{k}.{part}" for k, one in sections.items() if one and part in one.model_fields_set
+            ]
+            keys += ["curve"] * (part == "recruitment" and bool(self.curve))
+            if keys:
+                raise ValueError(absent_parts.refusal(type(self.population), part, keys[0]))
+        return self
+
     @property
     def observations(self) -> dict[str, sdk.Observation]:
         return {
@@ -144,7 +157,8 @@ class Spec(Options):
 
     @property
     def components(self) -> list[Component]:
-        return [value for _, value in self.walk() if isinstance(value, Component)]
+        every = (value for _, value in self.walk() if isinstance(value, Component))
+        return [one for one in every if not isinstance(one, absent_parts.STAND_INS)]
 
 
 def _walk(path: tuple[str, ...], value: Any) -> Iterator[tuple[tuple[str, ...], Any]]:

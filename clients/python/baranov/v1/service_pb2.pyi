@@ -732,18 +732,28 @@ class GetReportRequest(_message.Message):
 
     JOB_ID_FIELD_NUMBER: _builtins.int
     LANGUAGE_FIELD_NUMBER: _builtins.int
+    FIGURE_FIELD_NUMBER: _builtins.int
+    FORMATS_FIELD_NUMBER: _builtins.int
     job_id: _builtins.str
     language: _builtins.str
     """"en", the default, or "fr"."""
+    figure: _builtins.str
+    """The name of one figure, to have that alone and no page."""
+    @_builtins.property
+    def formats(self) -> _containers.RepeatedScalarFieldContainer[_builtins.str]:
+        """Other forms of each figure: "png", "pdf", or "json" for its Vega-Lite spec with its data."""
+
     def __init__(
         self,
         *,
         job_id: _builtins.str = ...,
         language: _builtins.str = ...,
+        figure: _builtins.str = ...,
+        formats: _abc.Iterable[_builtins.str] | None = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["job_id", b"job_id", "language", b"language"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["figure", b"figure", "formats", b"formats", "job_id", b"job_id", "language", b"language"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 
@@ -757,20 +767,26 @@ class GetReportResponse(_message.Message):
 
     HTML_FIELD_NUMBER: _builtins.int
     FIGURES_FIELD_NUMBER: _builtins.int
+    OTHER_FORMATS_FIELD_NUMBER: _builtins.int
     html: _builtins.str
     @_builtins.property
     def figures(self) -> _containers.RepeatedCompositeFieldContainer[_model_pb2.File]:
         """The report's figures, one by one, as SVG."""
+
+    @_builtins.property
+    def other_formats(self) -> _containers.RepeatedCompositeFieldContainer[_model_pb2.File]:
+        """Each of them in the formats that were asked for."""
 
     def __init__(
         self,
         *,
         html: _builtins.str = ...,
         figures: _abc.Iterable[_model_pb2.File] | None = ...,
+        other_formats: _abc.Iterable[_model_pb2.File] | None = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["figures", b"figures", "html", b"html"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["figures", b"figures", "html", b"html", "other_formats", b"other_formats"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 

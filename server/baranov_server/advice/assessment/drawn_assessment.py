@@ -16,10 +16,11 @@ from baranov_server.advice.assessment.fishing_pattern import (
 )
 from baranov_server.advice.assessment.noise import stream
 from baranov_server.advice.assessment.process_forecast import ProcessForecast
+from baranov_server.advice.assessment.returned import point_fault
 from baranov_server.fitting.draws import Draws, normal_draws, posterior_draws, stock_of
 from baranov_server.fitting.fitted_job import FittedRun
 from baranov_server.model.axes import LabelError
-from baranov_server.model.blame import naming_the_component
+from baranov_server.model.blame import blamed, naming_the_component
 from baranov_server.model.checks.units import is_far, times
 from baranov_server.problems import suggestion
 from baranov_server.sdk import Array, Assessment, Floats, Integers, Mask, Point, Span, Stock
@@ -33,6 +34,7 @@ class DrawnAssessment(Assessment):
     def __init__(self, draws: Draws, seed: int, *, at_mode: bool) -> None:
         self.draws, self.model, self.seed, self.at_mode = draws, draws.model, seed, at_mode
         self.recruit_age = int(self.model.axes.ages[0])
+        self.has_recruits = "recruitment" in self.model.spec.population.takes
         self.reasons: dict[str, str] = {}
         """By reference point, why it may not exist."""
         self.warnings: dict[str, None] = {}
@@ -60,7 +62,7 @@ class DrawnAssessment(Assessment):
 
     def _estimated_in(self, quantity: str, span: Span) -> Mask:
         """Among the years of a series. "last 3" counts only those that have an estimate."""
-        years = self.draws.series(quantity)[0]
+        years, span = self.draws.series(quantity)[0], _span(span)
         estimated = years[self.draws.estimated(quantity)]
         if not (chosen := self.model.axes.years_in(span, estimated)).any():
             raise LabelError(
@@ -81,6 +83,7 @@ class DrawnAssessment(Assessment):
         return fishery_histories(self.draws)
 
     def stock(self, biology_years: Span, fishing_years: Span, *, for_yield: bool = True) -> Stock:
+        biology_years, fishing_years = _span(biology_years), _span(fishing_years)
         # Years that all lie before a closure ask for the pattern as it was then.
         last = self.model.axes.years[self._fishing_window(fishing_years)][-1]
         then_open = [name for name, one in self.fisheries.items() if last <= one.last_open_year]
@@ -145,6 +148,9 @@ class DrawnAssessment(Assessment):
         return chosen
 
     def curve(self, name: str | None) -> Callable[[Floats], Floats]:
+        if not self.has_recruits:
+            population = self.model.spec.population.name
+            raise LabelError(f"the population `{population}` has no recruits, and so no curve")
         processes = ProcessForecast(self.recruitment_draws(name), ["recruitment"])
         if not processes.has_curve:
             raise LabelError(
@@ -206,7 +212,12 @@ class DrawnAssessment(Assessment):
         ):
             point = section.compute(self)
         self._being_computed.pop()
+        if fault := point_fault(point, self.draws.count):
+            raise blamed(section, context, self.model.registry, fault)
         return point
+
+    def error(self, message: str) -> Exception:
+        return LabelError(message)
 
     def explain(self, why: str) -> None:
         self.reasons[self._being_computed[-1]] = why
@@ -261,6 +272,10 @@ class DrawBatch(DrawnAssessment):
 
     def level(self, name: str, quantity: str) -> Floats:
         return self._whole.level(name, quantity)[self._rows]
+
+
+def _span(years: Span | str) -> Span:
+    return years if isinstance(years, Span) else Span(years)
 
 
 def _averaged(

@@ -130,7 +130,7 @@ class ProcessForecast:
         match role.kind:
             case "random":
                 if (name := self._future.random_names[role.position]) not in self._random:
-                    message = f"no process says how {name} goes on after the last year"
+                    message = f"{name} cannot be projected, since no `scope.process` describes it"
                     raise UnsupportedError(message)
                 return np.ascontiguousarray(self._random[name])
             case "noise":

@@ -7,11 +7,13 @@ from typing import Literal
 import numpy as np
 
 from baranov_server.advice.assessment.noise import Noise
+from baranov_server.advice.assessment.returned import advice_fault
 from baranov_server.advice.forecast.projector import Policy, Projector
 from baranov_server.advice.forecast.targets import TargetSolver, YearTarget
 from baranov_server.advice.forecast.trajectory import Trajectory
-from baranov_server.model.blame import naming_the_component
-from baranov_server.sdk import Floats, HarvestRule, Stock
+from baranov_server.model.blame import blamed, naming_the_component
+from baranov_server.model.model import Model
+from baranov_server.sdk import Advice, Floats, HarvestRule, Stock
 from baranov_server.spec.advice import Assessed
 
 Observer = Callable[[int, Floats, Trajectory], Floats]
@@ -51,8 +53,7 @@ def rule_policy(
         recent_f = np.nan_to_num(trajectory.history["fbar"][-1])
         ssb = pattern.fished((recent_f / pattern.fbar)[:, None]).ssb
         estimate = observe(year, ssb, trajectory)
-        with naming_the_component(model.context, model.registry):
-            advice = rule.advise(estimate / reference)
+        advice = advice_of(rule, estimate / reference, model)
         catch = advice.amounts
         if advice.kind == "f":
             fished = solver.fish(
@@ -69,6 +70,15 @@ def rule_policy(
         return fished
 
     return policy
+
+
+def advice_of(rule: HarvestRule, status: Floats, model: Model) -> Advice:
+    """What the rule advises. Any fault in that is reported under its name."""
+    with naming_the_component(model.context, model.registry):
+        advice = rule.advise(status)
+    if fault := advice_fault(advice, status):
+        raise blamed(rule, model.context, model.registry, fault)
+    return Advice(advice.kind, np.atleast_1d(np.asarray(advice.amounts, float)))
 
 
 def _raised_to(floor: float, fished: Stock, pattern: Stock, solver: TargetSolver) -> Stock:

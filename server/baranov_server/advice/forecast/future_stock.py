@@ -40,6 +40,8 @@ class FutureStock:
         self._reader = FutureTables(model, horizon)
 
         self._future_tables = self._read_future_tables(assessment)
+        if "natural_mortality" not in model.spec.population.takes:
+            mortality = FutureMortality(years=conditions.biology_years)
         self._held_natural = self._held_mortality(assessment, mortality, horizon)
         self._natural_log_sd = np.nan_to_num(self._table(mortality.log_sd))
 

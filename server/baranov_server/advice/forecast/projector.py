@@ -14,6 +14,7 @@ from baranov_server.advice.forecast.targets import TargetSolver, YearTarget
 from baranov_server.advice.forecast.trajectory import Trajectory
 from baranov_server.fitting.tasks import AnalysisError
 from baranov_server.model.axes import LabelError
+from baranov_server.model.blame import naming_the_component
 from baranov_server.sdk import Floats, Stock
 from baranov_server.spec.advice import Conditions, FutureMortality, FutureRecruitment, Target
 
@@ -85,8 +86,8 @@ class Projector:
         recruiters = {
             name: self._recruits.following(trajectory) for name, trajectory in trajectories.items()
         }
-        last_recruits = self.assessment.draws.series("recruitment")[1][:, -1]
-        with np.errstate(all="ignore"):
+        assessment, model = self.assessment, self.assessment.model
+        with np.errstate(all="ignore"), naming_the_component(model.context, model.registry):
             for row, year in enumerate(self.years.tolist(), self._future_stock.last_row):
                 advance = self._step_into(row)
                 for name, trajectory in trajectories.items():
@@ -94,8 +95,9 @@ class Projector:
                     trajectory.add(
                         advance(trajectory, recruiters[name], fish), keep_earlier=keep_stocks
                     )
-                    if year == self.years[0]:
+                    if year == self.years[0] and assessment.has_recruits:
                         # The fit's own, which has not been scaled with the numbers to the SSB.
+                        last_recruits = assessment.draws.series("recruitment")[1][:, -1]
                         trajectory.history["recruitment"][-1] = last_recruits
                     _check_finite(trajectory, year)
         return trajectories

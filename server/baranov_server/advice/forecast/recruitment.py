@@ -37,6 +37,8 @@ class RecruitmentForecast:
     def following(self, trajectory: Trajectory) -> Recruiter:
         """For one path, whose history it reads. It raises `NotYetError` if that is too short."""
         choice = self._choice
+        if not self._assessment.has_recruits:
+            return lambda row: np.full(self._noise.count, -np.inf)
         if choice.resample is not None:
             recruiter = self._resampled(choice.resample)
         elif choice.mean_of is not None:

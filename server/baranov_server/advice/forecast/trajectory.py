@@ -34,12 +34,13 @@ class Trajectory:
 
     @classmethod
     def before_last_year(cls, draws: Draws) -> "Trajectory":
-        reported = {one.name for one in draws.recorded.reported}
         years, unknown = draws.model.axes.years.tolist(), np.full(draws.count, np.nan)
         history = {}
         for quantity in QUANTITIES:
+            if quantity == "recruitment" and quantity not in draws.model.spec.population.takes:
+                continue
             known = {}
-            if quantity in reported:
+            if draws.reports(quantity):
                 own_years, values = draws.series(quantity)
                 known = dict(zip(own_years.tolist(), values.T, strict=True))
             history[quantity] = [known.get(year, unknown) for year in years[:-1]]
@@ -47,8 +48,8 @@ class Trajectory:
 
     def add(self, stock: Stock, *, keep_earlier: bool) -> None:
         self.stocks = [*self.stocks, stock] if keep_earlier else [stock]
-        for quantity, measure in QUANTITIES.items():
-            self.history[quantity].append(np.broadcast_to(measure(stock), len(stock.log_numbers)))
+        for quantity, history in self.history.items():
+            history.append(np.broadcast_to(QUANTITIES[quantity](stock), len(stock.log_numbers)))
 
     def during(self, quantity: str, years: Integers) -> Floats:
         """Draw by year."""

@@ -98,7 +98,7 @@ def _project(
 def _series(pooled: _Pooled) -> Iterator[dict[str, Any]]:
     for option, runs in pooled.items():
         years = runs[0].years
-        for quantity in QUANTITIES:
+        for quantity in (q for q in QUANTITIES if all(q in r.trajectory.history for r in runs)):
             figures = limits([run.trajectory.during(quantity, years) for run in runs])
             yield {"option": option, "quantity": quantity, "year": years, **figures}
 

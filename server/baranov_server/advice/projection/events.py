@@ -5,7 +5,7 @@ import re
 import numpy as np
 
 from baranov_server.advice.forecast.projector import Projector
-from baranov_server.advice.forecast.trajectory import QUANTITIES, ROUNDING, Trajectory
+from baranov_server.advice.forecast.trajectory import ROUNDING, Trajectory
 from baranov_server.model.axes import LabelError
 from baranov_server.sdk import Floats, Mask
 
@@ -16,9 +16,9 @@ _EVENT = re.compile(rf"(\w+) ?(>=|<=|>|<) ?(?:({_NUMBER}) ?\* ?)?(.+)")
 def happens(event: str, projector: Projector, trajectory: Trajectory) -> Mask:
     """Draw by year."""
     match = _EVENT.fullmatch(" ".join(event.split()))
-    if match is None or match[1] not in QUANTITIES:
+    if match is None or match[1] not in trajectory.history:
         raise LabelError(
-            f'cannot read the event "{event}". Write one of {", ".join(QUANTITIES)}, '
+            f'cannot read the event "{event}". Write one of {", ".join(trajectory.history)}, '
             "then > or <, then a level"
         )
     quantity, comparison, factor, level = match.groups()

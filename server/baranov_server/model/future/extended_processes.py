@@ -83,7 +83,10 @@ class ExtendedProcesses:
 
     def _at_estimates(self, fitted: Evaluation, horizon: int) -> _Arguments:
         """The future's random effects are zero, and its cohorts are the last year's."""
-        past = self._model.cohorts(fitted)
+        ones = np.ones(len(self._model.axes.years))
+        past = Cohorts(log_recruits=ones, ssb=ones, unfished_ssb_per_recruit=1.0)
+        if "recruitment" in self._wanted:
+            past = self._model.cohorts(fitted)
         values = _Arguments(
             parameters=np.asarray(fitted.parameters),
             random=None,
@@ -92,9 +95,8 @@ class ExtendedProcesses:
             unfished=np.atleast_1d(past.unfished_ssb_per_recruit),
             spawners=past.ssb[-1:],
         )
-        self._evaluate(
-            values
-        )  # the components declare their random effects, the future's among them
+        # The components declare their random effects, the future's among them.
+        self._evaluate(values)
         known = dict(zip(self._model.random.elements, np.asarray(fitted.random), strict=True))
         random = [known.get(element, 0.0) for element in self._context.random.elements]
         return values._replace(random=np.array(random))
@@ -130,7 +132,10 @@ class ExtendedProcesses:
 
         record(graph, recorded, *zip(nodes, values, strict=True))
         if "recruitment" in self._wanted and future_recruits[0] not in self.steps.feedback:
-            raise UnsupportedError("no process says how recruitment goes on after the last year")
+            raise UnsupportedError(
+                f"`{self._model.spec.recruitment.name}` has no recruitment process to project. "
+                "Set `projection.recruitment` to `resample`, or to `mean_of` with a `log_sd`"
+            )
 
     def _evaluate(self, arguments: _Arguments) -> tuple[dict[str, Array], Evaluation]:
         context, evaluation = (

@@ -128,6 +128,8 @@ class ReadingScope(Scope):
 
         def read() -> Floats:
             grid = None if source.table is None else self._grid(source)
+            if grid is not None and grid.values.shape[1] > 1 and not grid.one_per_year:
+                self._require_ages(key)
             is_share = wanted.high == 1 and not key.endswith(".timing")
             is_ratio = is_share or _is_cv(key, grid.columns if grid else ())
             known = known_values(source, grid, self._axes, replace(wanted, is_ratio=is_ratio))
@@ -219,8 +221,14 @@ class ReadingScope(Scope):
     def observed_by_age(
         self, source: Source, years: Span, ages: Span, *, by_sex: bool = False
     ) -> Observations:
+        self._require_ages("")
         self.ages_in(ages)
         return self._observations(source, years, ages, by_sex)
+
+    def _require_ages(self, option: str) -> None:
+        if "ages" not in (population := self._context.spec.population).takes:
+            message = f"these numbers are by age, but the population `{population.name}` has none"
+            raise InputError(Problem(message, self._context.file, key=option or self.name))
 
     def observed_by_year(self, source: Source, years: Span) -> Observations:
         return self._observations(source, years, None, False)

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable, Sequence
+from dataclasses import replace
 from typing import Any
 
 import autograd.numpy as anp
@@ -21,6 +22,7 @@ from baranov_server.sdk import (
     Grouping,
     Integers,
     Mask,
+    Normal,
     Observations,
     Options,
     Scale,
@@ -91,7 +93,9 @@ class SectionScope(ReadingScope):
         if self._first:
             _check_shape(distribution, effects)
         if np.size(effects) > 0:
-            self._evaluation.processes.append(Process(self.name, effects, distribution))
+            self._evaluation.processes.append(
+                Process(self.name, effects, _in_shape(distribution, effects))
+            )
 
     def tape_inputs(self, observed: Observations) -> tuple[Array, Mask]:
         given = np.isfinite(observed.values)
@@ -122,7 +126,7 @@ class SectionScope(ReadingScope):
             _check_shape(distribution, observed.values)
             if any(earlier.name == name for earlier in self._evaluation.observed):
                 raise ValueError("a second statement in one section needs its own `part`")
-        counted = given
+        counted, distribution = given, _in_shape(distribution, observed.values)
         if estimate_missing or not distribution.independent:
             counted = np.ones_like(given) & (given.any(axis=1, keepdims=True) | estimate_missing)
         counted = counted & (observed.years < self._withheld_from)[:, None]
@@ -234,6 +238,13 @@ def _group_means(values: Any, grouping: Grouping) -> Floats:
     counts = np.bincount(index[known], minlength=size)
     means = np.bincount(index[known], values[known], size) / np.maximum(counts, 1)
     return np.where(counts > 0, means, values[finite].mean() if finite.any() else 0.0)
+
+
+def _in_shape(distribution: Distribution, values: Array) -> Distribution:
+    """With a location for each value, where it has one for all, so that its draws have too."""
+    if isinstance(distribution, Normal) and anp.shape(distribution.location) != anp.shape(values):
+        return replace(distribution, location=distribution.location + np.zeros(anp.shape(values)))
+    return distribution
 
 
 def _check_shape(distribution: Distribution, values: Array) -> None:

@@ -24,7 +24,9 @@ def projections(view: View) -> Iterator[Item]:
     yield from _decisions(view)
     yield from _shortfalls(view)
     yield from (_medians(view, quantity) for quantity in ("ssb", "catch"))
-    yield from (_fans(view, quantity) for quantity in ("ssb", "fbar", "catch", "recruitment"))
+    for quantity in ("ssb", "fbar", "catch", "recruitment"):
+        if view.table("projection", quantity=quantity):
+            yield _fans(view, quantity)
 
 
 def _option(view: View, name: str) -> str:

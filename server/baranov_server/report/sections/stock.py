@@ -12,6 +12,7 @@ from baranov_server.report.items import (
     Listing,
     ribbon,
     sentences,
+    slug,
     without_empty_limits,
 )
 from baranov_server.report.view import View
@@ -40,16 +41,18 @@ def headlines(view: View) -> Iterator[Item]:
 
 def history(view: View) -> Iterator[Item]:
     ssb = view.table("series", quantity="ssb").get("estimate", ())
-    for quantity in _DRAWN:
+    # Any other series is a component's own. A survey's q has a figure elsewhere.
+    others = [name for name in view.definitions if name not in _DRAWN and not name.endswith(".q")]
+    for quantity in (*_DRAWN, *others):
         series = view.table("series", quantity=quantity)
         if not series or (quantity == "biomass" and np.array_equal(series["estimate"], ssb)):
             continue
         yield Figure(
-            quantity,
+            slug(quantity),
             view.name(quantity),
-            [Panel([*ribbon(series), *view.levels(quantity)], from_zero=True)],
+            [Panel([*ribbon(series), *view.levels(quantity)], from_zero=quantity in _DRAWN)],
             view.words("Year"),
-            view.axis_label(quantity),
+            view.axis_label(quantity) if quantity in _DRAWN else "",
             _caption(view, quantity, series),
         )
 

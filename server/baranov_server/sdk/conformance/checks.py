@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from baranov_server.advice.trial import try_advice
 from baranov_server.inputs.tables.supplied import Tables
 from baranov_server.limits import Limits
 from baranov_server.model.blame import PluginError
@@ -17,6 +18,7 @@ from baranov_server.sdk.conformance import trial_stock
 from baranov_server.sdk.conformance.derivatives import check_derivatives
 from baranov_server.sdk.conformance.draws import check_draws
 from baranov_server.sdk.conformance.error import ConformanceError
+from baranov_server.sdk.kinds import Population
 from baranov_server.spec.registry import installed
 from baranov_server.spec.runs import merged, nested, split_key
 
@@ -28,7 +30,10 @@ def trial_inputs(
     tables: Mapping[str, Mapping[str, Sequence[Any]]] | None = None,
     at: str | None = None,
 ) -> Inputs:
-    written = merged(trial_stock.spec(), trial_stock.HOLDERS.get(component.kind, {}), "trial")
+    absent = Population.takes - set(getattr(component, "takes", Population.takes))
+    written = merged(
+        trial_stock.spec_without(absent), trial_stock.HOLDERS.get(component.kind, {}), "trial"
+    )
     written = merged(written, spec or {}, "trial")
     path = split_key(at or trial_stock.PLACES[component.kind])
     place = nested(path, {"model": component.name, **(options or {})})
@@ -71,6 +76,10 @@ def check_model(model: Model) -> None:
         check_draws(process.section, process.effects, process.distribution, unsupported, rng)
     for observed in model.at_start.observed:
         check_draws(observed.name, observed.values, observed.distribution, unsupported, rng)
+    try:
+        try_advice(model, model.spec.components)
+    except PluginError as error:
+        raise ConformanceError(str(error)) from error
     if "peel" not in unsupported:
         try:
             Model(replace(model.inputs, peel=1), model.registry)

@@ -1,5 +1,6 @@
 """A small simulated stock, and the place in its spec for each kind of component."""
 
+from collections.abc import Collection
 from typing import Any
 
 import numpy as np
@@ -23,6 +24,7 @@ PLACES = {
 HOLDERS: dict[str, dict[str, Any]] = {
     "selectivity": {"survey": {"trawl": {"catchability": {"model": "selective"}}}},
     "field": {"natural_mortality": {"model": "random_field", "baseline": 0.2}},
+    "reference_point": {"recruitment": "beverton_holt"},
 }
 """What else must change for a kind to have its place."""
 
@@ -37,6 +39,16 @@ def spec() -> dict[str, Any]:
         "catch": {"fleet": {"data": "catch.csv"}},
         "survey": {"trawl": {"data": "survey.csv", "timing": 0.5}},
     }
+
+
+def spec_without(parts: Collection[str]) -> dict[str, Any]:
+    """For a population that does not take these. Without ages, the data are yearly totals."""
+    written = {key: value for key, value in spec().items() if key not in parts}
+    if "ages" in parts:
+        written["fishery"] = {"fleet": {}}
+        written["catch"] = {"fleet": {"data": "series.csv#landings"}}
+        written["survey"] = {"trawl": {"data": "series.csv#index"}}
+    return written
 
 
 def tables() -> dict[str, dict[str, Any]]:

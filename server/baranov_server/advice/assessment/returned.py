@@ -1,0 +1,49 @@
+"""What is wrong, if anything, with the value that a reference point or a harvest rule returns."""
+
+from collections.abc import Mapping
+
+import numpy as np
+
+from baranov_server.sdk import Advice, Floats, Point
+
+
+def point_fault(point: object, count: int) -> str:
+    """For `count` draws. Empty if there is none."""
+    if not isinstance(point, Point) or not isinstance(point.quantity, str):
+        return (
+            f'returned {point!r:.60}. `compute` must return a `Point`, as in Point("ssb", values)'
+        )
+    if not isinstance(point.companions, Mapping):
+        return "returned `companions` that are not a dict"
+    for name, values in {"values": point.values, **point.companions}.items():
+        if fault := _shape_fault(name, values, count):
+            return fault
+    if np.isinf(point.values).any():
+        return "returned infinite `values`. Use NaN where the point does not exist"
+    return ""
+
+
+def advice_fault(advice: object, status: Floats) -> str:
+    """For these values of the status. Empty if there is none."""
+    if not isinstance(advice, Advice):
+        return (
+            f'returned {advice!r:.60}. `advise` must return an `Advice`, as in Advice("f", rates)'
+        )
+    if fault := _shape_fault("amounts", advice.amounts, len(status)):
+        return fault
+    amounts, status = np.broadcast_arrays(advice.amounts, status)
+    if (is_odd := ~np.isfinite(amounts) & np.isfinite(status)).any():
+        return f"advised {amounts[is_odd][0]} where the status is {status[is_odd][0]:.3g}"
+    return ""
+
+
+def _shape_fault(name: str, values: object, count: int) -> str:
+    array = np.asarray(values)
+    if array.dtype.kind not in "fiu":
+        return f"returned `{name}` that are not numbers"
+    if array.shape not in ((), (1,), (count,)):
+        return (
+            f"returned `{name}` of shape {array.shape}. It must give one number for each of the "
+            f"{count} draws, or one for all"
+        )
+    return ""
