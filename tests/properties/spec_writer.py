@@ -1,0 +1,187 @@
+"""Writes a spec for a simulated stock, from whatever components are installed."""
+
+from baranov_server.model.registry import installed
+from baranov_server.sdk import StockRecruit
+from tests.properties.recipes import AT_AGE, CATCHABILITY_DATA, INDEX, LIKELIHOOD_DATA, RECIPES
+from tests.properties.simulated_stock import AGES, HORIZON
+
+CONSTANT_F, CONSTANT_CATCH = 0.15, 150
+
+
+def built_in():
+    """The classes, by kind and name."""
+    entries = installed().entries.items()
+    return {key: entry.component for key, entry in entries if entry.package == "baranov"}
+
+
+def has_option(kind, section, option):
+    return option in built_in()[kind, section["model"]].model_fields
+
+
+class SpecWriter:
+    """`choose(slot, candidates, kind)` makes each choice, so the same choices give the same model
+    for a stock in other units or years."""
+
+    def __init__(self, population, stock, choose):
+        self.population, self.stock, self.choose = population, stock, choose
+        self.natural_mortality = "m.csv" if population.has_tables_at_age else 0.28
+        self.fishery = "main"
+        """The one that is being written."""
+        self._fisheries, self._first_q = {}, None
+
+    def spec(self):
+        population, stock = self.population, self.stock
+        recruitment = self.component("recruitment", "recruitment", population.recruitment)
+        catches = {}
+        for self.fishery in reversed(stock.open_years):
+            self._fisheries[self.fishery] = self._fishery()
+            catches |= self._catch()
+        return {
+            "years": f"{stock.first_year}-{stock.last_year}",
+            "ages": f"{AGES[0]}-{AGES[-1]}+",
+            "estimation": {"random_effects": "penalise" if population.penalised else "integrate"},
+            "population": {"model": population.model, **population.options(stock)},
+            "recruitment": recruitment,
+            "natural_mortality": self.component(
+                "natural_mortality", "M", population.natural_mortality
+            ),
+            "fishery": self._fisheries,
+            "catch": catches,
+            "survey": {"first": self._survey()},
+            "observation": self._several("observation", 2, self._suits_as_further_data),
+            **self._advice(recruitment),
+        }
+
+    def component(self, kind, slot, suits=lambda component: True, **offered):
+        """A section. It takes those of the `offered` options that its component has."""
+        candidates = {
+            name: one
+            for (its_kind, name), one in built_in().items()
+            if its_kind == kind and suits(one) and _can_be_written(one, offered)
+        }
+        name = self.choose(slot, sorted(candidates), kind)
+        taken = {key: offered[key] for key in offered if key in candidates[name].model_fields}
+        options = RECIPES.get((kind, name), lambda writer: {})(self)
+        called = {key: value() if callable(value) else value for key, value in taken.items()}
+        return {"model": name, **called, **options}
+
+    def likelihood(self, slot, data):
+        def suits(one):
+            return data in LIKELIHOOD_DATA.get(one.name, {AT_AGE})
+
+        offered = {"correlation": lambda: self.component("correlation", f"{slot} errors")}
+        offered = offered if data == AT_AGE else {}
+        return self.component("likelihood", f"{slot} likelihood", suits, **offered)
+
+    def catchability(self, slot, data):
+        def suits(one):
+            can_be_tied = self._first_q == "by_age"
+            fits = data in CATCHABILITY_DATA.get(one.name, {AT_AGE})
+            return fits and (can_be_tied or one.name != "tied")
+
+        return self.component("catchability", f"{slot} q", suits)
+
+    def selectivity(self, slot, may_share=False):
+        may_share = may_share and "selectivity" in self._fisheries["main"]
+        return self.component(
+            "selectivity", f"{slot} selectivity", lambda one: may_share or one.name != "shared"
+        )
+
+    def _several(self, kind, count, suits=lambda component: True, **offered):
+        sections = {}
+        for k in range(count):
+            section = self.component(
+                kind, f"{kind} {k}", lambda one: suits(one) and one.name not in sections, **offered
+            )
+            sections[section["model"]] = section
+        return sections
+
+    def _fishery(self):
+        name, offered = self.fishery, {"landed": 0.9}
+        if self.population.has_tables_at_age:
+            offered = {"weights": f"{name}_weights.csv", "landed": f"{name}_landed.csv"}
+        if name == "old":
+            offered["years"] = f"to {self.stock.years[self.stock.open_years[name] - 1]}"
+        suits = self.population.fishing_mortality
+        return self.component("fishing_mortality", f"{name} F", suits, **offered)
+
+    def _catch(self):
+        name, model = self.fishery, self.population.catch
+        if model == "catch_total":
+            section = {"data": f"{name}_landings.csv", "likelihood": {"sd": 0.05}}
+            section["years"] = self._fisheries[name].get("years", "all")
+            return {name: {"model": model, **section}}
+        if model is None:
+            return {}
+        return {name: self.component("observation", "catch", lambda one: one.name == model)}
+
+    def _survey(self):
+        """Its q is a parameter, so that the survey can be split and tied."""
+        if not self.population.has_tables_at_age:
+            likelihood = self.likelihood("survey", INDEX)
+            index = {"model": "index", "of": "biomass", "data": "series.csv#index"}
+            return index | {"likelihood": likelihood}
+        catchability = self.catchability("survey", AT_AGE)
+        self._first_q = catchability["model"]
+        return {
+            "model": "survey_at_age",
+            "data": "survey.csv",
+            "timing": 0.5,
+            "catchability": catchability,
+            "likelihood": self.likelihood("survey", AT_AGE),
+        }
+
+    def _suits_as_further_data(self, observation):
+        population = self.population
+        return {
+            "catch_at_age": False,
+            "age_composition": population.has_ages,
+            "catch_total": population.has_tables_at_age,
+            "survey_at_age": population.has_tables_at_age,
+        }.get(observation.name, True)
+
+    def _advice(self, recruitment):
+        stock, catch = self.stock, CONSTANT_CATCH * self.stock.biomass_unit
+        curves, offered = {}, {}
+        if not issubclass(built_in()["recruitment", recruitment["model"]], StockRecruit):
+            curves = {"after": {"model": self.choose("curve", ["beverton_holt", "ricker"])}}
+            offered = {"curve": "after"}
+        futures = {"fitted": {}, "mean": {"mean_of": f"{stock.first_year + 10}+"}}
+        futures |= {"curve": offered} if curves else {}
+        future = futures[self.choose("future recruitment", sorted(futures))]
+        conditions = {"noise": False, "last_year": stock.last_year + HORIZON}
+        if self.choose("interim", [False, True]):
+            year = stock.last_year + self.population.fishes_in_last_year
+            conditions["interim"] = {str(year): {"catch": 1.5 * catch}}
+        if self.population.fishes_in_last_year:
+            conditions["selectivity"] = self.choose("future selectivity", ["mean", "process"])
+        options = {
+            "constant F": {"f": CONSTANT_F},
+            "constant catch": {"catch": catch},
+            "multiple": {"f_multiple": 0.8},
+            "harvest rate": {"harvest_rate": 0.1},
+            "at the reference": {"f": "removal"},
+        }
+        constant = self.choose("constant F rule", ["steps", "piecewise_linear"])
+        rules = {
+            "constant F": {"model": constant, "points": [[0, CONSTANT_F]]},
+            "constant catch": {"model": "catch", "points": [[0, catch]]},
+            "drawn": self.component("harvest_rule", "rule"),
+        }
+        points = {
+            "usual": {"model": "historical", "years": "all"},
+            "limit": {"model": "fraction", "of": "usual", "times": 0.7},
+            "removal": {"model": "spr", "percent": 40},
+        }
+        return {
+            "curve": curves,
+            "reference_point": points | self._several("reference_point", 2, **offered),
+            "status": {"limit": "limit", "upper": "usual", "removal": "removal"},
+            "projection": conditions | {"recruitment": future, "options": options},
+            "mse": conditions | {"recruitment": {"only": future}, "replicates": 2, "rules": rules},
+        }
+
+
+def _can_be_written(component, offered):
+    required = {key for key, field in component.model_fields.items() if field.is_required()}
+    return (component.kind, component.name) in RECIPES or required <= offered.keys()
