@@ -1,6 +1,6 @@
 """Write the files that are made from others, or with --check, fail if any is out of date.
 
-They are the Python stubs, the R package's copy of the proto files, and docs/components.md.
+They are the Python stubs, the R package's proto files, docs/components.md and docs/sdk.md.
 """
 
 import os
@@ -31,14 +31,17 @@ def r_protos() -> dict[Path, bytes]:
     return {ROOT / "clients/r/inst" / path.relative_to(ROOT): path.read_bytes() for path in PROTOS}
 
 
-def component_docs() -> dict[Path, bytes]:
-    command = [sys.executable, ROOT / "scripts/components.py"]
-    page = subprocess.run(command, check=True, stdout=subprocess.PIPE).stdout
-    return {ROOT / "docs/components.md": page}
+def manual_pages() -> dict[Path, bytes]:
+    def printed(script: str) -> bytes:
+        command = [sys.executable, ROOT / "scripts" / script]
+        return subprocess.run(command, check=True, stdout=subprocess.PIPE).stdout
+
+    pages = {"components.md": "components.py", "sdk.md": "sdk_reference.py"}
+    return {ROOT / "docs" / page: printed(script) for page, script in pages.items()}
 
 
 def main() -> int:
-    files = stubs() | r_protos() | component_docs()
+    files = stubs() | r_protos() | manual_pages()
     stale = [path for path, new in files.items() if not path.exists() or path.read_bytes() != new]
     if "--check" in sys.argv:
         for path in stale:

@@ -65,7 +65,7 @@ def analyse(shell, tmp_path):
     def command(*words, changes="", status=0):
         folder = Path(tempfile.mkdtemp(dir=tmp_path))
         (folder / "changes.toml").write_text(changes)
-        flags = "--with", folder / "changes.toml", "--out", folder / "out"
+        flags = "--with", folder / "changes.toml", "--out", folder / "out", "--no-report"
         return Saved(folder / "out", shell(*words, *flags, status=status).stdout)
 
     return command

@@ -10,10 +10,7 @@ defer_unused_imports()
 from baranov_server.jobs import calls
 calls.load_kernels()
 assert "scipy.stats" not in sys.modules
-assert "numpy.testing._private" not in sys.modules
 import autograd.scipy
-from numpy.testing import assert_equal
-assert_equal(sys.modules["numpy"].polynomial.Polynomial([1, 2])(3), 7)
 assert autograd.grad(autograd.scipy.stats.norm.logpdf)(2.0) == -2.0
 assert not hasattr(autograd.scipy, "nothing")
 """

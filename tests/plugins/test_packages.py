@@ -11,6 +11,7 @@ import pytest
 
 from baranov_server.problems import InputError
 from baranov_server.scaffold import scaffold
+from baranov_server.sdk.conformance import check
 from tests.in_process import ROOT
 
 
@@ -63,7 +64,7 @@ def test_the_scaffold_overwrites_nothing(tmp_path):
 
 
 def test_the_tutorial_reaches_a_fit_in_under_30_lines(shell, tmp_path):
-    page = (ROOT / "docs/plugins.md").read_text()
+    page = (ROOT / "docs/plugins.md").read_text().partition("\n## Kinds")[0]
     blocks = re.findall(r"(?:`(\S+)` with:\n\n)?```(sh|python)\n(.*?)```", page, re.DOTALL)
     assert sum(code.count("\n") for *_, code in blocks) < 30
     for file, language, code in blocks:
@@ -80,6 +81,14 @@ def test_the_tutorial_reaches_a_fit_in_under_30_lines(shell, tmp_path):
     assert list(m.estimate) == pytest.approx(
         list(0.3 + extra.estimate * m.year.between(1990, 1994))
     )
+
+
+@pytest.mark.parametrize("name", ["Drifting", "Lowest", "Depensatory"])
+def test_each_further_example_conforms(name):
+    blocks = re.findall(r"```python\n(.*?)```", (ROOT / "docs/plugins.md").read_text(), re.DOTALL)
+    defined = {"__name__": __name__}
+    exec(next(code for code in blocks if f"class {name}(" in code), defined)
+    check(defined[name])
 
 
 def test_the_tag_plugin_passes_its_own_tests(shell):

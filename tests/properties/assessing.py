@@ -6,10 +6,10 @@ from dataclasses import dataclass, replace
 
 import pandas as pd
 
-from baranov_server.analyses.advice.closed_loop import closed_loop
-from baranov_server.analyses.advice.projection import project
-from baranov_server.analyses.outcome import silent
-from baranov_server.inputs.tables import Tables
+from baranov_server.advice.closed_loop.simulation import closed_loop
+from baranov_server.advice.projection.catch_options import project
+from baranov_server.fitting.tasks import silent
+from baranov_server.inputs.tables.supplied import Tables
 from baranov_server.limits import Limits
 from baranov_server.model.inputs import Inputs
 from tests.in_process import build, run

@@ -4,6 +4,7 @@ from collections.abc import Callable
 from dataclasses import dataclass
 
 from baranov_server.sdk import StockRecruit
+from baranov_server.spec.registry import installed
 
 
 def _anything(component):
@@ -39,6 +40,10 @@ class Population:
     """Whether its random effects are estimated as parameters, with their SDs fixed."""
 
     @property
+    def takes(self):
+        return installed().find("population", self.model).takes
+
+    @property
     def has_tables_at_age(self):
         """Whether its catch, surveys, weights and M are tables by year and age."""
         return self.catch == "catch_at_age"
@@ -58,6 +63,11 @@ def _at_age(model, options, draws, fishing_mortality=lambda one: one.name != "kn
 
 
 POPULATIONS = {
+    "surplus_production": Population(
+        "surplus_production",
+        lambda stock: {"curve": "pella_tomlinson"},
+        1,
+    ),
     "delay_difference": Population(
         "delay_difference",
         lambda stock: {"growth": stock.growth},

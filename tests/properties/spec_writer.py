@@ -1,11 +1,12 @@
 """Writes a spec for a simulated stock, from whatever components are installed."""
 
-from baranov_server.model.registry import installed
 from baranov_server.sdk import StockRecruit
+from baranov_server.spec.registry import installed
 from tests.properties.recipes import AT_AGE, CATCHABILITY_DATA, INDEX, LIKELIHOOD_DATA, RECIPES
 from tests.properties.simulated_stock import AGES, HORIZON
 
 CONSTANT_F, CONSTANT_CATCH = 0.15, 150
+_POINTS_WITHOUT_RECRUITS = ("fixed", "fraction", "historical", "msy", "recovery", "unfished")
 
 
 def built_in():
@@ -31,25 +32,30 @@ class SpecWriter:
 
     def spec(self):
         population, stock = self.population, self.stock
-        recruitment = self.component("recruitment", "recruitment", population.recruitment)
+        takes, parts = population.takes, {}
+        if "recruitment" in takes:
+            parts["recruitment"] = self.component(
+                "recruitment", "recruitment", population.recruitment
+            )
         catches = {}
         for self.fishery in reversed(stock.open_years):
             self._fisheries[self.fishery] = self._fishery()
             catches |= self._catch()
+        if "natural_mortality" in takes:
+            suits = population.natural_mortality
+            parts["natural_mortality"] = self.component("natural_mortality", "M", suits)
+        if "ages" in takes:
+            parts["ages"] = f"{AGES[0]}-{AGES[-1]}+"
         return {
             "years": f"{stock.first_year}-{stock.last_year}",
-            "ages": f"{AGES[0]}-{AGES[-1]}+",
             "estimation": {"random_effects": "penalise" if population.penalised else "integrate"},
             "population": {"model": population.model, **population.options(stock)},
-            "recruitment": recruitment,
-            "natural_mortality": self.component(
-                "natural_mortality", "M", population.natural_mortality
-            ),
+            **parts,
             "fishery": self._fisheries,
             "catch": catches,
             "survey": {"first": self._survey()},
             "observation": self._several("observation", 2, self._suits_as_further_data),
-            **self._advice(recruitment),
+            **self._advice(parts.get("recruitment")),
         }
 
     def component(self, kind, slot, suits=lambda component: True, **offered):
@@ -102,6 +108,8 @@ class SpecWriter:
             offered = {"weights": f"{name}_weights.csv", "landed": f"{name}_landed.csv"}
         if name == "old":
             offered["years"] = f"to {self.stock.years[self.stock.open_years[name] - 1]}"
+        elif "ages" not in self.population.takes:  # it would have an F in the year after the catch
+            offered["years"] = f"to {self.stock.last_year - 1}"
         suits = self.population.fishing_mortality
         return self.component("fishing_mortality", f"{name} F", suits, **offered)
 
@@ -135,6 +143,7 @@ class SpecWriter:
         population = self.population
         return {
             "catch_at_age": False,
+            "mean_weight": "ages" in population.takes,
             "age_composition": population.has_ages,
             "catch_total": population.has_tables_at_age,
             "survey_at_age": population.has_tables_at_age,
@@ -143,12 +152,17 @@ class SpecWriter:
     def _advice(self, recruitment):
         stock, catch = self.stock, CONSTANT_CATCH * self.stock.biomass_unit
         curves, offered = {}, {}
-        if not issubclass(built_in()["recruitment", recruitment["model"]], StockRecruit):
+        if recruitment and not issubclass(
+            built_in()["recruitment", recruitment["model"]], StockRecruit
+        ):
             curves = {"after": {"model": self.choose("curve", ["beverton_holt", "ricker"])}}
             offered = {"curve": "after"}
         futures = {"fitted": {}, "mean": {"mean_of": f"{stock.first_year + 10}+"}}
         futures |= {"curve": offered} if curves else {}
-        future = futures[self.choose("future recruitment", sorted(futures))]
+        in_projection, in_loop = {}, {}
+        if recruitment:
+            future = futures[self.choose("future recruitment", sorted(futures))]
+            in_projection, in_loop = {"recruitment": future}, {"recruitment": {"only": future}}
         conditions = {"noise": False, "last_year": stock.last_year + HORIZON}
         if self.choose("interim", [False, True]):
             year = stock.last_year + self.population.fishes_in_last_year
@@ -171,14 +185,18 @@ class SpecWriter:
         points = {
             "usual": {"model": "historical", "years": "all"},
             "limit": {"model": "fraction", "of": "usual", "times": 0.7},
-            "removal": {"model": "spr", "percent": 40},
+            "removal": {"model": "spr", "percent": 40} if recruitment else {"model": "msy"},
         }
+
+        def suits(point):
+            return bool(recruitment) or point.name in _POINTS_WITHOUT_RECRUITS
+
         return {
             "curve": curves,
-            "reference_point": points | self._several("reference_point", 2, **offered),
+            "reference_point": points | self._several("reference_point", 2, suits, **offered),
             "status": {"limit": "limit", "upper": "usual", "removal": "removal"},
-            "projection": conditions | {"recruitment": future, "options": options},
-            "mse": conditions | {"recruitment": {"only": future}, "replicates": 2, "rules": rules},
+            "projection": conditions | in_projection | {"options": options},
+            "mse": conditions | in_loop | {"replicates": 2, "rules": rules},
         }
 
 

@@ -33,7 +33,7 @@ def continued(columns, future_years):
     return {name: columns[name] + added[name] for name in columns}
 
 
-@each_population(0)
+@each_population(0, lambda draw: "M" in draw.choices)
 def test_m_held_at_its_recent_mean_is_as_fitted_or_as_held_at_those_years(draw):
     is_steady = draw.choices["M"] in STEADY
     expected = as_drawn(draw) if is_steady else with_mortality(draw, years="last 3")
@@ -51,7 +51,7 @@ def test_future_tables_at_the_means_change_nothing(draw):
     assert_same(assess(case, fit_as_drawn(draw)), as_drawn(draw))
 
 
-@each_population(2, lambda draw: draw.choices["M"] == "covariate", most=1)
+@each_population(2, lambda draw: draw.choices.get("M") == "covariate", most=1)
 def test_future_rows_of_a_covariate_at_its_mean_change_nothing(draw):
     case = case_of(draw)
     case.tables["covariate.csv"] = continued(case.tables["covariate.csv"], draw.stock.future_years)

@@ -96,7 +96,8 @@ def test_two_identical_half_fisheries_are_the_whole(draw):
 def test_a_fishery_that_closes_and_its_successor_are_the_whole(draw):
     """It closes within the three years that make the pattern of F."""
     year = draw.stock.last_year - 2 + draw.population.fishes_in_last_year
-    case, periods = case_of(draw), (f"to {year - 1}", f"{year}+")
+    case, end = case_of(draw), draw.stock.last_year - ("ages" not in draw.population.takes)
+    periods = f"to {year - 1}", f"{year}-{end}"
     successor, closed = add_twin(case, draw, "fishery", "main", yearly=False)
     if option := AMOUNTS.get(closed["model"]):
         whole, columns = as_drawn(draw), case.tables[closed[option]]

@@ -8,6 +8,7 @@ from baranov_server.model.model import Model
 from baranov_server.problems import InputError
 from baranov_server.spec.registry import load_registry
 from tests.in_process import trial
+from tests.servers import EXAMPLE, Server
 
 SOURCE = '''
 from baranov_server.sdk import NaturalMortality, hookimpl
@@ -86,3 +87,24 @@ def test_a_built_in_keeps_its_name_with_a_warning(install):
     model = Model(trial(), registry)
     assert (model.at_start.stock.natural_mortality == 0.2).all()
     assert model.warnings == ["A plugin also offers `known`; the built-in was used."]
+
+
+def test_a_running_server_takes_up_an_edit_under_a_new_version(tmp_path):
+    with Server(tmp_path) as server:
+        about = server.plugins / "flat-1.2.dist-info"
+        about.mkdir()
+        (about / "METADATA").write_text("Name: flat\nVersion: 1.2\n")
+        (about / "entry_points.txt").write_text("[baranov]\nflat = flat\n")
+        (about / "direct_url.json").write_text(
+            '{"url": "file:///", "dir_info": {"editable": true}}'
+        )
+        found, client = [], None
+        for rate in ("0.3", "0.25"):
+            (server.plugins / "flat.py").write_text(SOURCE.replace("return 0.3", f"return {rate}"))
+            client = client or server.start().connect()
+            result = client.fit(EXAMPLE, changes={"natural_mortality": {"model": "flat"}})
+            mbar = result.series.query("quantity == 'mbar'").estimate.iloc[0]
+            found.append((mbar, result.provenance.packages["flat"]))
+    (first, before), (second, after) = found
+    assert (first, second) == pytest.approx((0.3, 0.25))
+    assert before != after and before.startswith("1.2+")

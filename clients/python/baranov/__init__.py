@@ -38,9 +38,10 @@ if TYPE_CHECKING:
         Problem,
         UnavailableError,
     )
+    from baranov.figure import Figure
     from baranov.job import Job, JobStatus, Progress
     from baranov.model import Model
-    from baranov.result import Figure, Provenance, Result, Summary
+    from baranov.result import Provenance, Result, Summary
     from baranov.server_info import Component, Option, Plugins, ServerInfo
 
 __all__ = [

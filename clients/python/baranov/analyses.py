@@ -1,4 +1,4 @@
-"""A method for each analysis. docs/diagnostics.md, bayesian.md and advice.md give the defaults."""
+"""A method for each analysis. The command line is made from their signatures and docstrings."""
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Mapping, Sequence
@@ -44,7 +44,10 @@ class Analyses(ABC):
     def retro(
         self, source: Source, *, peels: int | None = None, **job: Unpack[JobOptions]
     ) -> Result:
-        """Retrospective peels, and Mohn's rho."""
+        """Retrospective peels, and Mohn's rho.
+
+        peels: How many (5).
+        """
         return self.run(source, "retro", peels=peels, **job)
 
     def leave_out(self, source: Source, **job: Unpack[JobOptions]) -> Result:
@@ -59,7 +62,11 @@ class Analyses(ABC):
         sd: float | None = None,
         **job: Unpack[JobOptions],
     ) -> Result:
-        """Refit from scattered starting values."""
+        """Refit from scattered starting values.
+
+        jitters: How many (10).
+        sd: Of the scatter, on the scale of estimation (0.3).
+        """
         return self.run(source, "jitter", jitters=jitters, sd=sd, **job)
 
     def profile(
@@ -70,7 +77,11 @@ class Analyses(ABC):
         values: Sequence[float] | None = None,
         **job: Unpack[JobOptions],
     ) -> Result:
-        """Profile the likelihood over a parameter, by component."""
+        """Profile the likelihood over a parameter, by component.
+
+        parameter: Its name, as in the results.
+        values: By default, eleven over 3 SE either way.
+        """
         return self.run(source, "profile", parameter=parameter, values=values, **job)
 
     def simulate(
@@ -81,7 +92,11 @@ class Analyses(ABC):
         redraw: bool = False,
         **job: Unpack[JobOptions],
     ) -> Result:
-        """Simulate data from the fit."""
+        """Simulate data from the fit.
+
+        replicates: How many (1).
+        redraw: Draw new random effects too.
+        """
         return self.run(source, "simulate", replicates=replicates, redraw=redraw, **job)
 
     def self_test(
@@ -92,19 +107,29 @@ class Analyses(ABC):
         redraw: bool = False,
         **job: Unpack[JobOptions],
     ) -> Result:
-        """Simulate, refit, and report bias and coverage."""
+        """Simulate, refit, and report bias and coverage.
+
+        replicates: How many (100).
+        redraw: Draw new random effects too.
+        """
         return self.run(source, "self_test", replicates=replicates, redraw=redraw, **job)
 
     def hindcast(
         self, source: Source, *, peels: int | None = None, **job: Unpack[JobOptions]
     ) -> Result:
-        """Predict withheld survey years, and report MASE."""
+        """Predict withheld survey years, and report MASE.
+
+        peels: How many years (5).
+        """
         return self.run(source, "hindcast", peels=peels, **job)
 
     def sensitivity(
         self, source: Source, *, runs: Sequence[str] | None = None, **job: Unpack[JobOptions]
     ) -> Result:
-        """Fit the spec's runs and grid, and compare them."""
+        """Fit the spec's runs and grid, and compare them.
+
+        runs: The names of the only runs to compare.
+        """
         return self.run(source, "sensitivity", runs=runs, **job)
 
     def diagnose(
@@ -116,7 +141,12 @@ class Analyses(ABC):
         replicates: int | None = None,
         **job: Unpack[JobOptions],
     ) -> Result:
-        """Run the usual set of diagnostics."""
+        """Run the usual set of diagnostics.
+
+        peels: Of the retrospective and the hindcast (5).
+        jitters: Jittered starts (10).
+        replicates: Of the self-test (20).
+        """
         counts = {"peels": peels, "jitters": jitters, "replicates": replicates}
         return self.run(source, "diagnose", **counts, **job)
 
@@ -130,7 +160,13 @@ class Analyses(ABC):
         target_accept: float | None = None,
         **job: Unpack[JobOptions],
     ) -> Result:
-        """Sample the posterior of the model, or of its ensemble, by NUTS."""
+        """Sample the posterior of a model or an ensemble, by NUTS.
+
+        chains: How many (4).
+        draws: From each chain (1000).
+        warmup: Iterations before those (500).
+        target_accept: Raise it against divergences (0.85).
+        """
         counts = {"chains": chains, "draws": draws, "warmup": warmup}
         return self.run(source, "sample", **counts, target_accept=target_accept, **job)
 
@@ -142,7 +178,11 @@ class Analyses(ABC):
         posterior: bool | None = None,
         **job: Unpack[JobOptions],
     ) -> Result:
-        """Reference points, and the stock's status."""
+        """Reference points, and the stock's status.
+
+        draws: 2000 from a fit, or all of a posterior.
+        posterior: Rest on the posterior, or on the fit. By default as the spec says.
+        """
         return self.run(source, "refpoints", draws=draws, posterior=posterior, **job)
 
     def project(
@@ -153,7 +193,11 @@ class Analyses(ABC):
         posterior: bool | None = None,
         **job: Unpack[JobOptions],
     ) -> Result:
-        """Project under the options, and give the decision table."""
+        """Project under the options, and give the decision table.
+
+        draws: 2000 from a fit, or all of a posterior.
+        posterior: Rest on the posterior, or on the fit. By default as the spec says.
+        """
         return self.run(source, "project", draws=draws, posterior=posterior, **job)
 
     def mse(
@@ -164,5 +208,9 @@ class Analyses(ABC):
         posterior: bool | None = None,
         **job: Unpack[JobOptions],
     ) -> Result:
-        """Test harvest rules in closed-loop simulation."""
+        """Test harvest rules in closed-loop simulation.
+
+        replicates: By default as the spec says.
+        posterior: Rest on the posterior, or on the fit. By default as the spec says.
+        """
         return self.run(source, "mse", replicates=replicates, posterior=posterior, **job)

@@ -10,10 +10,11 @@ from functools import cached_property
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from baranov.errors import BaranovError, bad_input
+from baranov.errors import BaranovError
+from baranov.figure import Figure, figures_of
 from baranov.files import PathLike
 from baranov.frames import Tables, rows_of, write_csv
-from baranov.result_folder import clear_for
+from baranov.result_folder import add_to_listing, clear_for
 from baranov.text import aligned, counts, figure
 from baranov.v1 import analysis_pb2, service_pb2
 
@@ -51,21 +52,6 @@ class Provenance:
     observation_digest: str
 
 
-@dataclass(frozen=True)
-class Figure:
-    """It shows itself in a notebook."""
-
-    svg: str = dataclasses.field(repr=False)
-
-    def save(self, path: PathLike) -> None:
-        if Path(path).suffix.lower() != ".svg":
-            raise bad_input("a figure is SVG, so its name must end in .svg", path)
-        Path(path).expanduser().write_text(self.svg, "utf-8")
-
-    def _repr_svg_(self) -> str:
-        return self.svg
-
-
 def _summary(message: analysis_pb2.Summary) -> Summary:
     return Summary(
         title=message.title,
@@ -93,10 +79,6 @@ def _provenance(message: analysis_pb2.Provenance) -> Provenance:
         packages={package.name: package.version for package in message.packages},
         observation_digest=message.observation_digest,
     )
-
-
-def _figures(report: service_pb2.GetReportResponse) -> dict[str, Figure]:
-    return {Path(file.name).stem: Figure(file.content.decode()) for file in report.figures}
 
 
 class Result:
@@ -146,33 +128,42 @@ class Result:
 
     def figures(self, language: str = "en") -> dict[str, Figure]:
         """The report's figures, by name."""
-        return _figures(self._report(language))
+        return figures_of(self._report(language, "json"))
 
-    def _report(self, language: str) -> service_pb2.GetReportResponse:
+    def _report(self, language: str, *formats: str) -> service_pb2.GetReportResponse:
         if self._call is None:
             message = "This result was unpickled. Get it again: `client.job(id).result()`."
             raise BaranovError(message, "CLOSED")
-        request = service_pb2.GetReportRequest(job_id=self.job_id, language=language)
+        request = service_pb2.GetReportRequest(
+            job_id=self.job_id, language=language, formats=formats
+        )
         response: service_pb2.GetReportResponse = self._call("GetReport", request)
         return response
 
     def save(self, folder: PathLike, language: str = "en") -> None:
-        """Write summary.json, provenance.json, each table as CSV, report.html and figures/.
+        """Write all that `save_tables` does, and then report.html and figures/."""
+        self.save_tables(folder)
+        if self._call is not None:
+            report, out = self._report(language), Path(folder).expanduser()
+            texts = {f"figures/{name}.svg": one.svg for name, one in figures_of(report).items()}
+            texts["report.html"] = report.html
+            add_to_listing(out, texts)
+            (out / "figures").mkdir(exist_ok=True)
+            for file, text in texts.items():
+                (out / file).write_text(text, "utf-8")
+
+    def save_tables(self, folder: PathLike) -> None:
+        """Write summary.json, provenance.json and each table as CSV.
 
         They replace all the files of any result that was saved there before.
         """
         texts = {"summary.json": _json(self.summary), "provenance.json": _json(self.provenance)}
-        if self._call is not None:
-            report = self._report(language)
-            texts["report.html"] = report.html
-            texts |= {f"figures/{name}.svg": one.svg for name, one in _figures(report).items()}
         tables = {f"{Path(name).name}.csv": name for name in self._tables}
         out = Path(folder).expanduser()
         clear_for(out, [*texts, *tables])
         for file, name in tables.items():
             write_csv(self._tables.columns(name), out / file)
         for file, text in texts.items():
-            (out / file).parent.mkdir(exist_ok=True)
             (out / file).write_text(text, "utf-8")
 
     def _headlines(self) -> list[list[str]]:

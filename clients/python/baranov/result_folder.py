@@ -13,12 +13,26 @@ _RESULT_FILE = re.compile(r"[^/\\:]+\.(csv|json|html)|figures/[^/\\:]+\.svg")
 def clear_for(folder: Path, names: Collection[str]) -> None:
     """Remove what the last save wrote, which would pass for this job's, and list the new files."""
     earlier = _listed(folder)
-    for name in names:
-        if name not in earlier and (folder / name).exists():
-            raise bad_input("this is not from an earlier result. Save elsewhere", folder / name)
+    _refuse_to_overwrite(folder, set(names) - earlier)
     folder.mkdir(parents=True, exist_ok=True)
     for name in earlier:
         (folder / name).unlink(missing_ok=True)
+    _write_listing(folder, names)
+
+
+def add_to_listing(folder: Path, names: Collection[str]) -> None:
+    """List more files of the job whose tables have just been written."""
+    _refuse_to_overwrite(folder, names)
+    _write_listing(folder, {*_listed(folder), *names})
+
+
+def _refuse_to_overwrite(folder: Path, names: Collection[str]) -> None:
+    for name in sorted(names):
+        if (folder / name).exists():
+            raise bad_input("this is not from an earlier result. Save elsewhere", folder / name)
+
+
+def _write_listing(folder: Path, names: Collection[str]) -> None:
     listing = "".join(f"{name}\n" for name in sorted(names))
     (folder / LISTING).write_text(listing, "utf-8", newline="\n")
 

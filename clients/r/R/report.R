@@ -8,7 +8,7 @@
 #'   or belonged to another R session.
 #' @return `report()` returns one self-contained HTML page as text. `figures()` returns the text of
 #'   each SVG figure, in a named vector.
-#' @seealso [save_result()], which writes both to files.
+#' @seealso [save_result()], which writes both to files, and [save_figure()].
 #' @examples
 #' \dontrun{
 #' writeLines(report(cod, "fr"), "rapport.html", useBytes = TRUE)
@@ -21,14 +21,14 @@ report <- function(result, language = "en", con = NULL) fetch_report(result, lan
 #' @export
 figures <- function(result, language = "en", con = NULL) fetch_report(result, language, con)$figures
 
-fetch_report <- function(result, language, con) {
+fetch_report <- function(result, language, con, ...) {
   check_result(result)
   if (is.null(con) && !is_open(con <- result_connection(result))) {
     message <- "The connection that fetched this result is gone. Give `con`."
     stop(baranov_error(message, "CLOSED", "unavailable"))
   }
-  reply <- call_server(con, "GetReport", list(job_id = result$job_id, language = language))
+  reply <- call_server(con, "GetReport", list(job_id = result$job_id, language = language, ...))
   drawn <- marked_utf8(vapply(by_name(reply$figures, "name", "content"), rawToChar, ""))
   names(drawn) <- tools::file_path_sans_ext(basename(names(drawn)))
-  list(html = reply$html, figures = drawn)
+  list(html = reply$html, figures = drawn, others = reply$other_formats)
 }

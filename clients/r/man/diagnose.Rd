@@ -34,9 +34,9 @@ and \code{\link[=run]{run()}}.}
 
 \item{peels}{How many years to take off, one by one. The default is 5.}
 
-\item{replicates}{Of the self-test. The default is 20.}
-
 \item{jitters}{How many scattered starts. The default is 10.}
+
+\item{replicates}{Of the self-test. The default is 20.}
 
 \item{sd}{Of the scatter, on each parameter's scale of estimation. The default is 0.3.}
 }

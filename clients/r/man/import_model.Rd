@@ -22,8 +22,8 @@ The server's notes, as text: what was not used, and what was guessed.
 }
 \description{
 \code{import_model()} translates a SAM folder or an ASAP3 file into \code{model.toml} and CSV tables.
-\code{init_model()} writes a first \code{model.toml} for the tables in a folder. Neither overwrites: if one of
-the files exists already, none is written.
+\code{init_model()} writes a first \code{model.toml} for the tables in a folder. Neither overwrites: if
+one of the files exists already, none is written.
 }
 \examples{
 \dontrun{

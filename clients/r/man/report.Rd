@@ -31,5 +31,5 @@ writeLines(figures(cod)[["ssb"]], "ssb.svg", useBytes = TRUE)
 }
 }
 \seealso{
-\code{\link[=save_result]{save_result()}}, which writes both to files.
+\code{\link[=save_result]{save_result()}}, which writes both to files, and \code{\link[=save_figure]{save_figure()}}.
 }

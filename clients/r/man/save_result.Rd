@@ -2,9 +2,12 @@
 % Please edit documentation in R/save.R
 \name{save_result}
 \alias{save_result}
+\alias{save_tables}
 \title{Save a result as files}
 \usage{
 save_result(result, folder, language = "en", con = NULL)
+
+save_tables(result, folder)
 }
 \arguments{
 \item{result}{A \link[=baranov_result]{result}.}
@@ -24,6 +27,7 @@ Writes \code{summary.json}, \code{provenance.json}, each table as CSV, \code{rep
 Python client and the command line do. Numbers keep every digit. Text that a spreadsheet would
 run as a formula gets an apostrophe in front. With no connection, the report and the figures are
 left out, and a message says so. The files of a result that was saved there before are removed.
+The tables are written first. \code{save_tables()} stops there, which is quicker.
 }
 \examples{
 \dontrun{

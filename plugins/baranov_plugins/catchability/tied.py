@@ -32,7 +32,7 @@ class Tied(Catchability):
     name = "tied"
 
     to: str
-    """The other section, such as "survey.rv_combined"."""
+    """The other section, such as "survey.rv_combined". Its catchability must be `by_age`."""
     ages: Span
     """The ages that are tied."""
     groups: Groups = default("each")

@@ -5,8 +5,6 @@ from typing import Any, TypeVar, cast
 
 import numba
 import numpy as np
-from numba.core.caching import FunctionCache
-from numba.core.runtime import rtsys
 from numpy.typing import NDArray
 
 Floats = NDArray[np.float64]
@@ -17,19 +15,8 @@ Mask = NDArray[np.bool_]
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 
-class _QuickCache(FunctionCache):  # type: ignore[misc]
-    """Loads compiled code without first importing the rest of the compiler, as numba's own does."""
-
-    def load_overload(self, signature: Any, context: Any) -> Any:
-        rtsys.initialize(context)
-        with self._guard_against_spurious_io_errors():
-            return self._load_overload(signature, context)
-
-
 def _cached(function: Function, **options: Any) -> Function:
-    compiled = numba.njit(function, error_model="numpy", **options)
-    compiled._cache = _QuickCache(function)
-    return cast(Function, compiled)
+    return cast(Function, numba.njit(function, error_model="numpy", cache=True, **options))
 
 
 def kernel(function: Function) -> Function:
@@ -39,6 +26,8 @@ def kernel(function: Function) -> Function:
 
 def inner_kernel(function: Function) -> Function:
     """A step of a loop in its own file. It makes no arrays, and so need not count references."""
+    # `_nrt` is private to numba. It saves a quarter of each fit of HYBRID, which is over ten
+    # seconds in a self-test of a hundred.
     options = {"error_model": "numpy", "forceinline": True, "_nrt": False}
     return cast(Function, numba.njit(function, **options))
 

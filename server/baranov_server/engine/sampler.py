@@ -132,6 +132,6 @@ def _keep_thread_state() -> None:
     """Call this from the sampler's own thread, which Python did not start.
 
     Python would otherwise make and free a state for that thread at every gradient, with system
-    calls that take a third of a small model's time. One more hold on it keeps it for good.
+    calls. One more hold on it keeps it for good, which saves 2 to 4 s of sampling an example.
     """
     ctypes.pythonapi.PyGILState_Ensure()

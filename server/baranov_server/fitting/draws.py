@@ -113,13 +113,14 @@ class Draws:
     @cached_property
     def recruited(self) -> Mask:
         """The years whose recruitment is estimated, and not just assumed."""
-        self._require("recruitment")
+        self.require("recruitment")
         return ~next(one.assumed for one in self.plain.reported if one.name == "recruitment")
 
     def reports(self, name: str) -> bool:
         return any(one.name == name for one in self.recorded.reported)
 
-    def _require(self, name: str) -> None:
+    def require(self, name: str) -> None:
+        """Raise an error unless the model reports this quantity."""
         if self.reports(name):
             return
         model, population = self.model, self.model.spec.population
@@ -181,7 +182,7 @@ class Draws:
     def reported(self, name: str) -> Floats:
         """A quantity that the model reports, with a first axis of draws."""
         if name not in self._reported:
-            self._require(name)
+            self.require(name)
             found = {reported.name: reported for reported in self.recorded.reported}
             # One replay gives all yearly quantities, or all of those by age.
             alike = [r for r in found.values() if (r.ages is None) == (found[name].ages is None)]

@@ -79,6 +79,6 @@ def _contract(component: Component) -> str:
     summaries = (
         (name, (inspect.getdoc(method) or "").partition("\n\n")[0])
         for name, method in vars(kind).items()
-        if getattr(method, "__isabstractmethod__", False)
+        if inspect.isfunction(method) and getattr(method, "__isabstractmethod__", False)
     )
     return " ".join(f"`{name}`: {' '.join(text.split())}" for name, text in summaries)

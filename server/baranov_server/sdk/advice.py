@@ -40,7 +40,11 @@ class Assessment(ABC):
 
     @abstractmethod
     def stock(self, biology_years: Span, fishing_years: Span, *, for_yield: bool = True) -> Stock:
-        """The means over these years. Fishing years count among those with fishing."""
+        """The stock with its mean biology and mean F over these years, with a row for each draw.
+
+        Fishing years count among those with fishing. `for_yield` checks that it has catch weights.
+        `stock.fished(multiple).per_recruit()` is that stock in equilibrium at a multiple of its F.
+        """
 
     @abstractmethod
     def curve(self, name: str | None) -> Callable[[Floats], Floats]:

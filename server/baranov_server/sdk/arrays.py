@@ -12,4 +12,6 @@ Floats: TypeAlias = NDArray[np.float64]
 """Plain numbers, such as data."""
 
 Integers: TypeAlias = NDArray[np.int64]
+"""Whole numbers, such as years or positions."""
 Mask: TypeAlias = NDArray[np.bool_]
+"""True or false for each element."""

@@ -24,6 +24,7 @@ class Component(Options):
 
     kind: ClassVar[str]
     name: ClassVar[str]
+    """What a spec calls it, as `model`. Each component sets its own."""
     unsupported: ClassVar[Mapping[str, str]] = {}
     """What it lacks, of "simulation", "residuals" and "peel", and why. Its description shows it."""
 

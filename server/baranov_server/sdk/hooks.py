@@ -10,6 +10,7 @@ PROJECT = "baranov"
 """The name of the hooks' project, and of the entry-point group."""
 
 hookimpl = pluggy.HookimplMarker(PROJECT)
+"""The decorator of a plugin's function `baranov_components`, which returns its classes."""
 hookspec = pluggy.HookspecMarker(PROJECT)
 
 

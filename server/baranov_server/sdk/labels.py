@@ -34,7 +34,7 @@ class _Parsed:
 
 
 class Span(_Parsed):
-    """A set of ages or years."""
+    """A set of ages or years, as in Span("5-8"), Span("1990+"), Span("last 3") or Span("all")."""
 
     def __init__(self, written: Any) -> None:
         super().__init__(written)
@@ -61,6 +61,7 @@ class Span(_Parsed):
         return int(high) if high and plus else None
 
     def contains(self, labels: Integers) -> Mask:
+        """Which of these ages or years are in it."""
         chosen, order = np.zeros(len(labels), bool), np.unique(labels)
         for low, high, plus, word, number in self._pieces:
             if word == "to":

@@ -11,12 +11,16 @@ from baranov_server.sdk.arrays import Array, Floats, Integers, Mask
 
 @dataclass(frozen=True)
 class Observations:
+    """One fleet's data, as `Scope.observed_by_age` and `observed_by_year` give them."""
+
     values: Floats
     """Year by age, NaN where missing. A series without ages has one column."""
     years: Integers
+    """The year of each row."""
     rows: Integers
     """The position of each year among the model's."""
     ages: Integers | None = None
+    """The age of each column; None for a series."""
     plus_group: bool = False
     """Whether the last age also holds all older fish."""
     scale: str = "natural"
@@ -32,6 +36,7 @@ class Observations:
         return replace(self, values=numpy.log(positive), scale="log")
 
     def in_years(self, kept: Mask) -> "Observations":
+        """With only the rows that are marked."""
         return replace(self, values=self.values[kept], years=self.years[kept], rows=self.rows[kept])
 
     def columns(self) -> list[str]:

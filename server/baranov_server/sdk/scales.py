@@ -20,6 +20,7 @@ class Scale:
             raise ValueError("a scale needs lower < upper, and a finite lower if upper is finite")
 
     def natural(self, working: Array) -> Array:
+        """From the scale of estimation to the parameter's own."""
         if math.isinf(self.lower):
             return working
         if math.isinf(self.upper):
@@ -34,6 +35,7 @@ class Scale:
         return log_width - np.logaddexp(0.0, working) - np.logaddexp(0.0, -working)
 
     def working(self, natural: Array) -> Array:
+        """From the parameter's own scale to that of estimation."""
         if math.isinf(self.lower):
             return natural
         if math.isinf(self.upper):
@@ -42,6 +44,10 @@ class Scale:
 
 
 REAL = Scale()
+"""Any number."""
 POSITIVE = Scale(0)
+"""Above zero, estimated as a logarithm."""
 PROPORTION = Scale(0, 1)
+"""Between 0 and 1, estimated as a logit."""
 CORRELATION = Scale(-1, 1)
+"""Between -1 and 1."""

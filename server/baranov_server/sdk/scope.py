@@ -25,9 +25,13 @@ class Scope(ABC):
     """
 
     name: str
+    """The section's key, such as `survey.rv`."""
     years: Integers
+    """The model's years."""
     ages: Integers
+    """The model's ages. A population without ages has the one age 0."""
     plus_group: bool
+    """Whether the oldest age also holds all older fish."""
 
     # Labels
 

@@ -20,13 +20,14 @@ def timeless(**options: Any) -> Any:
 
 @dataclass(frozen=True, kw_only=True)
 class Cohorts:
-    """What a recruitment model sees."""
+    """The recruits and the spawning biomass of each year, as a recruitment model sees them."""
 
     log_recruits: Array
     """By year."""
     ssb: Array
     """By year."""
     unfished_ssb_per_recruit: Array
+    """One number, for curves that are written with steepness and R0."""
 
     @property
     def are_known(self) -> bool:
@@ -47,33 +48,39 @@ class Cohorts:
 
 @dataclass(frozen=True, kw_only=True)
 class Stock(ABC):
-    """Arrays are year by class, where a class is an age, or a sex and an age. Rates are per year.
+    """The state of the stock, which a population builds and the other components read.
+
+    Arrays are year by class, where a class is an age, or a sex and an age. Rates are per year.
+    A subclass is a `@dataclass(frozen=True, kw_only=True)`. Any field that it adds is an array with
+    a row for each year, or a dict of such arrays, unless it is marked `timeless()`.
 
     Rows never depend on one another. A projection makes use of that: its rows are the draws of one
     year, and it steps them with these same equations.
     """
 
     ages: Integers = timeless()
-    """Of each class."""
+    """The age of each class."""
     sexes: tuple[str, ...] | None = timeless(default=None)
     """Of each class, "F" or "M", where the population has two."""
     highest_fbar: float = timeless(default=5.0)
-    """A bound for searches."""
+    """The highest mean F that a search for a reference point or a catch may try."""
     log_numbers: Array
-    """At the start of the year."""
+    """The log numbers at the start of the year."""
     natural_mortality: Array
+    """M."""
     fishing_mortality: Mapping[str, Array]
-    """By fishery."""
+    """F, by the name of the fishery."""
     weights: Array
+    """Of a fish in the stock."""
     catch_weights: Mapping[str, Array]
-    """By fishery, NaN where they are not known."""
+    """The weight of a fish in the catch, by fishery; NaN where they are not known."""
     landed: Mapping[str, Floats]
     """By fishery, the share of the catch that is landed."""
 
     @property
     @abstractmethod
     def ssb(self) -> Array:
-        """By row."""
+        """Spawning stock biomass, by row."""
 
     @property
     @abstractmethod
@@ -83,6 +90,9 @@ class Stock(ABC):
     @abstractmethod
     def next_year(self, following: Self, log_recruits: Array, noise: Floats | None) -> Self:
         """`following`, with this stock's survivors and these recruits as its numbers.
+
+        `following` has next year's rates and biology. A population without recruits ignores
+        `log_recruits`.
 
         `noise` is standard normal, row by class, for a population whose survival has noise.
         """
@@ -105,19 +115,22 @@ class Stock(ABC):
 
     @property
     def has_noise(self) -> bool:
-        """Whether `next_year` has a use for noise."""
+        """Whether `next_year` has a use for noise. If not, it is given None."""
         return False
 
     @cached_property
     def numbers(self) -> Array:
+        """At the start of the year."""
         return np.exp(self.log_numbers)
 
     @property
     def log_recruits(self) -> Array:
+        """By row: the log numbers at the youngest age."""
         return self.by_age(self.log_numbers)[:, 0]
 
     @property
     def biomass(self) -> Array:
+        """By row, of all classes at the start of the year."""
         return np.sum(self.numbers * self.weights, axis=1)
 
     @property
@@ -127,11 +140,13 @@ class Stock(ABC):
 
     @cached_property
     def total_fishing(self) -> Array:
+        """F, summed over the fisheries."""
         first, *others = self.fishing_mortality.values()
         return sum(others, first)
 
     @cached_property
     def total_mortality(self) -> Array:
+        """Z = M + F."""
         return self.natural_mortality + self.total_fishing
 
     def log_numbers_at(self, timing: Array) -> Array:

@@ -17,7 +17,10 @@ from baranov_server.sdk.stock import Cohorts
 
 
 class StockRecruit(Recruitment):
-    """log R[y] = log curve(SSB[y - lag]) + N(0, sd^2), from the second year."""
+    """Recruitment that follows a curve of SSB, from the second year. Write `log_curve`.
+
+    log R[y] = log curve(SSB[y - lag]) + N(0, sd^2)
+    """
 
     lag: NonNegativeInt | None = None
     """Years from spawning to recruitment; the youngest age if not given."""
@@ -35,9 +38,11 @@ class StockRecruit(Recruitment):
         raise scope.error(f"this population needs a curve with R0, which `{self.name}` lacks")
 
     def lag_in(self, scope: Scope) -> int:
+        """The years from spawning to recruitment in this model."""
         return int(scope.ages[0]) if self.lag is None else self.lag
 
     def sd(self, scope: Scope) -> Array:
+        """The SD of log recruitment about the curve."""
         return scope.parameter("sd", 0.6, POSITIVE)
 
     def state(self, scope: Scope, cohorts: Cohorts) -> None:

@@ -29,6 +29,7 @@ Server = Annotated[
 Language = Annotated[
     Literal["en", "fr"], Option("--language", help="Of the report and its figures.")
 ]
+NoReport = Annotated[bool, Option("--no-report", help="Write the tables alone, which is quicker.")]
 Run = Annotated[str | None, Option("--run", metavar="NAME", help="Use one of the spec's own runs.")]
 Merge = Annotated[
     list[Path] | None,

@@ -19,13 +19,14 @@ def result(
     server: flags.Server = None,
     out: flags.Out = None,
     language: flags.Language = "en",
+    no_report: flags.NoReport = False,
 ) -> None:
     """Wait for a job, and show or write its result."""
     prepare(out)
     with connected(server, needed_for="`result`") as client:
         with progress_display(name_the_job=False) as show:
             found = client.job(job).result(show)
-        deliver(found, out, language)
+        deliver(found, out, None if no_report else language)
 
 
 @commands.command()

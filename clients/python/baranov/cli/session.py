@@ -35,6 +35,7 @@ def analyse(
     data: flags.Data = None,
     out: flags.Out = None,
     language: flags.Language = "en",
+    no_report: flags.NoReport = False,
     run: flags.Run = None,
     merge: flags.Merge = None,
     settings: flags.Settings = None,
@@ -70,7 +71,7 @@ def analyse(
         else:
             with progress_display(name_the_job=bool(server)) as show:
                 result = client.run(source, analysis, progress=show, **options)
-            deliver(result, out, language)
+            deliver(result, out, None if no_report else language)
 
 
 def prepare(out: Path | None) -> None:
@@ -86,9 +87,13 @@ def prepare(out: Path | None) -> None:
         raise bad_input("this has tables that results could overwrite. Use another --out", out)
 
 
-def deliver(result: "Result", out: Path | None, language: str) -> None:
+def deliver(result: "Result", out: Path | None, language: str | None) -> None:
+    """Print the result, and save it in `out`: with a report in this language, if there is one."""
     print(result, flush=True)
-    if out is not None:
+    if out is not None and language is None:
+        result.save_tables(out)
+        print(f"\nThe tables are in {out}")
+    elif out is not None and language is not None:
         result.save(out, language)
         print(f"\nThe tables and report.html are in {out}")
     if not result.summary.converged:

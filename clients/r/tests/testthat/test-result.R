@@ -48,6 +48,18 @@ test_that("the report and its figures come in either language", {
   expect_refused(report(stock_fit(), "xx"), "language")
 })
 
+test_that("a figure saves in each format, and gives its spec and data", {
+  for (format in c("svg", "png", "pdf")) {
+    path <- save_figure(stock_fit(), "ssb", tempfile(fileext = paste0(".", format)))
+    expect_length(grepRaw(format, readBin(path, "raw", 4), ignore.case = TRUE), 1)
+  }
+  expect_equal(figure_spec(stock_fit(), "ssb")$title$text, "Spawning stock biomass")
+  line <- subset(figure_data(stock_fit(), "ssb"), mark == "line")
+  expect_equal(line$y, subset(stock_fit()$series, quantity == "ssb")$estimate)
+  expect_refused(figure_spec(stock_fit(), "sbb"), "there is no figure")
+  expect_false(file.exists(file.path(save_tables(stock_fit(), tempfile()), "report.html")))
+})
+
 test_that("without its connection, a result saves all but the report", {
   con <- connect_as()
   found <- fit(con, stock_spec())

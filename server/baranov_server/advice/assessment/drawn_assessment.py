@@ -296,8 +296,8 @@ def _averaged(
 
 
 def _while_open(landed: Floats, is_open: Mask, rows: Mask) -> Floats:
-    """A closed year lands nothing, and has no part in the mean share, unless all these rows are."""
-    return np.where(is_open[:, None] | ~is_open[rows].any(), landed, np.nan)
+    """A share of zero in a closed year is no share, unless all these rows are closed."""
+    return np.where((landed == 0) & ~is_open[:, None] & is_open[rows].any(), np.nan, landed)
 
 
 def _zeros_as_gaps(weights: Array, rows: Mask) -> Array:

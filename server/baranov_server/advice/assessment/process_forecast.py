@@ -13,6 +13,7 @@ from baranov_server.model.future.extended_processes import (
     ExtendedProcesses,
     GraphInput,
     ProcessName,
+    effects_by_name,
 )
 from baranov_server.model.future.process_steps import UnsupportedError
 from baranov_server.sdk import Floats, Span, StockRecruit
@@ -41,7 +42,7 @@ class ProcessForecast:
             lambda: ExtendedProcesses(model, draws.plain, wanted, horizon, averaged),
         )
         random = draws.effects.T[len(draws.member.fixed) :]
-        self._random = dict(zip(map(str, model.random.elements), random, strict=True))
+        self._random = effects_by_name(model, draws.parameters().T, random)
         self._rates, self._quiet_rates = self._lanes(_no_cohorts), self._lanes(_no_cohorts, [])
 
     def rate(self, section: str, row: int) -> Floats:

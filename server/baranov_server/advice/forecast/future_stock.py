@@ -142,7 +142,11 @@ class FutureStock:
             return dict(self.mean.fishing_mortality)
         if self._conditions.selectivity == "process":
             return {
-                name: rate * self._change(f"fishery.{name}", row)
+                name: np.where(
+                    rate > 0,
+                    rate * self._change(f"fishery.{name}", row),
+                    self._by_class(self._processes.rate(f"fishery.{name}", row)),
+                )
                 for name, rate in self.last.fishing_mortality.items()
             }
         return {

@@ -39,6 +39,7 @@ class RecruitmentForecast:
         choice = self._choice
         if not self._assessment.has_recruits:
             return lambda row: np.full(self._noise.count, -np.inf)
+        self._assessment.draws.require("recruitment")
         if choice.resample is not None:
             recruiter = self._resampled(choice.resample)
         elif choice.mean_of is not None:

@@ -97,8 +97,10 @@ class ExtendedProcesses:
         )
         # The components declare their random effects, the future's among them.
         self._evaluate(values)
-        known = dict(zip(self._model.random.elements, np.asarray(fitted.random), strict=True))
-        random = [known.get(element, 0.0) for element in self._context.random.elements]
+        known = effects_by_name(
+            self._model, np.asarray(fitted.parameters), np.asarray(fitted.random)
+        )
+        random = [known.get(str(element), 0.0) for element in self._context.random.elements]
         return values._replace(random=np.array(random))
 
     def _check_past(self, fitted: Evaluation, values: _Arguments) -> None:
@@ -188,6 +190,12 @@ class ExtendedProcesses:
                 "What changes by year belongs in `log_expected`"
             )
         return log_curve
+
+
+def effects_by_name(model: Model, parameters: Floats, random: Floats) -> dict[str, Floats]:
+    """The past's random effects, along the first axis. Penalised ones are among the parameters."""
+    names = [one.name for one in model.parameters.all] + list(map(str, model.random.elements))
+    return dict(zip(names, [*parameters, *random], strict=True))
 
 
 def _terms(evaluation: Evaluation, section: str) -> Floats:

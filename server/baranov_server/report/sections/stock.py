@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from baranov_server.fitting.rows import Table
+from baranov_server.fitting.rows import Table, split
 from baranov_server.report.chart import Figure, Panel
 from baranov_server.report.items import (
     LIMIT_HEADINGS,
@@ -19,6 +19,7 @@ from baranov_server.report.view import View
 
 _HEADLINES = ("ssb", "fbar", "recruitment")
 _DRAWN = (*_HEADLINES, "mbar", "catch", "biomass", "depletion")
+_USUAL_BY_AGE = ("numbers", "fishing_mortality", "natural_mortality")
 
 
 def headlines(view: View) -> Iterator[Item]:
@@ -55,6 +56,19 @@ def history(view: View) -> Iterator[Item]:
             view.axis_label(quantity) if quantity in _DRAWN else "",
             _caption(view, quantity, series),
         )
+    yield from _components_by_age(view)
+
+
+def _components_by_age(view: View) -> Iterator[Figure]:
+    """What components report by year and age, beyond the stock's own numbers and rates."""
+    for quantity, rows in split(view.table("at_age"), "quantity"):
+        if quantity not in _USUAL_BY_AGE and not quantity.endswith(".q"):
+            by_age = split(rows, "age")
+            panels = [Panel(ribbon(own), view.words("Age {}", f"{age:.0f}")) for age, own in by_age]
+            caption = view.words(
+                "{}, with 95% limits.", view.words.stored(view.definitions[quantity])
+            )
+            yield Figure(slug(quantity), quantity, panels, view.words("Year"), "", caption)
 
 
 def _caption(view: View, quantity: str, series: Table) -> str:

@@ -40,7 +40,7 @@ def vega_lite(figure: Figure, words: Words) -> Spec:
     cell_width = (width - _MARGINS) / figure.columns
     cell_height = figure.height or _ROW_HEIGHT_BY_COLUMNS.get(figure.columns, _LEAST_ROW_HEIGHT)
     panels = [_panel(figure, panel, cell_width, cell_height) for panel in figure.panels]
-    panels[0]["layer"] += legend_layers(figure, width - _MARGINS - _Y_AXIS_WIDTH)
+    panels[0]["layer"] += legend_layers(figure, width - _MARGINS - _Y_AXIS_WIDTH + _SPACING)
     grid = {"concat": panels, "columns": figure.columns, "spacing": _SPACING}
     # All panels share one label for x and one for y, each the title of a frame about them.
     with_x_label = grid | {"title": _label(figure.x_label, "bottom")}
@@ -60,7 +60,7 @@ def _panel(figure: Figure, panel: Panel, cell_width: float, cell_height: float) 
     plot = Plot(printable(panel.title), width, height, *ranges(figure, panel))
     x_axis: Spec = {"format": ",.10~g", "tickCount": max(width // 90, 2), "labelSeparation": 6}
     if figure.whole_x:
-        x_axis |= {"format": "d", "tickMinStep": 1, "tickCount": max(width // 48, 2)}
+        x_axis |= {"format": "d", "tickMinStep": 1, "tickCount": max(width // 70, 3)}
     y_axis: Spec = {"format": ",.10~g", "tickCount": max(height // 42, 2)}
     if panel.y_names:
         y_axis = {"values": [float(y) for y in panel.y_names], "labels": False}
@@ -68,7 +68,8 @@ def _panel(figure: Figure, panel: Panel, cell_width: float, cell_height: float) 
         y_axis |= _log_ticks(plot.y, height)
     axes = {
         "x": field("x") | {"scale": _scale(plot.x), "axis": x_axis | {"labelBound": 12}},
-        "y": field("y") | {"scale": _scale(plot.y), "axis": y_axis | {"minExtent": _Y_AXIS_WIDTH - 8}},
+        "y": field("y")
+        | {"scale": _scale(plot.y), "axis": y_axis | {"minExtent": _Y_AXIS_WIDTH - 8}},
     }
     drawn = [one for mark in panel.marks for one in layers(mark, plot) if one["data"]["values"]]
     frame = {"data": {"values": []}, "mark": "point", "encoding": axes}

@@ -7,7 +7,7 @@ import numpy as np
 from baranov_server.report.chart import Band, Bars, Figure, Mark, Points
 from baranov_server.report.vega.layers import BAND_OPACITY, Spec, dashes, printable
 
-_CHARACTER_WIDTH, _SYMBOL_WIDTH = 6.2, 46
+_CHARACTER_WIDTH, _SYMBOL_WIDTH = 6.2, 36
 _NONE = "transparent"
 
 
@@ -28,7 +28,12 @@ def legend_layers(figure: Figure, width: float) -> list[Spec]:
     if not symbols:
         return []
     lengths = [_SYMBOL_WIDTH + _CHARACTER_WIDTH * len(label) for label in symbols]
-    columns = len(symbols) if sum(lengths) < width else max(int(width / max(lengths)), 1)
+    fitting = (
+        count
+        for count in range(1, len(lengths) + 1)
+        if sum(max(lengths[k::count]) for k in range(count)) < width
+    )
+    columns = max(fitting, default=1)
     legend = {"title": None, "columns": columns, "labelLimit": width - _SYMBOL_WIDTH}
     encoding = {
         channel: {

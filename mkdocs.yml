@@ -1,0 +1,18 @@
+site_name: Baranov
+site_dir: build/site
+theme:
+  name: readthedocs
+  highlightjs: false
+validation:
+  omitted_files: warn
+  unrecognized_links: warn
+  anchors: warn
+nav:
+  - index.md
+  - tutorial.md
+  - Models: [data.md, spec.md, components.md]
+  - Clients: [clients.md, r.md, results.md, report.md]
+  - Analyses: [diagnostics.md, bayesian.md, advice.md]
+  - Plugins: [plugins.md, sdk.md]
+  - Running it: [server.md, compatibility.md]
+  - Background: [methods.md, validation.md, performance.md, architecture.md, glossary.md]
