@@ -7,6 +7,8 @@ from baranov_server.problems import InputError, Problem
 
 @dataclass(frozen=True)
 class Limits:
+    """A server's limits on the size of input and on the work that a job may take."""
+
     message_bytes: int = 64 * 2**20
     spec_bytes: int = 2**18
     spec_depth: int = 16
@@ -25,6 +27,7 @@ class Limits:
     task_megabytes: int = 4_096
 
     def check(self, limit: str, size: int, file: str = "", key: str = "") -> None:
+        """Raise an `InputError` if `size` is past the limit of this name."""
         if size > (most := getattr(self, limit)):
             message = f"{size:,} is past this server's limit `{limit}` of {most:,}"
             raise InputError(Problem(message, file, key=key))

@@ -7,6 +7,8 @@ from dataclasses import dataclass
 
 @dataclass(frozen=True)
 class Problem:
+    """One thing that is wrong with the input, and the file, line and key at which it is."""
+
     message: str
     file: str = ""
     line: int = 0
@@ -39,6 +41,7 @@ def suggestion(word: str, known: Iterable[str]) -> str:
 
 
 def listing(items: Iterable[object], most: int = 8) -> str:
+    """The first `most` items joined by commas, and then how many more there are."""
     words = [str(item) for item in items]
     more = f" and {len(words) - most} more" if len(words) > most else ""
     return ", ".join(words[:most]) + more

@@ -30,7 +30,10 @@ _GONE = (grpc.StatusCode.UNAVAILABLE, grpc.StatusCode.CANCELLED)
 
 
 class Channel:
-    """Once the server has answered, calls wait up to `patience` seconds for it to come back."""
+    """The connection to one server, which retries calls and raises our own errors.
+
+    Once the server has answered, calls wait up to `patience` seconds for it to come back.
+    """
 
     def __init__(
         self,
@@ -72,7 +75,10 @@ class Channel:
         self._stub = service_pb2_grpc.AssessmentServiceStub(self._channel)
 
     def call(self, method: str, request: Any) -> Any:
-        """Every method is safe to repeat, since a call can take effect and its answer be lost."""
+        """Call a method and return its response, trying again while the server is away.
+
+        Every method is safe to repeat, since a call can take effect and its answer be lost.
+        """
         deadline = None
         while True:
             try:

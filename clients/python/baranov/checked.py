@@ -12,7 +12,7 @@ from baranov.v1 import service_pb2
 
 @dataclass(frozen=True)
 class Check:
-    """Either the model's problems, or its size and the tables that say what it uses."""
+    """The result of checking a model: its problems, or its size and the tables of what it uses."""
 
     problems: tuple[Problem, ...]
     warnings: tuple[str, ...] = ()

@@ -54,7 +54,10 @@ def connect(
 
 
 def _tls_from_environment() -> bool | None:
-    """A value such as "true" must not be passed over, or a token could travel unencrypted."""
+    """Whether BARANOV_TLS asks for TLS; None if it is not set.
+
+    A value such as "true" must not be passed over, or a token could travel unencrypted.
+    """
     setting = os.environ.get("BARANOV_TLS", "")
     if setting not in ("", "0", "1"):
         raise bad_input(f"this must be 0 or 1, not {setting!r:.40}", key="BARANOV_TLS")
@@ -66,13 +69,16 @@ def connect_privately(private: PrivateServer) -> "Client":
 
 
 def _label(model: ModelLike, name: str, position: int) -> str:
-    """A label has at most 200 characters, and the end of a path says most."""
+    """A job's label for a model: its last 200 characters, since the end of a path says most."""
     spec = model.spec if isinstance(model, Model) else model
     return (name or (f"model {position}" if isinstance(spec, Mapping) else str(spec)))[-200:]
 
 
 class Client(Analyses):
-    """Get one from `connect`. Closing it stops its private server, if it has one."""
+    """A connection to a server, with a method for each analysis and for managing jobs.
+
+    Get one from `connect`. Closing it stops its private server, if it has one.
+    """
 
     def __init__(self, channel: Channel) -> None:
         self._channel = channel

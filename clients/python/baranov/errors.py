@@ -20,7 +20,10 @@ class Problem:
 
 
 class BaranovError(Exception):
-    """`reason` is a constant to test, such as "JOB_NOT_FOUND" or "CRASH"."""
+    """The base of every error that the client raises.
+
+    `reason` is a constant to test, such as "JOB_NOT_FOUND" or "CRASH".
+    """
 
     def __init__(self, message: str, reason: str = "") -> None:
         super().__init__(message)
@@ -51,4 +54,5 @@ class UnavailableError(BaranovError):
 
 
 def bad_input(message: str, file: object = "", key: str = "") -> InputError:
+    """An `InputError` with this one problem."""
     return InputError([Problem(message, str(file), key=key)])

@@ -39,7 +39,7 @@ class Figure:
         return pandas.DataFrame(_rows(self.spec), columns=columns)
 
     def save(self, path: PathLike) -> None:
-        """As SVG, PNG or PDF, by the end of the name; or its spec, as .json."""
+        """Write it as SVG, PNG or PDF, by the end of the name; or write its spec, as .json."""
         import vl_convert
 
         match Path(path).suffix.lower():
@@ -60,7 +60,7 @@ class Figure:
 
 
 def figures_of(report: service_pb2.GetReportResponse) -> dict[str, Figure]:
-    """By name, each with its spec if the report has that."""
+    """A report's figures by name, each with its Vega-Lite spec if the report has that."""
     figures = {Path(file.name).stem: Figure(file.content.decode()) for file in report.figures}
     for file in report.other_formats:
         vars(figures[Path(file.name).stem])["_spec"] = file.content

@@ -9,7 +9,7 @@ PathLike = str | os.PathLike[str]
 
 
 def is_file(path: Path) -> bool:
-    """False, too, for a name that no file could have."""
+    """Whether this is a file. A name that no file could have gives False, and no error."""
     try:
         return path.is_file()
     except (OSError, ValueError):

@@ -17,12 +17,16 @@ Columns = dict[str, list[Any]]
 
 
 def is_frame(value: object) -> bool:
+    """Whether this is a pandas data frame or series. It does not import pandas."""
     loaded = sys.modules.get("pandas")
     return loaded is not None and isinstance(value, loaded.DataFrame | loaded.Series)
 
 
 def frame_message(table: Any) -> model_pb2.Frame:
-    """A named index becomes columns. An unnamed one is sent as R's row names would be."""
+    """A data frame or series as the proto's `Frame`.
+
+    A named index becomes columns. An unnamed one is sent as R's row names would be.
+    """
     import pandas
 
     frame = table.to_frame(table.name or "value") if isinstance(table, pandas.Series) else table
@@ -50,7 +54,7 @@ class Tables(Mapping[str, "pandas.DataFrame"]):
         self._frames: dict[str, pandas.DataFrame] = {}
 
     def columns(self, name: str) -> Columns:
-        """Plain lists, which need no pandas."""
+        """A table's columns as plain lists, which need no pandas."""
         return {
             column.name: list(getattr(column, column.WhichOneof("values") or "texts").values)
             for column in self._messages[name].columns

@@ -12,6 +12,8 @@ from baranov.v1 import service_pb2 as api
 
 @dataclass(frozen=True)
 class Progress:
+    """How far a running job has come in its present stage."""
+
     stage: str
     done: int
     total: int
@@ -22,6 +24,8 @@ class Progress:
 
 @dataclass(frozen=True)
 class JobStatus:
+    """A job's state, progress and times, as they were when the server was asked."""
+
     id: str
     owner: str
     label: str
@@ -57,7 +61,10 @@ def status_from(job: api.Job) -> JobStatus:
 
 
 class Job:
-    """Get one from `Client.submit`, or from `Client.job` with its id."""
+    """A handle on a job that a server has stored, by which to watch it or get its result.
+
+    Get one from `Client.submit`, or from `Client.job` with its id.
+    """
 
     def __init__(self, channel: Channel, job_id: str) -> None:
         self._channel, self._id = channel, job_id

@@ -56,7 +56,10 @@ def model_message(
     most_bytes: int,
     changes: Sequence[model_pb2.Change] = (),
 ) -> model_pb2.Model:
-    """With the tables that the spec and its changes name, which only the server can tell."""
+    """A model as a message, with the tables that its spec and its changes name.
+
+    Only the server can tell which those are, so `files_needed` asks it.
+    """
     folders = _data_folders(model)
     spec = read_spec(model.spec, "spec", most_bytes)
     specs = [spec.message, *(change.settings for change in changes if change.HasField("settings"))]
@@ -91,7 +94,10 @@ def _is_table(name: str) -> bool:
 
 
 def _may_send(name: str, written: bytes) -> bool:
-    """The server names the files, so hold it to tables, and to those that the user pointed at."""
+    """Whether a file that the server asks for may be sent.
+
+    The server names the files, so hold it to tables, and to those that the user pointed at.
+    """
     return _is_table(name) and (Path(name).name == name or Path(name).name.encode() in written)
 
 
@@ -122,7 +128,10 @@ def _table_message(name: str, table: object, most_bytes: int) -> model_pb2.Input
 
 
 def _refuse_strays(names: Iterable[str], from_folders: list[str], written: bytes) -> None:
-    """Under a misspelt name a table would be passed over, and the file that it replaces fitted."""
+    """Refuse a table in `Model.tables` that the spec does not name.
+
+    Under a misspelt name a table would be passed over, and the file that it replaces fitted.
+    """
     stems = {Path(file).stem for file in from_folders}
     for name in sorted(names):
         forms = b"|".join(re.escape(form.encode()) for form in (name, json.dumps(name)[1:-1]))

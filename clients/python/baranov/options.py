@@ -13,7 +13,7 @@ _LARGEST_COUNT = 2**32 - 1
 
 
 def analysis_message(analysis: str, options: Mapping[str, object]) -> analysis_pb2.Analysis:
-    """An option that is None keeps its default."""
+    """An analysis and its checked options as a message. One that is None keeps its default."""
     analyses = analysis_pb2.Analysis.DESCRIPTOR.fields_by_name
     if analysis not in analyses:
         message = f"there is no analysis `{analysis}`. Choose from: {', '.join(analyses)}"
@@ -31,6 +31,7 @@ def analysis_message(analysis: str, options: Mapping[str, object]) -> analysis_p
 
 
 def count(value: object, key: str) -> int:
+    """The value as a whole number that fits a uint32, or an `InputError` under this key."""
     if not _is_number(value) or value % 1 != 0:
         raise bad_input(f"this must be a whole number, not {value!r:.40}", key=key)
     if value < 0:

@@ -15,7 +15,10 @@ _MODEL_COMMANDS = ("fit", "check", "retro", "diagnose", "sample", "refpoints", "
 
 
 class PrivateServer:
-    """It stops when closed, and also when this process ends in any way."""
+    """A server that this process starts for its own use.
+
+    It stops when closed, and also when this process ends in any way.
+    """
 
     def __init__(self) -> None:
         process = subprocess.Popen(
@@ -29,6 +32,7 @@ class PrivateServer:
 
     @classmethod
     def take_or_start(cls) -> "PrivateServer":
+        """The server that `start_early` started, if there is one, or else a new one."""
         return _started_early.pop() if _started_early else cls()
 
     @cached_property

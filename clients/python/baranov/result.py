@@ -27,6 +27,8 @@ _UNITS = {"ssb": "biomass", "recruitment": "numbers"}
 
 @dataclass(frozen=True)
 class Summary:
+    """The headline of a result: its verdict, objective, sizes and warnings."""
+
     title: str
     converged: bool
     verdict: str
@@ -45,6 +47,8 @@ class Summary:
 
 @dataclass(frozen=True)
 class Provenance:
+    """What a result was computed from: the spec, digests of the data, the seed and versions."""
+
     spec: dict[str, Any]
     data_digest: str
     seed: int
@@ -203,7 +207,10 @@ class Result:
 
 
 def _estimates(rows: list[dict[str, Any]]) -> list[dict[str, Any]]:
-    """A recruitment that has no limits, where others have them, was assumed."""
+    """The rows of the series that are estimates.
+
+    A recruitment that has no limits, where others have them, was assumed.
+    """
     recruits = [row for row in rows if row["quantity"] == "recruitment"]
     limited = [row for row in recruits if not math.isnan(row["low"])]
     return [row for row in rows if row["quantity"] != "recruitment"] + (limited or recruits)
@@ -215,7 +222,7 @@ def _json(record: Summary | Provenance) -> str:
 
 
 def _finite(value: Any) -> Any:
-    """JSON has no NaN."""
+    """The value with None for each number that is not finite, since JSON has no NaN."""
     if isinstance(value, dict):
         return {key: _finite(item) for key, item in value.items()}
     return None if isinstance(value, float) and not math.isfinite(value) else value

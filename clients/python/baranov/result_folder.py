@@ -38,6 +38,7 @@ def _write_listing(folder: Path, names: Collection[str]) -> None:
 
 
 def holds_other_tables(folder: Path) -> bool:
+    """Whether the folder has CSV files, and is not that of an earlier result."""
     return not _listed(folder) and any(folder.glob("*.csv"))
 
 

@@ -7,6 +7,8 @@ from baranov.v1 import service_pb2
 
 @dataclass(frozen=True)
 class ServerInfo:
+    """A server's version, workers and limits, and who you are to it."""
+
     version: str
     user: str
     """Empty on a server without users."""
@@ -16,6 +18,8 @@ class ServerInfo:
 
 @dataclass(frozen=True)
 class Option:
+    """One option of a component."""
+
     name: str
     type: str
     default_value: str
@@ -25,6 +29,8 @@ class Option:
 
 @dataclass(frozen=True)
 class Component:
+    """A component that the server has installed, with its options and its package."""
+
     kind: str
     name: str
     description: str
@@ -35,6 +41,8 @@ class Component:
 
 @dataclass(frozen=True)
 class Plugins:
+    """The components that a server has, and the plugins that failed to load."""
+
     components: tuple[Component, ...]
     failures: tuple[str, ...]
     """Why each plugin that did not load did not."""

@@ -33,6 +33,8 @@ class NamedChange(dict[str, Any]):
 
 @dataclass(frozen=True)
 class ReadSpec:
+    """A spec as a message, with the folder and the data frames that its tables come from."""
+
     message: model_pb2.Spec
     folder: Path
     """Where its tables are looked for."""
@@ -41,7 +43,7 @@ class ReadSpec:
 
 
 def read_spec(given: object, name: str, most_bytes: int) -> ReadSpec:
-    """`name` is what a dict is called in messages."""
+    """Read a spec from a file, a folder or a dict. `name` is what a dict is called in messages."""
     if isinstance(given, Mapping):
         frames: dict[str, Any] = {}
         content = json.dumps(_plain(given, "", frames, name)).encode()
@@ -58,6 +60,7 @@ def read_spec(given: object, name: str, most_bytes: int) -> ReadSpec:
 def change_messages(
     run: str | None, changes: Changes | Sequence[Changes] | None, most_bytes: int
 ) -> list[model_pb2.Change]:
+    """The messages that choose a run, if one is named, and then make each change."""
     if run is not None and not isinstance(run, str):
         raise bad_input("this must be one run's name", key="run")
     messages = [model_pb2.Change(run=run)] if run else []

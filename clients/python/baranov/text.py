@@ -4,6 +4,7 @@ import math
 
 
 def figure(value: float) -> str:
+    """A number for display: whole from 1,000 up, otherwise to three digits, and "-" for NaN."""
     if math.isnan(value):
         return "-"
     return f"{value:,.0f}" if 1000 <= abs(value) < 1e12 else f"{value:#.3g}".rstrip(".")

@@ -69,7 +69,7 @@ class Censored(Likelihood):
 
 @dataclass(frozen=True)
 class Interval(Distribution):
-    """Of the middle of the bounds: `location`, plus a uniform and a normal error.
+    """The distribution of the bounds' midpoint: `location`, plus a uniform and a normal error.
 
     `log_density` leaves out the constant -log(2 half_width), as the published models do.
     """

@@ -24,6 +24,8 @@ class Coleraine(Composition):
 
 @dataclass(frozen=True)
 class Robust(Sampled):
+    """Coleraine's robust normal likelihood for proportions. It is not a proper density."""
+
     floor: float
     proper = False
 

@@ -30,6 +30,8 @@ class DirichletMultinomial(Composition):
 
 @dataclass(frozen=True)
 class Clustered(Sampled):
+    """The Dirichlet-multinomial distribution of a sample's proportions at age."""
+
     concentration: Array
 
     def log_density(self, values: Array) -> Array:
@@ -52,6 +54,8 @@ class Clustered(Sampled):
 
 @dataclass(frozen=True)
 class BetaBinomial(Distribution):
+    """The beta-binomial distribution of a count, which need not be whole."""
+
     location: Array
     """The log of the first shape."""
     second_shape: Array

@@ -71,7 +71,10 @@ class LogisticNormal(LogScaleLikelihood):
 
 @dataclass(frozen=True)
 class RatiosAndTotal(Distribution):
-    """Of log numbers at age. The map to log ratios and log total has a Jacobian of 1."""
+    """The distribution of log numbers at age, by way of their log ratios and log total.
+
+    The map to those has a Jacobian of 1.
+    """
 
     location: Array
     sd: Array

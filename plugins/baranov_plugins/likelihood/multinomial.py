@@ -28,6 +28,8 @@ class Multinomial(Composition):
 
 @dataclass(frozen=True)
 class Counts(Sampled):
+    """The multinomial distribution of a sample's proportions at age."""
+
     def log_density(self, values: Array) -> Array:
         counts = self.size * values
         shared = gammaln(self.size + 1) / values.shape[1]
@@ -41,6 +43,8 @@ class Counts(Sampled):
 
 @dataclass(frozen=True)
 class Binomial(Distribution):
+    """The binomial distribution of a count, which need not be whole."""
+
     location: Array
     """The logit of the chance."""
     trials: Array

@@ -12,7 +12,10 @@ _ODD = 5.0
 def check_errors(
     scope: Scope, observed: Observations, errors: Floats, source: Source, option: str
 ) -> None:
-    """`errors` come from `source`, and are by year, or by year and age."""
+    """Warn of CVs or log SDs that are implausibly large, or refuse a table of them.
+
+    `errors` come from `source`, and are by year, or by year and age.
+    """
     given = np.isfinite(observed.values)
     errors = np.where(given, np.nan_to_num(errors), 0)
     if given.any() and (usual := np.median(errors[given])) > HIGHEST:

@@ -7,8 +7,10 @@ from baranov_server.sdk import Floats, Integers
 
 
 def process_cv(years: Integers, index: Floats) -> float:
-    """Fit cubic smoothing splines at 50 degrees of freedom from 2 to n, and find the largest drop
-    in the residual sum of squares between neighbours. With the RSS just after that drop, the CV is
+    """The CV of an index's process error, from its scatter about a smoothing spline.
+
+    Fit cubic smoothing splines at 50 degrees of freedom from 2 to n, and find the largest drop in
+    the residual sum of squares between neighbours. With the RSS just after that drop, the CV is
     sqrt(RSS / (n - 2)) / mean(index).
     """
     count, gaps = len(index), np.diff(years).astype(float)

@@ -58,7 +58,7 @@ class LogScaleLikelihood(LikelihoodOfAmounts):
 
 @dataclass(frozen=True)
 class CensoredBelow(Distribution):
-    """Normal, but of a value under `limit` no more is known than that."""
+    """A left-censored normal: of a value under `limit`, no more is known than that."""
 
     location: Array
     sd: Array

@@ -18,12 +18,14 @@ from baranov_server.sdk import (
 
 
 def require_ages(scope: Scope, stock: Stock, option: str) -> None:
+    """Refuse this option unless the population keeps numbers at each of the model's ages."""
     if not (stock.counts_fish and np.array_equal(np.unique(stock.ages), scope.ages)):
         message = "this population does not keep its ages apart. Fit yearly totals of all ages"
         raise scope.error(message, option)
 
 
 def require_fish(scope: Scope, stock: Stock, option: str) -> None:
+    """Refuse this option if the population is a biomass, with no numbers of fish."""
     if not stock.counts_fish:
         raise scope.error("this population is a biomass, with no numbers of fish and no M", option)
 

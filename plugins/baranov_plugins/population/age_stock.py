@@ -12,6 +12,8 @@ from baranov_server.sdk import Array, Floats, Mask, timeless
 
 @dataclass(frozen=True, kw_only=True)
 class AgeStock(StockWithLandedWeights):
+    """A stock of numbers at age, with one sex, on which F and M act all through the year."""
+
     plus_group: bool = timeless()
     fbar_ages: Mask = timeless()
     weighted_by_numbers: bool = timeless()

@@ -10,7 +10,10 @@ from baranov_server.sdk import Floats, Observations, Parts, Scope
 
 
 def catches_by_fishery(scope: Scope, parts: Parts) -> dict[str, list[Observations]]:
-    """A catch that names no fishery, as a plugin's may not, counts for each."""
+    """The catch data of each fishery, by its name.
+
+    A catch that names no fishery, as a plugin's may not, counts for each.
+    """
     catches: dict[str, list[Observations]] = {name: [] for name in parts.fisheries}
     for component in parts.observations:
         if (observed := component.rough_catch(scope.of(component))) is None:
@@ -24,7 +27,10 @@ def catches_by_fishery(scope: Scope, parts: Parts) -> dict[str, list[Observation
 
 
 def warn_of_unseen_fishing(scope: Scope, parts: Parts, fishing: Mapping[str, Floats]) -> None:
-    """A fishery whose data start later or end sooner than another's may not have been fishing."""
+    """Warn of a fishery that has an F before or after its catch data, while another has data.
+
+    A fishery whose data start later or end sooner than another's may not have been fishing.
+    """
     spans = {}
     for name, catches in catches_by_fishery(scope, parts).items():
         years = [year for one in catches for year in one.years[np.isfinite(one.values).any(axis=1)]]

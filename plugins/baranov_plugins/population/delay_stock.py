@@ -10,7 +10,7 @@ from baranov_server.sdk import Array, Floats, Stock, timeless
 
 @dataclass(frozen=True)
 class FordWalford:
-    """w[a+1] = intercept + slope w[a], from a recruit's weight."""
+    """Ford-Walford growth: w[a+1] = intercept + slope w[a], from a recruit's weight."""
 
     intercept: float
     slope: float
@@ -29,6 +29,8 @@ class FordWalford:
 
 @dataclass(frozen=True, kw_only=True)
 class DelayStock(Stock):
+    """A delay-difference stock: the numbers and mean weight of one class of fish."""
+
     growth: FordWalford = timeless()
     recruits: Array
     """One column."""
@@ -46,6 +48,7 @@ class DelayStock(Stock):
         return np.log(self.recruits[:, 0])
 
     def holding(self, numbers: Array, weights: Array, recruits: Array) -> Self:
+        """This stock with these numbers, mean weights and recruits. The catch has those weights."""
         in_catch = dict.fromkeys(self.catch_weights, weights)
         return replace(
             self,

@@ -14,7 +14,10 @@ from baranov_server.sdk import Array, Cohorts, Floats, timeless
 
 @dataclass(frozen=True, kw_only=True)
 class HarvestedStock(StockWithLandedWeights):
-    """`fishing_mortality` is the share of each class that is caught: selectivity times u."""
+    """A stock of numbers by sex and age, whose catch is taken at mid-year.
+
+    `fishing_mortality` is the share of each class that is caught: selectivity times u.
+    """
 
     plus_group: bool = timeless()
     maturity: Floats

@@ -10,6 +10,8 @@ from baranov_server.sdk import Array, Floats, Stock
 
 @dataclass(frozen=True, kw_only=True)
 class StockWithLandedWeights(Stock):
+    """A stock whose landed fish may weigh otherwise than those of the whole catch."""
+
     landed_weights: Mapping[str, Floats]
     """For the fisheries that give them. NaN where a landed fish weighs as one in the catch."""
 

@@ -49,9 +49,10 @@ def report_series(
     *,
     at_r0: int | None = None,
 ) -> None:
-    """`definitions` has those of `ssb`, `fbar` and `mbar`. Fishing is reported where `fished`.
+    """Report a stock's yearly SSB, F, recruitment, M, biomass and catch.
 
-    In the year `at_r0`, recruitment is set at R0 and not estimated.
+    `definitions` has those of `ssb`, `fbar` and `mbar`. Fishing is reported where `fished`. In the
+    year `at_r0`, recruitment is set at R0 and not estimated.
     """
     every = np.ones(len(scope.years), bool)
     fished = every if fished is None else fished
@@ -73,5 +74,5 @@ def report_series(
 
 
 def some_years(years: Integers) -> str:
-    """For a message."""
+    """The first eight of these years, as text for a message."""
     return ", ".join(map(str, years[:8])) + ", ..." * (len(years) > 8)

@@ -14,7 +14,7 @@ _SSB_MULTIPLES = np.geomspace(1e-3, 1e4, 200)
 
 
 class PerRecruit:
-    """One recruit a year, fished with the stock's pattern at any level."""
+    """The stock in equilibrium from one recruit a year, fished with its pattern at any level."""
 
     def __init__(self, stock: Stock) -> None:
         self._stock = stock
@@ -23,7 +23,10 @@ class PerRecruit:
         self.zero: Floats = np.zeros(len(self._unit))
 
     def at(self, level: Floats) -> Stock:
-        """`level` is the mean F, but for any change in the weights of a weighted mean."""
+        """The stock per recruit at this level of F.
+
+        `level` is the mean F, but for any change in the weights of a weighted mean.
+        """
         return self._stock.fished((level / self._unit)[:, None]).per_recruit()
 
     def landings(self, level: Floats) -> Floats:
@@ -53,7 +56,7 @@ class WithoutRecruits:
         self.highest: Floats = np.full(len(stock.fbar), stock.highest_fbar)
 
     def at(self, level: Floats) -> Stock:
-        """`level` is the mean F."""
+        """The stock in equilibrium at this level of mean F."""
         return self._stock.fished((level / self._stock.fbar)[:, None]).equilibrium()
 
 

@@ -14,6 +14,8 @@ _COLUMNS = {"run": str, **_SCORES, "note": str}
 
 @dataclass(frozen=True)
 class Entry:
+    """What a comparison by AIC needs to know of one fitted run."""
+
     run: str
     converged: bool
     objective: float
@@ -26,6 +28,7 @@ class Entry:
         return 2 * self.objective + 2 * self.n_fixed
 
     def objection(self, first: "Entry") -> str:
+        """Why this run's AIC cannot be compared with the first's; empty if it can."""
         if self.observation_digest != first.observation_digest:
             return "its data differ"
         if self.penalised:
@@ -42,7 +45,10 @@ def is_penalised(likelihood: Table) -> bool:
 
 
 def comparison(entries: Sequence[Entry]) -> Table:
-    """A run that cannot be set against the first has no AIC, and a note that says why."""
+    """The table `comparison`: each run's AIC, and its difference from the best.
+
+    A run that cannot be set against the first has no AIC, and a note that says why.
+    """
     notes = [entry.objection(entries[0]) for entry in entries]
     scores = [math.nan if note else entry.aic for entry, note in zip(entries, notes, strict=True)]
     best = min((score for score in scores if not math.isnan(score)), default=math.nan)

@@ -39,6 +39,7 @@ _COLUMNS = CELLS | {
 
 
 def hindcast(job: FittedJob, peels: int = 5) -> Diagnostic:
+    """The diagnostic that refits without each survey's last years, and scores the predictions."""
     check_peels(job, peels)
     steps = [peel for peel in range(1, peels + 1) if first_withheld(job, peel)]
     if not steps:
@@ -47,7 +48,7 @@ def hindcast(job: FittedJob, peels: int = 5) -> Diagnostic:
 
 
 def first_withheld(job: FittedJob, peel: int) -> dict[str, int]:
-    """The year that each survey is to predict. One that would keep under two years stays whole."""
+    """By survey, the year to predict in this step. One left with under two years stays whole."""
     years = {
         observed.name: np.unique(observed.labels()["year"])
         for observed in job.base.model.at_start.observed
@@ -73,7 +74,7 @@ def _step(peel: int, job: FittedJob, progress: Progress) -> Refit:
 
 
 def _predictions(observed: Observed, nudged: Observed, year: int) -> dict[str, Any]:
-    """Of one survey in one year, at each age that has both forecasts."""
+    """One survey's rows for one year, at each age that has a prediction and a naive forecast."""
     values, years = observed.data.values, observed.data.years
     predicted = np.broadcast_to(observed.distribution.expected(), values.shape)
     naive = np.broadcast_to(_latest(values[years < year]), values.shape)

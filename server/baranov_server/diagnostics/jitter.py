@@ -20,7 +20,10 @@ _COLUMNS = {"run": int, "objective": float, "difference": float, "ssb_change": f
 
 
 def jitter(job: FittedJob, jitters: int = 10, sd: float = 0.3) -> Diagnostic:
-    """`sd` is on each parameter's scale of estimation, about the model's own starting values."""
+    """The diagnostic that refits from randomly moved starting values.
+
+    `sd` is on each parameter's scale of estimation, about the model's own starting values.
+    """
     numbers = range(1, jitters + 1)
     return Diagnostic([functools.partial(_jittered, run, sd) for run in numbers], _conclude)
 

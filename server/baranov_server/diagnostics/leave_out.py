@@ -19,6 +19,7 @@ from baranov_server.spec.registry import installed
 
 
 def leave_out(job: FittedJob) -> Diagnostic:
+    """The diagnostic that refits without the data of each survey in turn."""
     surveys = [f"survey.{name}" for name in job.base.model.spec.survey]
     if not surveys:
         raise InputError(Problem("there is no `[survey.NAME]` to leave out", job.asked.file))

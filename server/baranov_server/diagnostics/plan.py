@@ -15,11 +15,14 @@ Conclusion = Callable[[FittedJob, list[Any]], FittedJob]
 
 @dataclass(frozen=True)
 class Diagnostic:
+    """A diagnostic that is yet to be run: its tasks, and the step that makes their tables."""
+
     tasks: Sequence[Callable[[FittedJob, Progress], Any]]
     conclude: Conclusion
 
 
 def carry_out(job: FittedJob, stage: str, *plans: Diagnostic) -> FanOut:
+    """One fan-out of the tasks of all these diagnostics, followed by each one's conclusion."""
     tasks = [task for plan in plans for task in plan.tasks]
     job.asked.tables.limits.check("tasks_per_job", len(tasks))
     conclusions = [(len(plan.tasks), plan.conclude) for plan in plans]

@@ -18,6 +18,7 @@ _YEAR_AND_STATE = re.compile(r"\[(\d+)(?:, (.*))?\]$")
 
 
 def process_residuals(job: FittedJob) -> Table:
+    """The table `process_residuals`, by process, year and state."""
     base = job.base
     fixed, random = _joint_draw(base, job.rng("process"))
     # A process states a slice of the effects, and in a draw their values are all different.

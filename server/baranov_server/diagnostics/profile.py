@@ -22,7 +22,10 @@ from baranov_server.sdk import Floats
 
 
 def profile(job: FittedJob, parameter: str = "", values: Sequence[float] = ()) -> Diagnostic:
-    """Without `values`, eleven are spread over three standard errors either way."""
+    """The diagnostic that refits with one parameter held at each of several values.
+
+    Without `values`, eleven are spread over three standard errors either way.
+    """
     free = job.base.model.parameters.free
     names = [one.name for one in free]
     if parameter not in names:

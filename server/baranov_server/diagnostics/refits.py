@@ -21,6 +21,8 @@ _ACCOUNT = {"analysis": str, "run": str, "state": str, "objective": float, "note
 
 @dataclass(frozen=True)
 class Refit:
+    """What a diagnostic keeps of one refit: its convergence, objective and yearly series."""
+
     converged: bool
     objective: float
     note: str
@@ -31,7 +33,7 @@ class Refit:
 
     @classmethod
     def of(cls, fit: Fit, job: FittedJob, **details: Any) -> "Refit":
-        """Warnings that the base run has too are not repeated."""
+        """Summarise a fit. Warnings that the base run has too are not repeated."""
         verdict = fit.estimate.verdict
         known = job.outcome.summary.warnings
         notes = [] if verdict.converged else [verdict_text(fit)]
@@ -68,6 +70,7 @@ def accounted(
 
 
 def refits_table(analysis: str, by_run: dict[Any, Refit | TaskFailure]) -> Table:
+    """The table `refits`: whether each refit converged, did not, or failed."""
     rows = [{"analysis": analysis, "run": str(run), **_entry(one)} for run, one in by_run.items()]
     return stacked(rows, _ACCOUNT)
 
@@ -88,5 +91,6 @@ def better_optimum(job: FittedJob, cause: str, attempts: Attempts) -> list[str]:
 
 
 def series_by_run(column: str, kind: type[Label], refits: dict[Label, Refit]) -> Table:
+    """The refits' yearly series in one table, with each refit's label in `column`."""
     parts = ({column: run, **refit.series} for run, refit in refits.items())
     return stacked(parts, {column: kind, **SERIES})

@@ -32,6 +32,7 @@ _WEIGHTS = np.exp(-(_GRID**2) / 2) / np.exp(-(_GRID**2) / 2).sum()
 
 
 def residuals(job: FittedJob) -> Diagnostic:
+    """The diagnostic that computes one-step-ahead residuals and process residuals."""
     model = job.base.model
     count = sum(int(observed.counted.sum()) for observed in model.at_start.observed)
     size = _PER_TASK if model.random.size else max(count, 1)

@@ -10,7 +10,7 @@ from baranov_server.fitting.tasks import Progress
 
 
 def restarts(job: FittedJob, count: int) -> Diagnostic:
-    """They are the searches that `estimation.starts` makes after its first."""
+    """The diagnostic that makes the searches which `estimation.starts` makes after its first."""
     return Diagnostic([functools.partial(_restarted, k) for k in range(1, count + 1)], _conclude)
 
 

@@ -36,6 +36,7 @@ _DROPPED = {"peel": int, "fleet": str, "lag": int, "years": str, "observations":
 
 
 def retrospective(job: FittedJob, peels: int = 5) -> Diagnostic:
+    """The diagnostic that refits each peel, and computes Mohn's rho."""
     check_peels(job, peels)
     lags = peel_lags(job.base.model.context, job.base.model.at_start)
     tasks = [functools.partial(_peel, peel, lags) for peel in range(1, peels + 1)]
@@ -43,6 +44,7 @@ def retrospective(job: FittedJob, peels: int = 5) -> Diagnostic:
 
 
 def check_peels(job: FittedJob, peels: int) -> None:
+    """Refuse a number of peels that is below one, or would leave fewer than three years."""
     if not 1 <= peels <= (most := len(job.base.model.axes.years) - 3):
         raise InputError(Problem(f"this model allows 1 to {most} peels", key="peels"))
 
@@ -59,7 +61,7 @@ def _peel(peel: int, lags: dict[str, int], job: FittedJob, progress: Progress) -
 
 
 def _lost_parameters(full: Model, peeled: Model) -> list[str]:
-    """Those of a family that has shrunk. One that only changes its name is not lost."""
+    """The parameters that a peel lacks, in families that have shrunk. A renamed one is not lost."""
 
     def family(name: str) -> str:
         return name.partition("[")[0]

@@ -22,6 +22,7 @@ _FIGURES = dict.fromkeys(("bias", "bias_low", "bias_high", "coverage"), float)
 
 
 def self_test(job: FittedJob, replicates: int = 100, redraw: bool = False) -> Diagnostic:
+    """The diagnostic that refits simulated data. With `redraw` the random effects are new too."""
     replicate(job, 0, redraw)  # so that what cannot be simulated is named once, and at once
     return Diagnostic(
         [functools.partial(_refit, k, redraw) for k in range(1, replicates + 1)], _conclude

@@ -21,6 +21,7 @@ from baranov_server.spec.runs import BASE, named_runs
 
 
 def sensitivity(job: FittedJob, runs: Sequence[str] = ()) -> Diagnostic:
+    """The diagnostic that fits the named runs, or all of them, and compares each with the base."""
     asked = job.asked
     named = dict.fromkeys(runs or named_runs(asked.spec, asked.file))
     chosen = [run for run in named if run != BASE]

@@ -43,9 +43,10 @@ class Cell:
 
 
 class ObservationSequence:
-    """One tape serves every stage. Its data are switches: one a term, then one a random effect.
+    """The fitted model with its observations switched on in order, for one-step-ahead residuals.
 
-    Its fixed effects shift each observation, so the gradient has the slope in each, and its derived
+    One tape serves every stage. Its data are switches: one a term, then one a random effect. Its
+    fixed effects shift each observation, so the gradient has the slope in each, and its derived
     quantities are the terms' locations. Priors and penalties are no part of it.
     """
 

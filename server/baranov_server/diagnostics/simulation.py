@@ -33,6 +33,7 @@ def new_warnings(job: FittedJob, truth: Evaluation) -> list[str]:
 
 
 def simulate(job: FittedJob, replicates: int = 1, redraw: bool = False) -> Diagnostic:
+    """The analysis that simulates data from the fit. `redraw` draws new random effects too."""
     cells = replicates * job.base.model.data.size
     job.asked.tables.limits.check("table_cells", cells, key="replicates")
     replicate(job, 0, redraw)  # so that what cannot be simulated fails the job, by name

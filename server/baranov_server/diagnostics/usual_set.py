@@ -14,7 +14,10 @@ from baranov_server.model.future.process_steps import UnsupportedError
 
 
 def diagnose(job: FittedJob, peels: int = 5, jitters: int = 10, replicates: int = 20) -> FanOut:
-    """A count of zero leaves that diagnostic out."""
+    """The analysis `diagnose`: residuals, leave-out, jitter, peels, hindcast and self-test.
+
+    A count of zero leaves that diagnostic out.
+    """
     plans = [residuals(job)]
     if job.base.model.spec.survey:
         plans.append(leave_out(job))

@@ -25,7 +25,10 @@ def kernel(function: Function) -> Function:
 
 
 def inner_kernel(function: Function) -> Function:
-    """A step of a loop in its own file. It makes no arrays, and so need not count references."""
+    """Compile a step that is inlined in a loop of its own file.
+
+    It makes no arrays, and so need not count references.
+    """
     # `_nrt` is private to numba. It saves a quarter of each fit of HYBRID, which is over ten
     # seconds in a self-test of a hundred.
     options = {"error_model": "numpy", "forceinline": True, "_nrt": False}

@@ -46,7 +46,10 @@ class Factor(ABC):
 
 
 class Pattern:
-    """The places in the lower triangle that may be non-zero."""
+    """The sparsity pattern of a symmetric matrix, and the order in which to factor it.
+
+    It is given as the places in the lower triangle that may be non-zero.
+    """
 
     def __init__(self, size: int, rows: Indices, columns: Indices) -> None:
         self.size, self.rows, self.columns = size, rows, columns

@@ -23,6 +23,8 @@ _LEVEL, _NEAR_START = 2e-5, 5
 
 @dataclass(frozen=True)
 class Estimate:
+    """The end of a search: its point, the fixed effects' covariance, and the verdict."""
+
     point: Point
     covariance: Floats
     """Zero for a parameter held at a bound or limit; all NaN where the fit has no covariance."""

@@ -14,7 +14,7 @@ from baranov_server.engine.recording import record
 
 
 def value_and_gradient(function: Callable[[Any], Any], at: Floats) -> Callable[[Floats], Floats]:
-    """The result gives the gradient, with the value after it."""
+    """Record a function, and return one that gives its gradient with its value appended."""
     graph = Graph()
     inputs = graph.inputs(len(at))
     value = record(graph, lambda x: [function(x)], (inputs, at))[0].ravel()

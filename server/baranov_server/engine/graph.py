@@ -34,7 +34,7 @@ class OpaqueCall:
 
 
 def grown(array: Any, needed: int, used: int) -> Any:
-    """A copy with room to spare, which costs nothing until it is written to.
+    """A larger copy of an array, whose spare room costs nothing until it is written to.
 
     From 4 MiB up NumPy asks for huge pages, whose first use is many times cheaper.
     """
@@ -45,7 +45,10 @@ def grown(array: Any, needed: int, used: int) -> Any:
 
 
 class Graph:
-    """Methods take and return arrays of node ids. Equal nodes are merged, constants folded."""
+    """A growing graph of scalar operations, on which a function and its derivatives are recorded.
+
+    Methods take and return arrays of node ids. Equal nodes are merged, constants folded.
+    """
 
     def __init__(self, max_terms: int = MAX_TERMS) -> None:
         self.max_terms = max_terms

@@ -16,7 +16,10 @@ from baranov_server.engine.nodes import ONE
 
 
 class Lanes:
-    """A node is computed when it is first needed, and kept. `source` gives any other input."""
+    """Evaluates a graph's nodes for all draws at once. `feedback` maps inputs to their nodes.
+
+    A node is computed when it is first needed, and kept. `source` gives any other input.
+    """
 
     def __init__(
         self, graph: Graph, feedback: Mapping[int, int], source: Callable[[int], Any]
@@ -30,7 +33,7 @@ class Lanes:
         return other
 
     def get(self, ids: Ids) -> Floats:
-        """Draws by nodes, with one row if none of them varies."""
+        """The values of these nodes, draw by node, with one row if none of them varies."""
         with np.errstate(all="ignore"):
             columns = [np.atleast_1d(self._value(node)) for node in np.ravel(ids).tolist()]
         return np.array(np.broadcast_arrays(*columns), float).T

@@ -30,7 +30,10 @@ class Point:
 
 
 class Laplace:
-    """Without random effects, this is the joint objective itself."""
+    """The marginal objective of a tape and its gradient, by the Laplace approximation.
+
+    Without random effects, this is the joint objective itself.
+    """
 
     def __init__(self, tape: Tape) -> None:
         self.tape = tape
@@ -41,12 +44,12 @@ class Laplace:
         self.evaluations = 0
 
     def start(self, fixed: Floats, random: Floats) -> Point:
-        """Evaluate, searching for the mode from `random`."""
+        """The point at `fixed`, searching for the random effects' mode from `random`."""
         self.tape.move(fixed, random)
         return self._settle(fixed, random, None)
 
     def step(self, origin: Point, fixed: Floats) -> Point:
-        """Evaluate, searching from the mode at `origin` moved along its tangent."""
+        """The point at `fixed`, searching from the mode at `origin` moved along its tangent."""
         random = origin.random
         if self.tape.n_random:
             self.visit(origin)

@@ -25,6 +25,8 @@ Pairwise = Callable[[Graph, Ids, Ids], Ids]
 
 @dataclass(frozen=True)
 class Rule:
+    """How to write one NumPy primitive as nodes."""
+
     lower: Callable[..., Any]
     operands: slice
     """Which positional arguments are numbers; the others are settings such as an axis."""

@@ -24,6 +24,8 @@ _MERGE: Any = np.bool_(True)
 
 
 class Nodes(NamedTuple):
+    """A graph's nodes, as the flat arrays that the compiled loops work on."""
+
     size: Ids  # two elements: the number of nodes, and of those in the table
     opcode: Ids
     start: Ids

@@ -16,7 +16,7 @@ Progress = Callable[[int, float, float], None]
 
 @dataclass(frozen=True)
 class Bounds:
-    """A parameter whose bounds are equal is held there."""
+    """Lower and upper bounds on the parameters. One whose bounds are equal is held there."""
 
     lower: Floats
     upper: Floats
@@ -34,6 +34,8 @@ class Bounds:
 
 @dataclass(frozen=True)
 class Iterate:
+    """Where a search stands: its point, gradient and estimate of the curvature."""
+
     point: Point
     gradient: Floats
     curvature: Floats

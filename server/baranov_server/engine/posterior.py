@@ -54,19 +54,19 @@ class Posterior:
         self._replay = value_and_gradient(log_density, np.concatenate([self._centre, random]))
 
     def reshaped(self, shape: Floats) -> Self:
-        """In coordinates w, where z = shape @ w for the fixed effects."""
+        """The same posterior in coordinates w, where z = shape @ w for the fixed effects."""
         other = copy.copy(self)
         other._root, other._coupling = self._root @ shape, self._coupling @ shape
         return other
 
     def effects(self, z: Floats) -> Floats:
-        """The fixed effects, then the random ones."""
+        """The fixed effects, then the random ones, at the coordinates z."""
         x = self._unbounded(z)
         return np.concatenate([self._bounded(x[: self.n_sampled])[0], x[self.n_sampled :]])
 
     @np.errstate(all="ignore")
     def log_density(self, z: Floats) -> tuple[float, Floats]:
-        """Up to a constant, with its gradient."""
+        """The log density at z, up to a constant, and its gradient."""
         outputs = self._replay(self._unbounded(z))
         value, gradient = float(outputs[-1]), outputs[: self.n_sampled].dot(self._root)
         if self._mode is not None:
@@ -101,7 +101,10 @@ class Posterior:
 
 
 def _given_the_others(covariance: Floats, sampled: Mask) -> Floats:
-    """Holding some parameters narrows the others. One that is at a bound gets a variance of 1."""
+    """The covariance of the sampled parameters, given that the others are held.
+
+    Holding some parameters narrows the others. One that is at a bound gets a variance of 1.
+    """
     varies = np.ix_(covariance.diagonal() > 0, covariance.diagonal() > 0)
     precision = np.eye(len(sampled))
     precision[varies] = np.linalg.inv(covariance[varies])

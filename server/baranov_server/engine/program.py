@@ -16,7 +16,7 @@ Step = Callable[[Floats], None]
 
 
 class Program:
-    """Computes `outputs`, leaving out the work of a program that has been run before it."""
+    """The steps that compute a graph's `outputs`, less those of the program it runs `after`."""
 
     def __init__(self, graph: Graph, outputs: Ids, after: "Program | None" = None) -> None:
         self.outputs, self.after = outputs, after

@@ -36,6 +36,8 @@ class Stretch:
 
 @dataclass(frozen=True)
 class Chain:
+    """The draws from one stretch of a chain, and what the next stretch needs of it."""
+
     effects: Floats
     """Draw by effect, the fixed ones first."""
     divergent: Mask
@@ -46,7 +48,7 @@ class Chain:
 
 
 def sample_chain(posterior: Posterior, stretch: Stretch, tell: Callable[[int], None]) -> Chain:
-    """`tell` hears how many iterations are done."""
+    """Run one stretch of a chain by NUTS. `tell` hears how many iterations are done."""
     n = posterior.n_sampled
     shape = np.eye(n) if stretch.shape is None else stretch.shape
     start = stretch.start

@@ -26,7 +26,9 @@ Joint = Callable[[Any, Any, Any], tuple[Any, Any]]
 
 
 class Tape:
-    """Move to a point, then ask for what is needed there. Nothing is computed twice.
+    """A recorded joint density, which replays its value and derivatives at any effects and data.
+
+    Move to a point, then ask for what is needed there. Nothing is computed twice.
 
     Vectors over all effects hold the fixed ones first. The data are inputs, so that one tape
     serves any data of the same shape.

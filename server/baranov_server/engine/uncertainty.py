@@ -9,7 +9,9 @@ from baranov_server.engine.optimiser import Bounds, Iterate
 
 
 def marginal_hessian(laplace: Laplace, at: Iterate, bounds: Bounds, free: Mask) -> Floats:
-    """Differences of the exact gradient, for the free parameters. NaN where a step failed.
+    """The marginal objective's Hessian in the free parameters; NaN where a step failed.
+
+    It comes from differences of the exact gradient.
 
     One-sided differences are good to about four digits, which is enough unless the Hessian is
     close to singular. Then central differences decide whether it is.

@@ -22,7 +22,7 @@ _UNBOUNDED = 1e8
 
 @dataclass(frozen=True)
 class Verdict:
-    """Parameters are given by position."""
+    """Whether a search converged, and which parameters are in doubt, by position."""
 
     max_gradient: float
     steepest: int | None

@@ -16,7 +16,10 @@ _DATA = {"fleet": str, "table": str, "years": str, "ages": str, **_COUNTS, "note
 
 
 def data_table(model: Model) -> Table:
-    """For each fleet, supplied = used + pooled + outside + dropped."""
+    """The table `data`: how many of each fleet's numbers were used, and why others were not.
+
+    For each fleet, supplied = used + pooled + outside + dropped.
+    """
     rows = []
     for name in model.spec.observations:
         treatments = [one for one in model.context.treatments if one.section == name]
@@ -34,7 +37,7 @@ def data_table(model: Model) -> Table:
 
 
 def _read(selection: FittedData, dropped: int) -> dict[str, Any]:
-    """Of a fleet whose table the server read."""
+    """The counts of a fleet whose table the server read."""
     data = selection.observations
     given = np.isfinite(data.values)
     return {
@@ -49,7 +52,7 @@ def _read(selection: FittedData, dropped: int) -> dict[str, Any]:
 
 
 def _stated(stated: list[Observed], dropped: int) -> dict[str, Any]:
-    """Of a fleet whose component made its own observations."""
+    """The counts of a fleet whose component made its own observations."""
     used = sum(int(observed.used.sum()) for observed in stated)
     years = describe(np.concatenate([observed.data.years for observed in stated]))
     counts = {"supplied": used + dropped, "used": used, "pooled": 0, "outside": 0}
@@ -68,6 +71,7 @@ def cell_table(model: Model) -> Table:
 
 
 def start_table(model: Model) -> Table:
+    """Each parameter's starting value, and whether it is estimated, fixed or tied."""
     parameters = model.parameters
     starts = parameters.expand(parameters.start)
     rows = [

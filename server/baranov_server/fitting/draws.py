@@ -26,6 +26,8 @@ _NUDGE = 1e-5
 
 @dataclass(frozen=True)
 class _Recording:
+    """A run's evaluation, recorded on a graph so that it can be replayed at other effects."""
+
     graph: Graph
     effects: Ids
     evaluation: Evaluation
@@ -59,7 +61,7 @@ class _Recording:
         return self.graph.ancestors(np.concatenate([self.effects[:0], *nodes]))[self.effects]
 
     def replay(self, nodes: Ids, draws: Floats) -> Floats:
-        """Draw by node."""
+        """The values of these nodes at each draw of the effects, draw by node."""
         program, memory = Program(self.graph, nodes), self.graph.memory()
         values = np.empty((len(draws), len(nodes)), order="F")
         for row, effects in enumerate(draws):
@@ -70,7 +72,9 @@ class _Recording:
 
 
 class Draws:
-    """`rows` number the draws of a posterior. From a fit, the first draw is the estimate itself.
+    """Draws of one run's effects, and the model's quantities at each of them.
+
+    `rows` number the draws of a posterior. From a fit, the first draw is the estimate itself.
 
     A fit's draws come from a `normal` approximation, which holds only near the estimate: a whole
     history replayed from such a draw can stray far from the data. So the state of the stock is
@@ -96,7 +100,7 @@ class Draws:
 
     @property
     def plain(self) -> Evaluation:
-        """The run at the mode, in plain numbers."""
+        """The evaluation at the mode, in plain numbers."""
         member = self.member
         return member.cached("plain", lambda: self.model.evaluate(member.fixed, member.random))
 
@@ -140,6 +144,7 @@ class Draws:
         return (years < self.first_open_year) | (name not in ("fbar", "catch"))
 
     def part(self, chosen: slice) -> "Draws":
+        """The draws in this slice."""
         return Draws(self.member, self.effects[chosen], self.rows[chosen], normal=self.normal)
 
     def nudged(self) -> "Draws":
@@ -161,12 +166,15 @@ class Draws:
         return Draws(member, np.where(held, member.effects, self.effects), self.rows)
 
     def parameters(self) -> Floats:
-        """Draw by parameter, each on its scale of estimation, for the future."""
+        """The parameters for a forecast, draw by parameter, on their scales of estimation."""
         fixed = self.with_sds_held.effects[:, : len(self.member.fixed)]
         return np.asarray(self.model.parameters.expand(fixed.T).T)
 
     def evaluate(self, arrays: Sequence[Array]) -> list[Floats]:
-        """Arrays of `run`, each with a new first axis: of draws, or of one where it is constant."""
+        """The values of arrays of `recorded` at each draw.
+
+        Each gains a first axis: of draws, or of length one where the array is constant.
+        """
         graph = self._recording.graph
         nodes = [nodes_of(graph, array) for array in arrays]
         values = [graph.nodes.value[own][None] for own in nodes]
@@ -201,7 +209,7 @@ class Draws:
         return next(one.years for one in self.recorded.reported if one.name == name), values
 
     def mean(self, name: str, chosen: Mask) -> Floats:
-        """By draw, over some of a series' years.
+        """The mean of a yearly quantity over the `chosen` years, by draw.
 
         Where states are linear in the draw, so is their mean. The mean of lognormal draws would lie
         above that of the estimates, and so out of step with the SSB that is compared with it.
@@ -215,7 +223,7 @@ class Draws:
         return self._for_each_draw(reported.scale.natural(working))[:, 0]
 
     def stock(self, choose: Callable[[Stock], Stock]) -> Stock:
-        """`choose` makes one row from the fitted stock's years. That row is given for each draw."""
+        """A stock with one row for each draw. `choose` makes that row from the fitted years."""
         replayed = self.with_sds_held._replayed(choose)
         if not self._linear:
             return replayed
@@ -265,6 +273,7 @@ class Draws:
 
 
 def stock_of(evaluation: Evaluation) -> Stock:
+    """The stock that the population built in this evaluation."""
     assert evaluation.stock is not None
     return evaluation.stock
 

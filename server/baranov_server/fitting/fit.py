@@ -38,7 +38,10 @@ class StartingValues:
 
     @classmethod
     def after(cls, names: list[str], effects: Floats, verdict: Verdict) -> "StartingValues":
-        """A parameter at a limit is left out: it has no slope to return by, whatever the data."""
+        """Starting values from the estimates of a search.
+
+        A parameter at a limit is left out: it has no slope to return by, whatever the data.
+        """
         return cls.at(names, effects).less(names[k] for k in verdict.at_limit)
 
     def less(self, names: Iterable[str]) -> "StartingValues":
@@ -46,7 +49,10 @@ class StartingValues:
         return StartingValues({name: x for name, x in self.values.items() if name not in dropped})
 
     def vectors(self, model: Model) -> tuple[Floats, Floats]:
-        """Whatever has no estimate here keeps the model's own starting value."""
+        """The starting fixed and random effects for this model.
+
+        Whatever has no estimate here keeps the model's own starting value.
+        """
         own = np.concatenate([model.parameters.start, model.random.values])
         effects = [self.values.get(name, x) for name, x in zip(model.unknowns, own, strict=True)]
         fixed, random = np.split(np.array(effects), [len(model.parameters.free)])
@@ -55,6 +61,8 @@ class StartingValues:
 
 @dataclass(frozen=True)
 class Fit:
+    """A model with its Laplace approximation and the estimates that a search found."""
+
     model: Model
     laplace: Laplace
     estimate: Estimate
@@ -74,6 +82,7 @@ class Fit:
 
     @cached_property
     def start(self) -> StartingValues:
+        """The estimates, as starting values for a related model."""
         effects = np.concatenate([self.estimate.point.fixed, self.estimate.point.random])
         return StartingValues.after(self.model.unknowns, effects, self.estimate.verdict)
 
@@ -85,6 +94,7 @@ class Fit:
 
     @cached_property
     def errors(self) -> Floats:
+        """The standard errors of `derived`, by the delta method."""
         with np.errstate(all="ignore"):
             return derived_errors(self.laplace, self.estimate.point, self.estimate.covariance)
 
@@ -216,6 +226,7 @@ def search(
 
 
 def first_point(model: Model, laplace: Laplace, fixed: Floats, random: Floats) -> Point:
+    """The point at which a search begins, or an `AnalysisError` that says why there is none."""
     try:
         with np.errstate(all="ignore"):
             return laplace.start(fixed, random)

@@ -36,6 +36,7 @@ _FITS = CELLS | {
 
 
 def fit_outcome(fit: Fit) -> Outcome:
+    """The result of a fit: its summary, tables and provenance."""
     model, point = fit.model, fit.estimate.point
     summary = Summary(
         title=model.spec.title,
@@ -63,6 +64,7 @@ def fit_outcome(fit: Fit) -> Outcome:
 
 
 def provenance(model: Model) -> Provenance:
+    """The spec, digests of the data, and package versions that identify this model."""
     entries = map(model.registry.entry, model.spec.components)
     packages = {"baranov": model.registry.packages["baranov"]}
     packages |= {entry.package: entry.version for entry in entries}
@@ -71,7 +73,7 @@ def provenance(model: Model) -> Provenance:
 
 
 def _observation_digest(evaluation: Evaluation) -> str:
-    """The same for two models only if they fit the same numbers on the same scales."""
+    """A hash that two models share only if they fit the same numbers on the same scales."""
     cells = []
     for observed in evaluation.observed:
         data = observed.data
@@ -96,7 +98,7 @@ def _measure(observed: Observed) -> str:
 
 
 def estimated_quantities(fit: Fit) -> dict[str, Table]:
-    """With limits from the delta method."""
+    """The tables of a fit's reported quantities, with 95% limits from the delta method."""
     margin = Z_95 * fit.errors
     with np.errstate(all="ignore"):
         return quantity_tables(
@@ -105,7 +107,10 @@ def estimated_quantities(fit: Fit) -> dict[str, Table]:
 
 
 def quantity_tables(evaluation: Evaluation, *limits: Floats) -> dict[str, Table]:
-    """From the estimates, lows and highs of all reported quantities, on their working scales."""
+    """The tables `series`, `at_age` and `definitions`.
+
+    `limits` are the estimates, lows and highs of all reported quantities, on their working scales.
+    """
     series, at_age = [], []
     for reported, place in evaluation.places():
         shape = np.shape(reported.values)
@@ -131,6 +136,7 @@ def natural(parameters: Sequence[Parameter], working: Any) -> Floats:
 
 
 def parameter_tables(fit: Fit) -> dict[str, Table]:
+    """The tables `parameters` and `covariance`, on the parameters' natural scales."""
     parameters = fit.model.parameters
     every, working = parameters.all, parameters.expand(fit.estimate.point.fixed)
     names = np.array([parameter.name for parameter in every], str)
@@ -201,7 +207,7 @@ def _fits(observed: Observed) -> dict[str, Any]:
 
 
 def _sd(observed: Observed) -> Floats:
-    """Of each value on its own. That of a composition is of ratios, and gives NaN here."""
+    """The SD of each observation on its own. A composition's is of ratios, and gives NaN here."""
     distribution = observed.distribution
     of_values = isinstance(distribution, Normal) or distribution.independent
     sd = getattr(distribution, "sd", np.nan) if of_values else np.nan
@@ -232,6 +238,7 @@ def normal_score(probability: Floats | float) -> Floats:
 
 
 def likelihood_table(fit: Fit) -> Table:
+    """The table `likelihood`: the objective by component, with the kind of each."""
     terms = fit.components
     kinds = {process.section: "process" for process in fit.evaluation.processes}
     kinds |= {o.name: "data" for o in fit.evaluation.observed} | {"laplace": "laplace"}

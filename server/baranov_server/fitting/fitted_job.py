@@ -24,7 +24,10 @@ Value = TypeVar("Value")
 
 @dataclass(frozen=True)
 class FittedRun:
-    """A fit without its tape. A worker rebuilds the model once, and keeps it between tasks."""
+    """One run's estimates and any posterior draws, in a form that can be sent to a worker.
+
+    It travels without its tape. A worker rebuilds the model once, and keeps it between tasks.
+    """
 
     inputs: Inputs
     names: list[str]
@@ -67,7 +70,7 @@ class FittedRun:
         return self.effects[len(self.covariance) :]
 
     def start_for(self, refit: Model) -> StartingValues:
-        """These estimates, except where the other model gives a new start of its own."""
+        """Starting values for a refit: these estimates, except where it sets a new start."""
         before = self.inputs.spec.get("parameters", {})
 
         def is_new(one: Parameter) -> bool:
@@ -78,7 +81,7 @@ class FittedRun:
         return StartingValues.after(self.names, self.effects, self.verdict).less(own)
 
     def cached(self, name: str, make: Callable[[], Value]) -> Value:
-        """Something that the tasks on one worker can share. It does not travel."""
+        """The value of `make`, computed once for the tasks on one worker. It is not pickled."""
         kept = vars(self).setdefault("kept", {})
         if name not in kept:
             kept[name] = make()
@@ -98,6 +101,8 @@ class FittedRun:
 
 @dataclass(frozen=True)
 class FittedJob:
+    """A job's fitted runs and its result so far, to which each analysis adds."""
+
     asked: Inputs
     """As the user gave them, before any run was taken or any weight tuned."""
     members: tuple[FittedRun, ...]
@@ -110,6 +115,7 @@ class FittedJob:
         return self.members[0]
 
     def adding(self, *arguments: Any, **figures: Any) -> "FittedJob":
+        """The job with more tables, warnings and figures. See `Outcome.adding`."""
         return replace(self, outcome=self.outcome.adding(*arguments, **figures))
 
     def rng(self, *purpose: int | str) -> np.random.Generator:

@@ -33,6 +33,7 @@ class _Entry:
 
 
 def inputs_table(model: Model) -> Table:
+    """The table `inputs`: for each file or sheet, what reads it and what of it is not used."""
     tables, by_file = model.inputs.tables, dict[str, list[_Use]]()
     uses = list(model.context.uses)
     with suppress(InputError):  # the advice, and `check`, will say what is wrong

@@ -11,6 +11,8 @@ from baranov_server.fitting.rows import Table
 
 @dataclass(frozen=True)
 class Summary:
+    """The headline of a result: its verdict, objective, sizes and warnings."""
+
     title: str
     converged: bool
     verdict: str
@@ -28,6 +30,8 @@ class Summary:
 
 @dataclass(frozen=True)
 class Provenance:
+    """What a result was computed from: the spec, digests of the data, and package versions."""
+
     spec: dict[str, Any]
     data_digest: str
     observation_digest: str
@@ -36,6 +40,8 @@ class Provenance:
 
 @dataclass(frozen=True)
 class Outcome:
+    """The result of an analysis, as the server holds it."""
+
     summary: Summary
     tables: dict[str, Table]
     provenance: Provenance
@@ -43,7 +49,10 @@ class Outcome:
     def adding(
         self, tables: Mapping[str, Table], warnings: Iterable[str] = (), **figures: Any
     ) -> "Outcome":
-        """A table of a name that is here goes below that one. `figures` are the summary's."""
+        """A copy with more tables and warnings, and with `figures` set in the summary.
+
+        A table whose name is already here is appended to that one.
+        """
         joined = dict(self.tables)
         for name, table in tables.items():
             old = joined.get(name) or {key: np.asarray(column)[:0] for key, column in table.items()}

@@ -22,6 +22,7 @@ def stacked(parts: Iterable[Mapping[str, Any]], columns: Mapping[str, type]) -> 
 
 
 def chosen(table: Table, kept: Mask) -> Table:
+    """The rows in which `kept` is true."""
     return {key: column[kept] for key, column in table.items()} if kept.any() else {}
 
 
@@ -36,6 +37,7 @@ def where(table: Table, /, **wanted: Any) -> Table:
 
 
 def since(table: Table, year: int) -> Table:
+    """The rows of this year and later ones."""
     return chosen(table, table["year"] >= year) if table else {}
 
 

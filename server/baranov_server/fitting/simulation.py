@@ -15,7 +15,7 @@ from baranov_server.sdk import Array, Floats
 
 
 def simulated_data(model: Model, evaluation: Evaluation, rng: np.random.Generator) -> Floats:
-    """The model's data vector, drawn given this run. What was missing stays missing."""
+    """A new data vector, drawn given this evaluation. What was missing stays missing."""
     data = model.data.values
     for observed in evaluation.observed:
         try:

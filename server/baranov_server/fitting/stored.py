@@ -20,6 +20,7 @@ _ARRAYS = ("names", "effects", "covariance", "draws", "divergent")
 
 
 def state_of(job: FittedJob) -> State:
+    """The arrays to store with a job, from which `StoredJob.read` restores its fitted runs."""
     members = [
         {
             "run": one.run,

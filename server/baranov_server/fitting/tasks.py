@@ -7,6 +7,8 @@ from typing import Any, Protocol
 
 
 class Progress(Protocol):
+    """A callback by which an analysis reports its stage and how far it has come."""
+
     def __call__(self, stage: str, **figures: float) -> None:
         """The figures are `done`, `total`, `objective` and `max_gradient`."""
 
@@ -17,12 +19,17 @@ def silent(stage: str, **figures: float) -> None:
 
 @dataclass(frozen=True)
 class TaskFailure:
+    """What stands in place of the value of a task that failed."""
+
     reason: str
 
 
 @dataclass(frozen=True)
 class FanOut:
-    """Tasks for any workers, in any order. All must be picklable, as partials of functions are."""
+    """Tasks to run in parallel, and the step that follows once all have ended.
+
+    They may run on any workers, in any order. All must be picklable, as partials of functions are.
+    """
 
     stage: str
     shared: Any
@@ -44,11 +51,11 @@ def _and_then(then: Callable[..., Any], following: Callable[[Any], Any], *argume
 
 
 class AnalysisError(Exception):
-    """There is no result at all, though the input is well formed."""
+    """Raised when an analysis has no result at all, though its input is well formed."""
 
 
 def required(values: list[Any]) -> list[Any]:
-    """The values of tasks that a job cannot do without."""
+    """The tasks' values, or an `AnalysisError` if any task failed."""
     for value in values:
         if isinstance(value, TaskFailure):
             raise AnalysisError(value.reason)

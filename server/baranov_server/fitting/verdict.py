@@ -10,6 +10,7 @@ from baranov_server.sdk import Floats
 
 
 def verdict_text(fit: Fit) -> str:
+    """Whether the fit converged and, if not, why and what to try, in words."""
     verdict, free = fit.estimate.verdict, fit.model.parameters.free
     if verdict.unbounded:
         elements = fit.model.random.elements
@@ -38,7 +39,7 @@ def verdict_text(fit: Fit) -> str:
 
 
 def edge_warnings(model: Model, verdict: Verdict, fixed: Floats) -> list[str]:
-    """Of the parameters that are at a bound or a limit."""
+    """A warning for each parameter that is at a bound or at the end of its range."""
     free = model.parameters.free
 
     def value(k: int) -> str:
@@ -55,6 +56,7 @@ def edge_warnings(model: Model, verdict: Verdict, fixed: Floats) -> list[str]:
 
 
 def fit_warnings(fit: Fit) -> list[str]:
+    """All warnings of a fit: of its inputs, its estimates and its components."""
     warnings = edge_warnings(fit.model, fit.estimate.verdict, fit.estimate.point.fixed)
     for reported, place in fit.evaluation.places():
         values, errors = fit.derived[place], fit.errors[place]

@@ -24,6 +24,7 @@ def spec_format(spec: model_pb2.Spec) -> SpecFormat:
 
 
 def admit_spec(spec: model_pb2.Spec, limits: Limits) -> None:
+    """Refuse a spec that has no format, is too large, or is not valid TOML or JSON."""
     file = spec.name[:200] or "spec"
     language = spec_format(spec)
     if language != "asap":  # such a file holds its tables, and is limited as they are
@@ -38,6 +39,7 @@ def admit_model(model: model_pb2.Model, limits: Limits) -> None:
 
 
 def admit_changes(changes: Sequence[model_pb2.Change], limits: Limits) -> None:
+    """Refuse changes that are too many, too large, or not valid TOML or JSON."""
     if len(changes) > _MOST_CHANGES:
         raise InputError(Problem(f"there are over {_MOST_CHANGES}", key="changes"))
     limits.check("spec_bytes", sum(change.ByteSize() for change in changes), key="changes")
@@ -48,6 +50,7 @@ def admit_changes(changes: Sequence[model_pb2.Change], limits: Limits) -> None:
 
 
 def admit_tables(model: model_pb2.Model, limits: Limits) -> None:
+    """Refuse tables that are too many or share a name, and data frames that are too large."""
     limits.check("tables", len(model.tables))
     limits.check("tables", len(model.other_files), key="other_files")
     for name, count in Counter(table.name for table in model.tables).most_common(1):

@@ -60,6 +60,7 @@ def has_stale_plugins() -> bool:
 
 
 def execute(call: Call, progress: Progress) -> Reply:
+    """Carry out one call in a worker. Any error is returned as a `Failed` reply."""
     context = _Context(call.limits, progress, time.perf_counter())
     reply: Reply
     try:
@@ -85,6 +86,7 @@ def _failure(error: Exception) -> Failed:
 
 
 def begin_job(context: _Context, request: bytes, base_state: bytes) -> Reply:
+    """A job's first step: read its model, fit it, and start its analysis."""
     submitted = service_pb2.SubmitJobRequest.FromString(request)
     state = dict(np.load(io.BytesIO(base_state))) if base_state else None
     context.progress("reading")
@@ -96,6 +98,7 @@ def begin_job(context: _Context, request: bytes, base_state: bytes) -> Reply:
 
 
 def run_task(context: _Context, shared: bytes, task: bytes, packages: Mapping[str, str]) -> Reply:
+    """Run one task of a fan-out, unless this worker's packages are not the job's."""
     if changes := version_changes(packages):
         raise VersionError(f"This worker was refused: the job runs with {changes}.")
     return Done(pickle.dumps(pickle.loads(task)(_opened(shared), context.progress)))
@@ -104,6 +107,7 @@ def run_task(context: _Context, shared: bytes, task: bytes, packages: Mapping[st
 def continue_job(
     context: _Context, shared: bytes, then: bytes, replies: list[Done | Failed], seconds: float
 ) -> Reply:
+    """The step after a fan-out, which is given the replies of all its tasks."""
     values = [
         pickle.loads(r.value) if isinstance(r, Done) else TaskFailure(r.message) for r in replies
     ]

@@ -23,7 +23,10 @@ def _on_worker(call: Call) -> tuple[str, Reply]:
 
 
 class DaskRunner:
-    """Shared by the threads that feed the cluster. Dask itself reruns what a dead worker had."""
+    """A `Runner` that sends each call to a Dask cluster.
+
+    Shared by the threads that feed the cluster. Dask itself reruns what a dead worker had.
+    """
 
     def __init__(self, scheduler: str) -> None:
         self._scheduler, self._lock = scheduler, threading.Lock()
@@ -31,7 +34,7 @@ class DaskRunner:
         self._unreachable_until = 0.0
 
     def keep_warm(self) -> None:
-        """The cluster keeps its own workers."""
+        """Do nothing: the cluster keeps its own workers."""
 
     def _connected(self) -> Any:
         from distributed import Client
@@ -54,7 +57,10 @@ class DaskRunner:
     def run(
         self, call: Call, stop: threading.Event, tell: Callable[[Update], None]
     ) -> Reply | None:
-        """A worker whose versions differ refuses the task, which then goes to the others."""
+        """Run the call on the cluster. Returns its reply, or None if `stop` was set.
+
+        A worker whose versions differ refuses the task, which then goes to the others.
+        """
         try:
             return self._run(call, stop)
         except Exception as error:
@@ -92,7 +98,7 @@ class DaskRunner:
 
 
 def _finishes(future: Any, stop: threading.Event) -> bool:
-    """Whether it does within about a second."""
+    """Whether the future finishes within about a second."""
     for _ in range(50):
         if future.done() or stop.wait(0.02):
             break

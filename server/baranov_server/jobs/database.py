@@ -60,7 +60,7 @@ class HomeError(Exception):
 
 
 class DiskFullError(Exception):
-    """Nothing was written."""
+    """The disk is full or could not be written to. Nothing was written."""
 
 
 class BusyError(Exception):
@@ -68,9 +68,10 @@ class BusyError(Exception):
 
 
 class Database:
-    """Safe between threads. Reads never wait for a write to reach the disk.
+    """The server's SQLite database, with one connection for reading and one for writing.
 
-    Only the holder of `sole_server` may `migrate`: an older server could still be using the file.
+    It is safe between threads. Reads never wait for a write to reach the disk. Only the holder of
+    `sole_server` may `migrate`: an older server could still be using the file.
     """
 
     def __init__(self, home: Path, *, durable: bool = True, migrate: bool = False) -> None:
@@ -128,7 +129,7 @@ class Database:
 
     @contextlib.contextmanager
     def transaction(self) -> Iterator[sqlite3.Connection]:
-        """All or nothing, and on disk when the block ends."""
+        """A block of writes that is all or nothing, and is on disk when the block ends."""
         with self._writing:
             try:
                 self._writer.execute("BEGIN IMMEDIATE")
@@ -184,7 +185,10 @@ def _copy(source: sqlite3.Connection, target: Path) -> None:
 
 
 def _statements(script: str) -> Iterator[str]:
-    """`executescript` would commit, and a migration must be one transaction."""
+    """The script's SQL statements, one at a time.
+
+    `executescript` would commit, and a migration must be one transaction.
+    """
     statement = ""
     for line in script.splitlines(keepends=True):
         statement += line
@@ -195,7 +199,7 @@ def _statements(script: str) -> Iterator[str]:
 
 @contextlib.contextmanager
 def sole_server(home: Path) -> Iterator[None]:
-    """Hold a lock that the operating system releases however the process ends."""
+    """Lock the home against a second server. The system releases it however the process ends."""
     try:
         home.mkdir(mode=0o700, parents=True, exist_ok=True)
         (home / "server.lock").touch(mode=0o600)

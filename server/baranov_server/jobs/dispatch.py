@@ -44,10 +44,11 @@ It takes the fitted job and the options that were set, and returns a `Step` or a
 
 
 class VersionError(Exception):
-    """The software is not that of the work on which this builds."""
+    """Raised when the installed packages are not those of the job that this work builds on."""
 
 
 def version_changes(earlier: Mapping[str, str]) -> str:
+    """In words, the packages whose installed versions differ from these; empty if none do."""
     current = installed().packages
     return "; ".join(
         f"{name} {version}, but "
@@ -63,7 +64,10 @@ def begin(
     state: Mapping[str, Any] | None,
     progress: Progress,
 ) -> Step:
-    """`state` is that of the stored job on which this one builds."""
+    """Fit the model, or reuse a stored fit, and start the analysis that the request asks for.
+
+    `state` is that of the stored job on which this one builds.
+    """
     name = request.analysis.WhichOneof("kind") or "fit"
     options = _options(request.analysis, name, asked.tables.limits)
     stored = None if state is None else StoredJob.read(state, asked)
@@ -129,7 +133,10 @@ def _with_uncertainty(job: FittedJob, posterior: bool | None, was_sampled: bool)
 
 
 def _options(analysis: analysis_pb2.Analysis, name: str, limits: Limits) -> dict[str, Any]:
-    """Those that were set. Counts are checked here, before anything is made of that size."""
+    """The options of the analysis that were set.
+
+    Counts are checked here, before anything is made of that size.
+    """
     given: dict[str, Any] = {
         field.name: list(value) if field.is_repeated else value
         for field, value in getattr(analysis, name).ListFields()

@@ -27,5 +27,5 @@ def failure_message(failed: Failed) -> model_pb2.Failure:
 
 
 def _text(text: str) -> str:
-    """Short enough for a stream to an R client, and valid UTF-8 whatever a user sent."""
+    """The text, cut short enough for a stream to an R client and made valid UTF-8."""
     return text[:2000].encode(errors="replace").decode()

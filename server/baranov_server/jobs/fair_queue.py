@@ -16,6 +16,8 @@ Lane = Literal["quick", "job", "refit"]
 
 @dataclass(eq=False)
 class Task:
+    """A call that waits in the queue, with the callbacks for its progress and its reply."""
+
     owner: str
     job_id: str
     lane: Lane
@@ -29,9 +31,10 @@ class Task:
 
 
 class FairQueue:
-    """Turns are kept for each kind of worker, known by its lanes.
+    """The queue of tasks, which gives each user, and each of a user's jobs, a fair turn.
 
-    So a check on the spare worker does not cost its user a turn at the others.
+    Turns are kept for each kind of worker, known by its lanes. So a check on the spare worker does
+    not cost its user a turn at the others.
     """
 
     def __init__(self) -> None:

@@ -8,7 +8,10 @@ from baranov_server.jobs.messages import Reply, Update
 
 
 class Gathering:
-    """When the last task has replied, `go_on` is given all replies in the order of the tasks."""
+    """Collects the replies of one fan-out's tasks, and announces their joint progress.
+
+    When the last task has replied, `go_on` is given all replies in the order of the tasks.
+    """
 
     def __init__(
         self,

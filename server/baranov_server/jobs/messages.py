@@ -19,7 +19,7 @@ RELOAD_STATUS = 75
 
 @dataclass(frozen=True)
 class Call:
-    """A function of `jobs.calls`, by name."""
+    """A request that a worker run a function of `jobs.calls` or `jobs.queries`, by name."""
 
     function: str
     arguments: tuple[Any, ...]
@@ -33,12 +33,16 @@ class Accepted:
 
 @dataclass(frozen=True)
 class Update:
+    """A worker's report of its progress in a call."""
+
     stage: str
     figures: dict[str, float]
 
 
 @dataclass(frozen=True)
 class Done:
+    """The reply of a call that succeeded. A finished job also sends its `state` to be stored."""
+
     value: bytes
     state: bytes = b""
     seconds: float = 0.0
@@ -46,7 +50,7 @@ class Done:
 
 @dataclass(frozen=True)
 class Spread:
-    """A `FanOut`, pickled piece by piece."""
+    """The reply of a step that fans out: a `FanOut`, pickled piece by piece."""
 
     stage: str
     shared: bytes
@@ -59,6 +63,8 @@ class Spread:
 
 @dataclass(frozen=True)
 class Failed:
+    """The reply of a call that failed, with the kind of failure and any problems of the input."""
+
     kind: FailureKind
     message: str
     problems: tuple[Problem, ...] = ()

@@ -16,10 +16,11 @@ _log = logging.getLogger(__name__)
 
 
 class Pool:
-    """It has a spare worker for quick calls, so that a check never waits for a fit.
+    """The workers, each with a thread that feeds it tasks from one queue.
 
-    The spare, and any workers past the first `warm`, start only when the others are busy.
-    A `cluster` takes all the tasks that jobs fan out.
+    There is a spare worker for quick calls, so that a check never waits for a fit. The spare, and
+    any workers past the first `warm`, start only when the others are busy. A `cluster` takes all
+    the tasks that jobs fan out.
     """
 
     def __init__(

@@ -65,6 +65,8 @@ class _Active:
 
 
 class Scheduler:
+    """Moves each job through its steps on the pool, tracks its progress, and stores its end."""
+
     def __init__(self, store: Store, pool: Pool, limits: Limits) -> None:
         self._store, self._pool, self._limits = store, pool, limits
         self._active: dict[str, _Active] = {}
@@ -105,10 +107,11 @@ class Scheduler:
         return [_live(job, active.get(job.id)) for job in jobs], before
 
     def revision(self, job_id: str) -> int:
+        """A count of an active job's changes, for `wait`; -1 if the job is not active."""
         return active.revision if (active := self._active.get(job_id)) else -1
 
     def wait(self, job_id: str, revision: int, timeout: float) -> None:
-        """Until the job has changed since that revision."""
+        """Wait until the job has changed since that revision, or for `timeout` seconds."""
         if active := self._active.get(job_id):
             with active.changed:
                 active.changed.wait_for(lambda: active.revision != revision, timeout)
@@ -171,7 +174,10 @@ class Scheduler:
         prepare: Callable[[], Call],
         attempt: int = 1,
     ) -> None:
-        """A lost task fails the job, since a result from the other tasks alone would mislead."""
+        """Queue one task of a fan-out, and queue it again if its worker dies.
+
+        A lost task fails the job, since a result from the other tasks alone would mislead.
+        """
 
         def finish(reply: Reply) -> None:
             if not isinstance(reply, Failed) or reply.kind in _MODEL_FAILURES:

@@ -15,6 +15,7 @@ _MOST_RUNS_CHECKED = 30
 
 
 def check_the_rest(model: Model) -> None:
+    """Raise an error for faults in a spec's runs, `[status]`, future tables or advice plugins."""
     problems = _unknown_points(model)
     for run in list(named_runs(model.inputs.spec, model.inputs.file))[:_MOST_RUNS_CHECKED]:
         try:

@@ -19,6 +19,8 @@ def state_name(job: service_pb2.Job) -> str:
 
 
 class Store:
+    """Reads and writes jobs, their contents and who they are shared with, in the database."""
+
     def __init__(self, database: Database) -> None:
         self.database = database
 
@@ -50,7 +52,7 @@ class Store:
     def page(
         self, user: str, label: str, before: int, size: int
     ) -> tuple[list[service_pb2.Job], int]:
-        """The jobs, and the `before` of the next page, or 0."""
+        """A page of the jobs that this user may see, and the `before` of the next page, or 0."""
         query = f"""{_JOB} WHERE {_VISIBLE} AND instr(label, ?2) AND number < ?3
             ORDER BY number DESC LIMIT ?4"""
         rows = self.database.rows(query, user, label, before, size + 1)

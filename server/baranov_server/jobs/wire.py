@@ -34,7 +34,10 @@ def inputs_from(
     limits: Limits,
     origins: Origins | None = None,
 ) -> Inputs:
-    """The model with its changes made. `origins` is told where each key came from."""
+    """The `Inputs` of a request's model, with its changes made.
+
+    `origins` is told where each key came from.
+    """
     origins = origins or Origins()
     tables, notes = supplied_tables(model, limits), list[str]()
     file, language = model.spec.name or "spec", spec_format(model.spec)

@@ -34,6 +34,8 @@ _log = logging.getLogger(__name__)
 
 
 class Runner(Protocol):
+    """Whatever runs calls for the pool: a local worker process, or a Dask cluster."""
+
     def run(
         self, call: Call, stop: threading.Event, tell: Callable[[Update], None]
     ) -> Reply | None:
@@ -45,9 +47,10 @@ class Runner(Protocol):
 
 
 class Worker:
-    """Use it from one thread that outlives it: on Linux the process dies with that thread.
+    """A `Runner` with one worker process, which it holds to the limits on time and memory.
 
-    What the process prints goes to the log if `logged`, or else straight to standard error.
+    Use it from one thread that outlives it: on Linux the process dies with that thread. What the
+    process prints goes to the log if `logged`, or else straight to standard error.
     """
 
     def __init__(self, *, logged: bool = False) -> None:

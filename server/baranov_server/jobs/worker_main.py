@@ -58,6 +58,8 @@ def _listen(source: IO[bytes], inbox: "queue.SimpleQueue[Any]") -> None:
 
 
 class _Reporter:
+    """The `Progress` of a worker: it sends each new stage, and at most ten updates a second."""
+
     def __init__(self, sink: IO[bytes]) -> None:
         self._sink, self._stage, self._time = sink, "", 0.0
 

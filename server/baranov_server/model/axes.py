@@ -16,11 +16,16 @@ Naming = Callable[[Hashable, str], str]
 
 
 class LabelError(ValueError):
-    """A label does not fit the model."""
+    """Raised when a year, age or name in the spec does not fit the model.
+
+    `Context.blaming` turns it into an `InputError` that gives the key.
+    """
 
 
 @dataclass(frozen=True)
 class Axes:
+    """The model's years and ages, against which spans, groups and blocks are resolved."""
+
     years: Integers
     ages: Integers
     plus_group: bool
@@ -50,6 +55,7 @@ class Axes:
         return cls(axes[0], axes[1], str(spec.ages.written).strip().endswith("+"), axes[0])
 
     def years_in(self, span: Span, years: Integers | None = None, *, onward: bool = False) -> Mask:
+        """A mask of the years in `span`. With `onward`, added years follow the last fitted one."""
         for first, last in span.named:
             if last < self.declared_years[0] or first > self.declared_years[-1]:
                 if span.contains(self.declared_years[:1])[0] and last < self.declared_years[0]:
@@ -60,6 +66,7 @@ class Axes:
         return inside if onward else inside & (years <= self.last_fitted)
 
     def ages_in(self, span: Span, ages: Integers | None = None) -> Mask:
+        """A mask of the ages in `span`, which must hold at least one."""
         if any(first < self.ages[0] or last > self.ages[-1] for first, last in span.named):
             raise LabelError(f"{span} reaches outside the model's ages, {describe(self.ages)}")
         chosen = span.contains(self.ages if ages is None else ages)
@@ -69,7 +76,10 @@ class Axes:
         return chosen
 
     def check_row_names(self, grid: Grid) -> None:
-        """R numbers a matrix's rows from 1. They can be its ages only if the model's begin at 1."""
+        """Refuse a table whose row numbers would be mistaken for ages.
+
+        R numbers a matrix's rows from 1. They can be its ages only if the model's begin at 1.
+        """
         if grid.ages_are_row_names and self.ages[0] != 1:
             raise LabelError(
                 f"the rows of `{grid.file}` are numbered from 1, but the model's ages begin at "
@@ -96,6 +106,7 @@ class Axes:
     def blocks(
         self, blocks: Sequence[Block], years: Integers, ages: Integers | None, naming: Naming
     ) -> Grouping:
+        """The grouping of year-by-age cells into these blocks. A cell in none has the index -1."""
         index = np.full((len(years), 1 if ages is None else len(ages)), -1)
         labels: dict[str, int] = {}
         years = np.minimum(years, self.last_fitted)
@@ -130,7 +141,7 @@ class Axes:
 
 
 def without_ages(groups: Groups) -> Grouping:
-    """The one column of a yearly series is in a group, unless no group is asked for."""
+    """The age grouping of a yearly series: its one column is a group, unless none is asked for."""
     if any(span.named for span in groups.spans or ()):
         raise LabelError('these data have no ages. Write "all"')
     return Grouping(np.array([-1]), ()) if groups.spans == [] else Grouping(np.array([0]), ("",))

@@ -17,11 +17,14 @@ _PARTS_OF_POPULATION = ("population", "recruitment", "natural_mortality", "fishe
 
 
 class PluginError(Exception):
-    """A component's code is at fault, not the user's input."""
+    """Raised when a component's code is at fault, and not the user's input."""
 
 
 def blamed(component: Component, context: Context, registry: Registry, fault: str) -> PluginError:
-    """`fault` follows the component's name, as "returned None" does."""
+    """A `PluginError` that names the component, its key in the spec and its plugin.
+
+    `fault` follows the component's name, as "returned None" does.
+    """
     entry = registry.entries.get((component.kind, component.name))
     plugin = f" of the plugin {entry.package} {entry.version}".rstrip() if entry else ""
     return PluginError(
@@ -57,7 +60,7 @@ def naming_the_component(context: Context, registry: Registry) -> Iterator[None]
 
 
 def outside_components(context: Context, registry: Registry) -> list[Component]:
-    """Those of a model that are not built in."""
+    """The model's components that are not built in."""
     return [one for one in context.spec.components if not registry.is_built_in(one)]
 
 

@@ -1,4 +1,4 @@
-"""What the sections of one model share while it is assembled and run."""
+"""What the sections of one model share while it is assembled and evaluated."""
 
 from collections.abc import Callable, Hashable, Iterator
 from contextlib import contextmanager
@@ -19,6 +19,8 @@ Value = TypeVar("Value")
 
 
 class Context:
+    """The state of one model that outlasts an evaluation: its unknowns, data and warnings."""
+
     def __init__(self, spec: Spec, inputs: Inputs, axes: Axes) -> None:
         self.spec, self.inputs, self.axes = spec, inputs, axes
         self.file, self.tables = inputs.file, inputs.tables
@@ -46,7 +48,7 @@ class Context:
         self._kept: dict[Hashable, Any] = {}
 
     def warn(self, message: str) -> None:
-        """Components run many times, but each warning is kept once."""
+        """Add a warning. Components are evaluated many times, but each warning is kept once."""
         self.warnings[message] = None
 
     def path(self, option: object) -> tuple[str, ...]:
@@ -54,9 +56,11 @@ class Context:
         return self._paths.get(id(option), ())
 
     def key(self, option: object) -> str | None:
+        """The dotted key of this very object in the spec; None if it is not the spec's."""
         return ".".join(self.path(option)).replace(".[", "[") or None
 
     def once(self, name: Hashable, compute: Callable[[], Value]) -> Value:
+        """The value of `compute`, which is called only the first time that `name` is asked for."""
         if name not in self._kept:
             self._kept[name] = compute()
         kept: Value = self._kept[name]
@@ -65,7 +69,10 @@ class Context:
     def resolved(
         self, option: object, section: str, detail: Any, compute: Callable[[], Value]
     ) -> Value:
-        """What an option means. That is worked out once if the option is the spec's own."""
+        """The value of `compute` for an option, with any error placed at that option's key.
+
+        It is computed only once if the option is the spec's own.
+        """
         with self.blaming(option, section):
             return self.once((path, detail), compute) if (path := self.path(option)) else compute()
 

@@ -1,4 +1,4 @@
-"""What one run of the components states and reports."""
+"""What the components state and report in one evaluation."""
 
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field
@@ -12,6 +12,8 @@ from baranov_server.sdk import Array, Distribution, Integers, Mask, Observations
 
 @dataclass(frozen=True)
 class Process:
+    """A section's statement that some random effects follow a distribution."""
+
     section: str
     effects: Array
     distribution: Distribution
@@ -19,6 +21,8 @@ class Process:
 
 @dataclass(frozen=True)
 class Observed:
+    """A section's statement that some observations follow a distribution: their likelihood."""
+
     name: str
     section: str
     data: Observations
@@ -42,6 +46,8 @@ class Observed:
 
 @dataclass(frozen=True)
 class Reported:
+    """A quantity that a component reports, by year or by year and age, such as SSB."""
+
     name: str
     values: Array
     definition: str
@@ -54,7 +60,11 @@ class Reported:
 
 @dataclass
 class Evaluation:
-    """Unknowns are None in the first run, which uses the starting values."""
+    """One pass through the components at given effects, and all that they state and report.
+
+    `parameters`, `random` and `data` are None in the first evaluation, which uses the starting
+    values.
+    """
 
     parameters: Array | None
     random: Array | None
@@ -78,6 +88,7 @@ class Evaluation:
         return [(name, -np.sum(terms)) for name, terms in processes + data] + self.beliefs
 
     def totals(self) -> dict[str, float]:
+        """The joint negative log density as plain numbers, summed by the name of each statement."""
         totals: dict[str, float] = {}
         for name, term in self.terms():
             totals[name] = totals.get(name, 0.0) + float(term)
@@ -95,7 +106,7 @@ class Evaluation:
         return ((r, place) for r, place in self.places() if r.ages is None and "." not in r.name)
 
     def warnings(self) -> list[str]:
-        """What the components find amiss in this run, which must be of plain numbers."""
+        """The components' warnings about this evaluation, which must be of plain numbers."""
         return [warning for find in self.doubts for warning in find()]
 
     def derived(self) -> Array:

@@ -9,6 +9,8 @@ from baranov_server.inputs.tables.supplied import Tables
 
 @dataclass(frozen=True)
 class Inputs:
+    """A spec and its tables, with any years that a diagnostic or a closed loop removes or adds."""
+
     spec: dict[str, Any]
     tables: Tables
     file: str = "model.toml"

@@ -1,4 +1,4 @@
-"""One model: the components of a spec, run on its tables."""
+"""One model: the components of a spec, evaluated on its tables."""
 
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -46,7 +46,10 @@ def _remains(observation: Observation, scope: Scope) -> bool:
 
 
 class Model:
-    """Building a model runs its components once, at the starting values, to learn its unknowns."""
+    """A spec's components bound to its tables, which can be evaluated or recorded as a tape.
+
+    Building a model evaluates its components at the starting values, to learn its unknowns.
+    """
 
     context: Context
     at_start: Evaluation
@@ -128,6 +131,7 @@ class Model:
             section.state()
 
     def evaluate(self, fixed: Array, random: Array, data: Array | None = None) -> Evaluation:
+        """One pass through the components at these effects; by default with the model's data."""
         evaluation = Evaluation(
             self.parameters.expand(fixed), random, self.data.values if data is None else data
         )
@@ -145,6 +149,7 @@ class Model:
         return evaluation.stock.cohorts()
 
     def joint(self, fixed: Array, random: Array, data: Array) -> tuple[Array, Array]:
+        """The joint negative log density and the reported quantities: what the tape records."""
         evaluation = self.evaluate(fixed, random, data)
         return sum(term for _, term in evaluation.terms()), evaluation.derived()
 
@@ -166,7 +171,7 @@ class Model:
         return tape
 
     def confirm(self, tape: Tape, evaluation: Evaluation) -> None:
-        """Check that the tape, where it now stands, gives what the components gave in this run."""
+        """Check that the tape, where it now stands, agrees with this evaluation."""
         with np.errstate(all="ignore"):
             plain = np.append(evaluation.derived(), sum(evaluation.totals().values()))
         finite, replayed = np.isfinite(plain), np.append(tape.derived(), tape.value())

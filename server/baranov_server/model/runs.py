@@ -10,6 +10,7 @@ from baranov_server.spec.runs import run_spec
 
 
 def run_model(asked: Inputs, run: str) -> Model:
+    """Build the model of a named run. Any problem in its input is prefixed with that name."""
     try:
         return Model(replace(asked, spec=run_spec(asked.spec, run, asked.file)), installed())
     except InputError as error:

@@ -48,6 +48,7 @@ class _Plan:
 
 
 def run_chains(settings: Sampling, job: FittedJob) -> FanOut:
+    """Sample the posterior of each of the job's runs, with a task for each chain."""
     for member in job.members:
         _check_posterior(member)
     plans = dict.fromkeys(range(len(job.members)), _Plan())
@@ -67,7 +68,7 @@ def _check_posterior(member: FittedRun) -> None:
 
 
 def _fan_out(stage: str, settings: Sampling, plans: dict[int, _Plan], job: FittedJob) -> FanOut:
-    """`plans` has the runs that are not done, by their position in the study."""
+    """`plans` has the runs that are not done, by their position in `job.members`."""
     tasks = [
         functools.partial(_run, stage, run, stretch)
         for run, plan in plans.items()
@@ -117,7 +118,7 @@ def _gather(
 
 
 def _with_draws(member: FittedRun, chains: list[Chain], total: int) -> FittedRun:
-    """Earlier draws are thinned evenly, to make room for the new ones."""
+    """The run with these chains' draws added. Earlier ones are thinned evenly to make room."""
     draws = np.array([chain.effects for chain in chains])
     divergent = np.array([chain.divergent for chain in chains])
     if room := total - draws.shape[1]:
@@ -129,7 +130,10 @@ def _with_draws(member: FittedRun, chains: list[Chain], total: int) -> FittedRun
 
 
 def _next_length(settings: Sampling, length: int, member: FittedRun) -> int:
-    """Chains run on unless the user chose their length or, after one try, none would do."""
+    """The length that the chains should reach next, as a multiple of `draws`.
+
+    Chains run on unless the user chose their length or, after one try, none would do.
+    """
     if length == 0 or "draws" in settings.model_fields_set:
         return 1
     needed = length * shortfall(member)  # infinite for chains that are stuck

@@ -16,6 +16,8 @@ _COLUMNS = {"run": str, "name": str, "rhat": float, "ess": float, "tail_ess": fl
 
 @dataclass(frozen=True)
 class Judgement:
+    """Whether the chains converged, with the verdict in words and any warnings."""
+
     converged: bool
     verdict: str
     warnings: list[str]
@@ -58,7 +60,10 @@ def shortfall(member: FittedRun) -> float:
 
 
 def judge(mixing: Table, divergent: Mapping[str, Mask]) -> Judgement:
-    """`divergent` is by run. An ensemble is as good as its worst run."""
+    """The verdict on the chains, from R-hat, ESS and divergences.
+
+    `divergent` is by run. An ensemble is as good as its worst run.
+    """
     worst, fewest = mixing["rhat"].argmax(), mixing["ess"].argmin()
     rhat, ess, names = mixing["rhat"][worst], mixing["ess"][fewest], mixing["name"]
     if pooled := len(divergent) > 1:

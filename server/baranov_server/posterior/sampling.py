@@ -21,7 +21,10 @@ from baranov_server.spec.sampling import Ensemble, Sampling
 
 
 def sample(job: FittedJob, **given: Any) -> FanOut:
-    """`given` are settings of `[sampling]` that the job changes."""
+    """The analysis `sample`: the posterior of the model, or of each run of its ensemble.
+
+    `given` are settings of `[sampling]` that the job changes.
+    """
     if not all(map(importlib.util.find_spec, ("nutpie", "arviz_stats"))):
         raise AnalysisError("This server has no sampler. Install Baranov with its extra `sample`.")
     spec, asked = job.base.model.spec, job.asked
@@ -71,7 +74,10 @@ def _fit_run(
 
 
 def _gathered(job: FittedJob, values: list[Any]) -> FittedJob:
-    """The tables of a single fit are the first run's, since the base spec may not be a member."""
+    """The job with the ensemble's fitted runs as its members.
+
+    The tables of a single fit are the first run's, since the base spec may not be a member.
+    """
     members, outcomes = zip(*required(values), strict=True)
     warnings, known = [], outcomes[0].summary.warnings
     for member, outcome in zip(members, outcomes, strict=True):

@@ -19,6 +19,7 @@ QUANTILES = (0.5, 0.025, 0.975)
 
 
 def summarised(job: FittedJob) -> FittedJob:
+    """The job with the tables and the verdict of its posterior in place of its fit's."""
     pools = posterior_draws(job.members)
     layouts = {tuple((r.name, *r.years) for r, _ in pool.recorded.series()) for pool in pools}
     if len(layouts) > 1:
@@ -54,7 +55,10 @@ def _untold(job: FittedJob, pools: list[Draws]) -> list[str]:
 
 
 def _unlike_definitions(pools: list[Draws]) -> list[str]:
-    """Such as a mean F over other ages. The tables give the first run's definition."""
+    """Warnings of runs that define a quantity differently, such as a mean F over other ages.
+
+    The tables give the first run's definition.
+    """
     first = {reported.name: reported.definition for reported, _ in pools[0].plain.series()}
     warnings = []
     for pool in pools[1:]:
@@ -84,7 +88,7 @@ def _cells(reported: Reported) -> tuple[list[int], list[int]]:
 
 
 def _draws(pools: list[Draws]) -> Table:
-    """In the layout that R's posterior package calls a draws_df. Each run has chains of its own."""
+    """The table `draws`, laid out as a draws_df of R's posterior. Each run has its own chains."""
     parts = [_draws_of_run(pool, position) for position, pool in enumerate(pools)]
     table: Table = {}
     for name in dict.fromkeys(name for part in parts for name in part):
@@ -114,7 +118,10 @@ def _draws_of_run(pool: Draws, position: int) -> Table:
 
 
 def _parameters(at_mode: Table, draws: Table, members: Sequence[FittedRun]) -> Table:
-    """Each over the runs that have it. One that the first run lacks has no mode."""
+    """The posterior's table `parameters`, each pooled over the runs that have it.
+
+    One that the first run lacks has no mode.
+    """
     modes = dict(zip(at_mode["name"], at_mode["estimate"], strict=True))
     roles: dict[str, str] = {}
     for parameters in (member.model.parameters for member in members):

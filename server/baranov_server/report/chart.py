@@ -16,7 +16,7 @@ _DASHES = ("", DASHED, DOTTED, "9 3 2 3", "4 4")
 
 @dataclass(frozen=True)
 class Line:
-    """It breaks at NaN."""
+    """A line through points, which breaks at NaN."""
 
     x: ArrayLike
     y: ArrayLike
@@ -31,6 +31,8 @@ class Line:
 
 @dataclass(frozen=True)
 class Band:
+    """A shaded area between `low` and `high`."""
+
     x: ArrayLike
     low: ArrayLike
     high: ArrayLike
@@ -74,6 +76,8 @@ Mark = Line | Band | Points | Rule
 
 @dataclass(frozen=True)
 class Panel:
+    """One plot of a figure: marks that share a pair of axes."""
+
     marks: Sequence[Mark]
     title: str = ""
     _: KW_ONLY
@@ -85,6 +89,8 @@ class Panel:
 
 @dataclass(frozen=True)
 class Figure:
+    """A figure of the report: a grid of panels, with its title, axis labels and caption."""
+
     name: str
     title: str
     panels: Sequence[Panel]
@@ -108,7 +114,7 @@ class Figure:
 
     @property
     def columns(self) -> int:
-        """As few as fill the rows: four panels go two by two."""
+        """The fewest columns that fill the rows: four panels go two by two."""
         return math.ceil(len(self.panels) / self.rows)
 
     @property
@@ -117,7 +123,7 @@ class Figure:
 
 
 def reaching(x: ArrayLike, y: ArrayLike) -> Points:
-    """Nothing to see, but the axes must reach it."""
+    """Invisible points, which make the axes reach these values."""
     return Points(x, y, radius=0)
 
 

@@ -28,6 +28,7 @@ _SHOWN = {
 
 
 def findings(outcome: Outcome) -> list[str]:
+    """The result's main findings, each a titled table of plain text."""
     shown = [_text(title, table) for title, table in _tables(outcome) if _length(table)]
     return shown + _unused_input(outcome.tables.get("inputs", {}))
 

@@ -48,16 +48,19 @@ def ribbon(rows: Table, colour: str = BLUE, label: str = "") -> list[Mark]:
 
 
 def without_empty_limits(rows: Table) -> Table:
-    """What was given has no limits, and limits equal to it would claim that it is certain."""
+    """The rows with NaN for limits that equal the estimate.
+
+    What was given has no limits, and limits equal to it would claim that it is certain.
+    """
     given = rows["high"] - rows["low"] <= 1e-9 * np.abs(rows["estimate"])
     return rows | {key: np.where(given, np.nan, rows[key]) for key in ("low", "high")}
 
 
 def sentences(*parts: str) -> str:
-    """Those that are not empty, as one caption."""
+    """The parts that are not empty, joined as one caption."""
     return " ".join(filter(None, parts))
 
 
 def slug(text: str) -> str:
-    """Safe as a file's name and as an id."""
+    """The text in a form that is safe as a file's name and as an id."""
     return re.sub(r"[^a-z0-9]+", "_", text.lower()).strip("_")[:80]

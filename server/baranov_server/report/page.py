@@ -98,7 +98,7 @@ def html_page(
 
 
 def _shortened(item: Item, words: Words) -> Item:
-    """A page can hold only so much. What is cut short says so."""
+    """The item cut to the rows or panels that a page can hold, with a caption that says so."""
     note = "Only the first {} of {} are shown; the result's tables have all."
     if isinstance(item, Listing) and len(item.rows) > _MOST_ROWS:
         caption = sentences(item.caption, words(note, _MOST_ROWS, len(item.rows)))

@@ -45,12 +45,16 @@ _LEVELS = {
 
 
 class Level(NamedTuple):
+    """A reference point that bounds a zone of status: its name and estimate."""
+
     name: str
     estimate: float
 
 
 @dataclass(frozen=True)
 class View:
+    """A stored result, with the look-ups, labels and captions that the report's sections share."""
+
     result: analysis_pb2.Result
     tables: dict[str, Table]
     words: Words
@@ -80,7 +84,10 @@ class View:
 
     @property
     def last_recruits_assumed(self) -> bool:
-        """A delay-difference population has R0 recruits in its last year, whatever the data."""
+        """Whether the last year's recruitment is assumed, and not estimated.
+
+        A delay-difference population has R0 recruits in its last year, whatever the data.
+        """
         population = self.spec.get("population")
         model = population.get("model") if isinstance(population, dict) else population
         return bool(model == "delay_difference")
@@ -129,7 +136,7 @@ class View:
         return self.words(_SYMBOLS[quantity]) if quantity in _SYMBOLS else self.name(quantity)
 
     def given_unit(self, quantity: str) -> str:
-        """As the spec has it, or empty."""
+        """A quantity's unit as the spec has it, or empty."""
         unit = (self.spec.get("units") or {}).get(_SPEC_UNITS.get(quantity)) or ""
         return self.words("thousands") if unit == "thousands" else unit
 
@@ -148,7 +155,7 @@ class View:
         return f"{name}, {self.sex(sex)}" if sex else name
 
     def age(self, fleet: str, age: float) -> str:
-        """Such as "3", or "14+" for this fleet's plus group."""
+        """The label of an age, such as "3", or "14+" for this fleet's plus group."""
         fitted = self.table("data", fleet=fleet).get("ages", [""])[0]
         plus_group = re.search(r"(\d+)\+$", fitted)
         return plus_group[0] if plus_group and int(plus_group[1]) == age else f"{age:.0f}"

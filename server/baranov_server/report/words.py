@@ -34,6 +34,8 @@ def _pattern(template: str) -> re.Pattern[str]:
 
 
 class Words:
+    """Translates the report's phrases and formats its numbers, in English or French."""
+
     def __init__(self, language: str) -> None:
         if language not in ("en", "fr"):
             raise InputError(Problem('the report is in "en" or "fr"', key="language"))
@@ -49,7 +51,7 @@ class Words:
         return phrase.format(*parts) if parts else phrase
 
     def stored(self, text: str) -> str:
-        """Sentences of the result, whose parts were filled in when the job ran."""
+        """Translate text of the result, whose parts were filled in when the job ran."""
         if self.language == "en":
             return str(text)
         return " ".join(map(self._sentence, re.split(r"(?<=[.?]) +", text)))
@@ -69,7 +71,7 @@ class Words:
         return sentence
 
     def probability(self, value: float) -> str:
-        """Never rounded to a certainty."""
+        """A probability to two decimals, never rounded to a certainty."""
         if 0 < value < 0.01 or 0.99 < value < 1:
             return self.local("<0.01" if value < 0.5 else ">0.99")
         return self.fixed(value, 2)
@@ -97,7 +99,7 @@ class Words:
         return {**marks, "grouping": [3], "currency": ["", ""]}
 
     def local(self, text: str) -> str:
-        """A number that was written in English."""
+        """A number that was written in English, with this language's marks."""
         if self.language == "en":
             return text
         return text.replace(",", "\N{NO-BREAK SPACE}").replace(".", ",")

@@ -23,6 +23,8 @@ def _cores() -> int:
 
 @dataclass(frozen=True)
 class Config:
+    """A server's settings: its home, address, workers, TLS and limits."""
+
     home: Path = field(default_factory=lambda: Path.home() / ".baranov")
     host: str = "127.0.0.1"
     port: int = 50051
@@ -47,7 +49,10 @@ class Config:
 
 
 def load_config(file: Path | None, flags: dict[str, Any]) -> Config:
-    """Flags win over the file. Paths in the file are relative to its folder."""
+    """The checked settings from a config file and flags.
+
+    Flags win over the file. Paths in the file are relative to its folder.
+    """
     settings: dict[str, Any] = {}
     if file is not None:
         try:

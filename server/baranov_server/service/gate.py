@@ -27,6 +27,7 @@ _JOB_ID = re.compile("[0-9a-f]{16}")
 
 
 def caller(users: Users, context: Any) -> str:
+    """The user whose token came with this call, or a `RefusalError` if it is not accepted."""
     scheme, _, token = dict(context.invocation_metadata()).get("authorization", "").partition(" ")
     user = users.identify(token.strip() if scheme.lower() == "bearer" else "")
     if user is None:
@@ -37,6 +38,8 @@ def caller(users: Users, context: Any) -> str:
 
 
 class Gate(grpc.ServerInterceptor):
+    """The interceptor that authenticates and logs each call, and turns errors into statuses."""
+
     def __init__(self, users: Users) -> None:
         self._users = users
 
@@ -67,7 +70,10 @@ class Gate(grpc.ServerInterceptor):
 
     @contextlib.contextmanager
     def _guarded(self, method: str, context: Any) -> Iterator[dict[str, Any]]:
-        """The block may add to the fields of the call's line in the log."""
+        """Authenticate a call, log it, and turn any error in the block into a status.
+
+        The block may add to the fields of the call's line in the log.
+        """
         began, refusal = time.monotonic(), None
         fields: dict[str, Any] = {"method": method.rpartition("/")[2][:100], "user": None}
         try:

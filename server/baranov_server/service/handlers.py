@@ -43,6 +43,8 @@ _log = logging.getLogger(__name__)
 
 
 class Handlers(service_pb2_grpc.AssessmentServiceServicer):
+    """The gRPC service: it checks each request, and hands it to the store, scheduler or pool."""
+
     def __init__(self, config: Config, store: Store, users: Users, pool: Pool) -> None:
         self._config, self._store, self._users, self._pool = config, store, users, pool
         self._limits = config.limits
@@ -238,7 +240,10 @@ class Handlers(service_pb2_grpc.AssessmentServiceServicer):
 
 
 def _refuse_unknown_fields(request: Message) -> None:
-    """Protobuf passes over a newer client's option, and the job would then run without it."""
+    """Refuse a request that has fields which this server does not know.
+
+    Protobuf passes over a newer client's option, and the job would then run without it.
+    """
     size = request.ByteSize()
     request.DiscardUnknownFields()
     if request.ByteSize() != size:

@@ -29,6 +29,7 @@ _log = logging.getLogger(__name__)
 
 
 def serve(config: Config) -> None:
+    """Run a shared server until it is told to stop by SIGTERM or SIGINT."""
     _share_one_heap()
     from baranov_server.service.server import check_exposure, serving
 
@@ -99,7 +100,10 @@ def _cluster(config: Config) -> DaskRunner | None:
 
 
 def _share_one_heap() -> None:
-    """glibc gives threads heaps of their own, and each keeps the room of the results it sent."""
+    """Make all threads allocate from one heap.
+
+    glibc gives threads heaps of their own, and each keeps the room of the results it sent.
+    """
     if sys.platform == "linux" and (mallopt := getattr(ctypes.CDLL(None), "mallopt", None)):
         mallopt(_M_ARENA_MAX, 1)
 

@@ -19,7 +19,10 @@ _CODES = {
 
 
 class RefusalError(Exception):
-    """`reason` is a constant that programs can test, such as JOB_NOT_FOUND."""
+    """Raised to refuse a call with a gRPC status.
+
+    `reason` is a constant that programs can test, such as JOB_NOT_FOUND.
+    """
 
     def __init__(
         self,

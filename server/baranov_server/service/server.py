@@ -25,6 +25,7 @@ _THREADS = 2048
 
 
 def check_exposure(config: Config, has_users: bool) -> None:
+    """Refuse to listen beyond loopback without TLS and a user, unless `insecure` is set."""
     needs = []
     if config.tls_cert is None:
         needs.append("TLS (--tls-cert, --tls-key)")

@@ -11,6 +11,8 @@ from baranov_server.service.refusals import RefusalError
 
 
 class Slots:
+    """Counts each user's open calls of one kind, and refuses any past `most`."""
+
     def __init__(self, most: int, reason: str, message: str) -> None:
         self._most, self._reason, self._message = most, reason, message
         self._held: Counter[str] = Counter()

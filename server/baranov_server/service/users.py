@@ -15,6 +15,8 @@ NOBODY = ""
 
 @dataclass(frozen=True)
 class Token:
+    """The record of a token, without its secret."""
+
     id: str
     user: str
     created_at: float
@@ -27,7 +29,10 @@ def _hash(token: str) -> str:
 
 
 class Users:
-    """Every answer comes from the database, so that changes reach a running server at once."""
+    """The server's users and their tokens.
+
+    Every answer comes from the database, so that changes reach a running server at once.
+    """
 
     def __init__(self, database: Database) -> None:
         self._database = database
@@ -50,7 +55,7 @@ class Users:
         return token
 
     def revoke(self, user_or_token_id: str) -> int:
-        """How many tokens were revoked. The user and their jobs remain."""
+        """Revoke one token, or all of a user's, and count them. The user and their jobs remain."""
         with self._database.transaction() as connection:
             query = (
                 "UPDATE tokens SET revoked_at = ?1 WHERE ?2 IN (id, user) AND revoked_at IS NULL"

@@ -28,7 +28,7 @@ class _NoMortality(sdk.NaturalMortality):
 
 
 STAND_INS = (_NoRecruitment, _NoMortality)
-"""They fill `Parts`, so that a population that uses one all the same is told so."""
+"""Placeholders in `Parts`, so that a population that uses one all the same is told so."""
 
 
 def _misused(part: str) -> TypeError:
@@ -36,6 +36,7 @@ def _misused(part: str) -> TypeError:
 
 
 def refusal(population: type[sdk.Population], part: str, key: str) -> str:
+    """The message for a key that needs a part which this population does not take."""
     return f"the population `{population.name}` has no {_IN_WORDS[part]}. Remove `{key}`"
 
 

@@ -263,6 +263,6 @@ ADVICE_SECTIONS = (
 
 
 def fitted_part(spec: dict[str, Any]) -> dict[str, Any]:
-    """What the estimates depend on."""
+    """The spec without its advice sections and curves' settings: what the estimates depend on."""
     settings = {k: v for k, v in spec.get("parameters", {}).items() if not k.startswith("curve.")}
     return {k: v for k, v in spec.items() if k not in ADVICE_SECTIONS} | {"parameters": settings}

@@ -28,6 +28,8 @@ _TYPE_NAMES = {
 
 @dataclass(frozen=True)
 class Option:
+    """One key of a section, as the manual and the list of plugins show it."""
+
     name: str
     type: str
     default_value: str
@@ -35,13 +37,17 @@ class Option:
 
 
 def description(options: type[Options]) -> str:
+    """A class's docstring, followed by a note of each analysis that it does not support."""
     lacks = options.unsupported.items() if issubclass(options, Component) else ()
     notes = [f"No {analysis}: {why}." for analysis, why in lacks]
     return "\n\n".join([inspect.cleandoc(options.__doc__ or ""), *notes])
 
 
 def field_description(options: type[Options], name: str) -> str:
-    """Read from the source on demand: pydantic would do so at import, and slow every start."""
+    """The description of one option, from its field's docstring.
+
+    It is read from the source on demand: pydantic would do so at import, and slow every start.
+    """
     written = (_field_docstrings(owner).get(name) for owner in options.__mro__)
     text = options.model_fields[name].description or next(filter(None, written), "")
     return " ".join(text.split())
@@ -64,7 +70,7 @@ def _field_docstrings(owner: type) -> dict[str, str]:
 
 
 def options_of(options: type[Options], prefix: str = "") -> list[Option]:
-    """Its keys, each followed by those of any plain table that it holds."""
+    """The keys of a section, each followed by those of any plain table that it holds."""
     listed = []
     for name, field in options.model_fields.items():
         text = field_description(options, name)

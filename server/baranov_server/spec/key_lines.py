@@ -21,7 +21,10 @@ _TOKEN = re.compile(
 
 
 def key_lines(text: str) -> dict[KeyPath, int]:
-    """The text must be valid TOML. A section's line is that of its heading, if it has one."""
+    """The line number of each key in a valid TOML text.
+
+    A section's line is that of its heading, if it has one.
+    """
     return _Scanner(text).document()
 
 

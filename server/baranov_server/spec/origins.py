@@ -43,7 +43,10 @@ _Places = dict[KeyPath, _Place]
 
 
 class Origins:
-    """Tell it of the spec, then of each change in turn. Lines are sought only after an error."""
+    """Traces a key of the merged spec to the file and line at which it was written.
+
+    Tell it of the spec, then of each change in turn. Lines are sought only after an error.
+    """
 
     def __init__(self) -> None:
         self._layers: list[_Layer] = []
@@ -51,7 +54,10 @@ class Origins:
     def add(
         self, file: str, written: Mapping[str, Any], toml: str, result: Mapping[str, Any]
     ) -> None:
-        """`toml` is the text that was `written`, or empty if that was not TOML."""
+        """Record the spec or a change to it, and the merged `result`.
+
+        `toml` is the text that was `written`, or empty if that was not TOML.
+        """
         self._layers.append(_Layer(file, written, toml, result))
 
     def add_run(self, run: str) -> None:
@@ -59,6 +65,7 @@ class Origins:
 
     @contextmanager
     def blaming(self) -> Iterator[None]:
+        """Give each problem of an `InputError` the file and line at which its key was written."""
         try:
             yield
         except InputError as error:
@@ -143,7 +150,7 @@ def _by_dotted_key(places: _Places) -> dict[str, _Place]:
 
 
 def _placed(problem: Problem, places: Mapping[str, _Place]) -> Problem:
-    """At its key or, if that was never written, at the nearest section around it."""
+    """The problem placed at its key or, if that was never written, at the nearest section."""
     key = problem.key.replace('"', "")
     while key and key not in places:
         key = key[: max(key.rfind("."), key.rfind("["), 0)]

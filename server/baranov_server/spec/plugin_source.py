@@ -10,6 +10,8 @@ from pathlib import Path
 
 @dataclass(frozen=True)
 class PluginSource:
+    """The files of one outside plugin, as they were when it was loaded."""
+
     roots: tuple[Path, ...]
     """The plugin's one module, or the folder of its package."""
     stamps: dict[Path, tuple[int, int]]
@@ -17,7 +19,10 @@ class PluginSource:
 
     @classmethod
     def of(cls, entry_point: metadata.EntryPoint) -> "PluginSource | None":
-        """None for one that is not found. This imports nothing, so it serves a broken one too."""
+        """The source of an entry point's package; None if it is not found.
+
+        This imports nothing, so it serves a broken plugin too.
+        """
         spec = importlib.util.find_spec(entry_point.module.partition(".")[0])
         if spec is None:
             return None

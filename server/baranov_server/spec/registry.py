@@ -18,6 +18,8 @@ _OWN_PACKAGE = "baranov"
 
 @dataclass(frozen=True)
 class Entry:
+    """An installed component, with the package and version that offer it."""
+
     component: type[Component]
     package: str
     version: str
@@ -25,12 +27,17 @@ class Entry:
 
 @dataclass(frozen=True)
 class Failure:
+    """A plugin that did not load, or whose component's name was taken, and why."""
+
     package: str
     reason: str
 
 
 class Registry:
-    """A plugin that fails is reported, and the others load."""
+    """The installed components, by kind and name.
+
+    A plugin that fails is reported, and the others load.
+    """
 
     def __init__(self) -> None:
         self.entries: dict[tuple[str, str], Entry] = {}
@@ -86,6 +93,7 @@ class Registry:
         return copy
 
     def find(self, kind: str, name: str) -> type[Component]:
+        """The component of this kind and name, or a `ValueError` that says why there is none."""
         if (kind, name) in self.entries:
             return self.entries[kind, name].component
         if (kind, name) in self._contested:
@@ -135,6 +143,7 @@ def _is_own(point: metadata.EntryPoint) -> bool:
 
 
 def load_registry() -> Registry:
+    """A registry of the components of every installed plugin. `installed` caches it."""
     registry = Registry()
     points = metadata.entry_points(group=hooks.PROJECT)
     # Our own package comes first, so that no plugin can take the name of a built-in.

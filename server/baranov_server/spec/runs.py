@@ -16,7 +16,10 @@ _RUN_SECTIONS = ("runs", "grid", "ensemble")
 
 
 def merged(spec: Mapping[str, Any], changes: Mapping[str, Any], file: str) -> dict[str, Any]:
-    """Tables merge key by key. One that names another `model`, or sets a parameter, replaces."""
+    """A copy of the spec with these changes made, after deleting the keys in their `remove`.
+
+    Tables merge key by key. One that names another `model`, or sets a parameter, replaces.
+    """
     result = copy.deepcopy(dict(spec))
     removals = changes.get("remove", [])
     if not isinstance(removals, list) or not all(isinstance(key, str) for key in removals):
@@ -56,7 +59,10 @@ def _same_model(old: Mapping[str, Any], new: Mapping[str, Any]) -> bool:
 
 
 def split_key(key: str) -> list[str]:
-    """A dotted key, as in TOML. All that follows `parameters.` up to its last part is one name."""
+    """The parts of a dotted key, as in TOML.
+
+    All that follows `parameters.`, up to its last part, is one name.
+    """
     parts = [quoted or bare for quoted, bare in re.findall(r'"([^"]+)"|([^."]+)', key)] or [key]
     if parts[0] == "parameters" and len(parts) > 3 and '"' not in key:
         return [parts[0], ".".join(parts[1:-1]), parts[-1]]
@@ -64,6 +70,7 @@ def split_key(key: str) -> list[str]:
 
 
 def nested(path: list[str], value: Any) -> dict[str, Any]:
+    """The value inside a table for each part of the path: `{"a": {"b": value}}`."""
     return {path[0]: nested(path[1:], value) if path[1:] else value}
 
 

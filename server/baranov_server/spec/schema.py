@@ -30,7 +30,10 @@ def spec_schema(registry: Registry) -> Schema:
 
 
 class _Writer:
-    """`usual` is the name of the component that is taken where a table names none."""
+    """Writes the schema of each class of options, and collects their shared definitions.
+
+    `usual` is the name of the component that is taken where a table names none.
+    """
 
     def __init__(self, registry: Registry) -> None:
         self._registry = registry

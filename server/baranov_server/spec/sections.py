@@ -172,6 +172,7 @@ def _walk(path: tuple[str, ...], value: Any) -> Iterator[tuple[tuple[str, ...], 
 
 
 def validate_spec(written: dict[str, Any], file: str, registry: Registry) -> Spec:
+    """The `Spec` that these plain values state, or an `InputError` with each fault and its key."""
     try:
         return Spec.model_validate(written, context=registry)
     except ValidationError as error:

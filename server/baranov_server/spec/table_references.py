@@ -14,6 +14,7 @@ _MOST_REFERENCES = 200
 
 
 def table_problems(spec: Mapping[str, Any], file: str, tables: Tables) -> list[Problem]:
+    """The problems found by reading each table that the fitted part of a spec names."""
     problems = []
     fitted = {key: value for key, value in spec.items() if key not in _NOT_IN_A_FIT}
     for key, reference, where in list(_references(fitted, "", tables))[:_MOST_REFERENCES]:
@@ -56,7 +57,7 @@ def _is_label(value: object) -> bool:
 
 
 def _read(tables: Tables, reference: str, where: dict[str, Any]) -> None:
-    """As far as can be done without knowing whether a component wants a grid or records."""
+    """Read a table as far as can be done without knowing whether a grid or records are wanted."""
     name, column = tables.split(reference)
     if name in tables.added:
         return

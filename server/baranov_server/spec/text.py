@@ -33,6 +33,7 @@ _HINTS = (
 def parse_spec(
     content: bytes, spec_format: SpecFormat, file: str, limits: Limits
 ) -> dict[str, Any]:
+    """A TOML or JSON spec as plain values, checked for syntax and size but not for meaning."""
     limits.check("spec_bytes", len(content), file)
     text = decode(content, file)
     try:

@@ -22,6 +22,8 @@ _LEEWAY = 0.02
 
 @dataclass(frozen=True)
 class CurveDraws:
+    """The parameters of a stock-recruit curve for each draw, and a shift in its height."""
+
     parameters: Floats
     """Parameter by draw."""
     shift: Floats
@@ -31,7 +33,9 @@ class CurveDraws:
 def within_the_data(
     log_curve: LogCurve, nudged: Callable[[float], Floats], drawn: Floats, mode: Floats, ssb: Floats
 ) -> CurveDraws:
-    """Give each draw the delta method's height at the median SSB, and no more than its bend.
+    """Adjust a fit's draws of a stock-recruit curve so that they follow the delta method.
+
+    Each draw gets the delta method's height at the median SSB, and no more than its bend.
 
     A draw that changes the curve's shape over the fitted `ssb` by more than the delta method does
     is moved toward the `mode` until the two agree. `nudged` is the log curve at `Draws.nudged`.

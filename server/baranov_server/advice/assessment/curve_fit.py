@@ -10,7 +10,7 @@ from baranov_server.sdk import Cohorts
 
 
 def fit_curve(model: Model, name: str, cohorts: Cohorts, n_years: int) -> FittedRun:
-    """To the recruits of the first `n_years` of the model."""
+    """Fit `[curve.NAME]` to the SSB and recruits of the model's first `n_years`."""
     fit = fit_model(CurveModel(model, name, cohorts, n_years))
     if not fit.estimate.verdict.converged:
         verdict = as_in_spec(verdict_text(fit), name)
@@ -19,5 +19,8 @@ def fit_curve(model: Model, name: str, cohorts: Cohorts, n_years: int) -> Fitted
 
 
 def as_in_spec(text: str, name: str) -> str:
-    """The curve is fitted as the `recruitment` of a model, whose parameters are named for that."""
+    """The text with `recruitment.` renamed to `curve.NAME.`, as the user wrote it.
+
+    The curve is fitted as the `recruitment` of a model, whose parameters are named for that.
+    """
     return text.replace("recruitment.", f"curve.{name}.")

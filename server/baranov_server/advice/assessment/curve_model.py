@@ -12,7 +12,7 @@ _KEPT = ("years", "ages", "population", "natural_mortality", "fishery")
 
 
 class KnownCohorts(Cohorts):
-    """Estimates that are taken as data, from the first year on."""
+    """Estimates of SSB and recruitment that are taken as data, from the first year on."""
 
     @property
     def are_known(self) -> bool:
@@ -20,9 +20,10 @@ class KnownCohorts(Cohorts):
 
 
 class CurveModel(Model):
-    """The section `[curve.NAME]` stands as the recruitment, and the cohorts are taken as known.
+    """A model that fits only a stock-recruit curve, to another model's SSB and recruitment.
 
-    Only the first `n_years` of them are fitted.
+    The section `[curve.NAME]` stands as the recruitment, and the cohorts are taken as known. Only
+    the first `n_years` of them are fitted.
     """
 
     def __init__(self, source: Model, name: str, cohorts: Cohorts, n_years: int) -> None:

@@ -29,7 +29,10 @@ from baranov_server.spec.advice import Conditions
 
 
 class DrawnAssessment(Assessment):
-    """Estimates are medians of the draws, or `at_mode` the first draw."""
+    """The `Assessment` that reference points and forecasts use, built on one run's draws.
+
+    Its estimates are the medians of the draws or, if `at_mode`, the first draw.
+    """
 
     def __init__(self, draws: Draws, seed: int, *, at_mode: bool) -> None:
         self.draws, self.model, self.seed, self.at_mode = draws, draws.model, seed, at_mode
@@ -52,7 +55,10 @@ class DrawnAssessment(Assessment):
         return self.draws.mean(quantity, self._estimated_in(quantity, years))
 
     def estimates(self, quantity: str, years: Span) -> Floats:
-        """By year. Medians are of the run's whole posterior, however few draws are in use."""
+        """A quantity's point estimates, by year.
+
+        Medians are of the run's whole posterior, however few draws are in use.
+        """
         if self.at_mode:
             return np.asarray(self.series(quantity, years)[1][0])
         member = self.draws.member
@@ -61,7 +67,7 @@ class DrawnAssessment(Assessment):
         return np.asarray(np.median(values[:, self._estimated_in(quantity, years)], axis=0))
 
     def _estimated_in(self, quantity: str, span: Span) -> Mask:
-        """Among the years of a series. "last 3" counts only those that have an estimate."""
+        """A mask of the series' years in `span`. "last 3" counts only those with an estimate."""
         years, span = self.draws.series(quantity)[0], _span(span)
         estimated = years[self.draws.estimated(quantity)]
         if not (chosen := self.model.axes.years_in(span, estimated)).any():
@@ -90,7 +96,10 @@ class DrawnAssessment(Assessment):
         return self._stock(biology_years, fishing_years, then_open, then_open, for_yield)
 
     def future_stock(self, conditions: Conditions, *, for_yield: bool = True) -> Stock:
-        """The means for a projection. A fishery that has closed stays so, unless it has a share."""
+        """The mean biology and pattern of F that a forecast uses, as a stock of one year.
+
+        A fishery that has closed stays so, unless it has a share in `allocation`.
+        """
         shared = [name for name, share in conditions.allocation.items() if share]
         in_doubt = [] if conditions.allocation else list(self.fisheries)
         years = conditions.biology_years, conditions.fishing_years
@@ -177,7 +186,7 @@ class DrawnAssessment(Assessment):
         return self.draws.member.cached(f"curve {name}", fitted)
 
     def recruitment_draws(self, curve: str | None) -> Draws:
-        """Those of `[curve.NAME]`; without a name, the model's own."""
+        """The draws of the fit of `[curve.NAME]`; without a name, the model's own draws."""
         if curve is None:
             return self.draws
         if curve not in self._curve_draws:
@@ -223,9 +232,10 @@ class DrawnAssessment(Assessment):
         self.reasons[self._being_computed[-1]] = why
 
     def level(self, name: str, quantity: str) -> Floats:
-        """A reference point that must be a level of this quantity, by draw.
+        """A reference point's value in each draw. It must be a level of `quantity`.
 
-        Where it is missing in a few draws, of which its own warning tells, its median stands in.
+        Where it is missing in a few draws, its median stands in. Another warning reports those
+        draws.
         """
         point = self.point(name)
         if point.quantity != quantity:
@@ -241,7 +251,7 @@ class DrawnAssessment(Assessment):
         return np.where(missing, middle, point.values)
 
     def _check_unit(self, name: str, quantity: str, level: float) -> None:
-        """An agreed value may have been copied in another unit."""
+        """Warn of a level far from the stock's own: an agreed value may be in another unit."""
         for past in (one.values for one in self.draws.plain.reported if one.name == quantity):
             ratio, is_outside = level / np.median(past), not min(past) / 30 < level < 30 * max(past)
             if quantity != "fbar" and is_far(ratio) and is_outside:
@@ -251,12 +261,16 @@ class DrawnAssessment(Assessment):
                 )
 
     def why_missing(self, name: str) -> str:
+        """The reason why a reference point does not exist in some draws."""
         own = name if name in self.model.spec.reference_point else name.rpartition(".")[0]
         return self.reasons.get(own, "it rests on one that does not")
 
 
 class DrawBatch(DrawnAssessment):
-    """Some of the draws, with noise of their own. Estimates, levels and curves are the whole's."""
+    """A slice of an assessment's draws, with random numbers of its own.
+
+    Estimates, reference points and curves still come from the whole assessment.
+    """
 
     def __init__(self, whole: DrawnAssessment, start: int, count: int) -> None:
         self._whole, self._rows = whole, slice(start, start + count)
@@ -281,7 +295,7 @@ def _span(years: Span | str) -> Span:
 def _averaged(
     biology: Mask, fishing: Mapping[str, Mask], is_open: Mapping[str, Mask], stock: Stock
 ) -> Stock:
-    """One row, of the means over these years. Each fishery has years of its own, or none."""
+    """The stock averaged into one row. Each fishery's F has years of its own, or none."""
     pattern = {
         name: _mean(rate, fishing[name]) if fishing[name].any() else np.zeros((1, rate.shape[1]))
         for name, rate in stock.fishing_mortality.items()
@@ -296,19 +310,19 @@ def _averaged(
 
 
 def _while_open(landed: Floats, is_open: Mask, rows: Mask) -> Floats:
-    """A share of zero in a closed year is no share, unless all these rows are closed."""
+    """The landed shares with the zeros of closed years as NaN, unless all `rows` are closed."""
     return np.where((landed == 0) & ~is_open[:, None] & is_open[rows].any(), np.nan, landed)
 
 
 def _zeros_as_gaps(weights: Array, rows: Mask) -> Array:
-    """A known weight of zero is no weight, at an age that has one in another of these rows."""
+    """Known weights with zeros as NaN, at each age that has a weight in another of `rows`."""
     if not isinstance(weights, np.ndarray):
         return weights
     return np.where((weights == 0) & (weights[rows] > 0).any(axis=0), np.nan, weights)
 
 
 def _mean(values: Array, rows: Mask) -> Array:
-    """Over these rows, as one row. Gaps in a known table are passed over."""
+    """The mean over these rows, as one row. Gaps in a known table are passed over."""
     if not isinstance(values, np.ndarray):
         return anp.mean(values[rows], axis=0, keepdims=True)
     return (np.nansum(values[rows], axis=0) / np.isfinite(values[rows]).sum(axis=0))[None]

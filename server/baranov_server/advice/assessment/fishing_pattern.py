@@ -12,7 +12,10 @@ from baranov_server.sdk.labels import describe
 
 @dataclass(frozen=True)
 class FisheryHistory:
-    """Masks are over the model's years."""
+    """The years in which one fishery was open, and those in which it fished.
+
+    Masks are over the model's years.
+    """
 
     years: Integers
     is_open: Mask
@@ -44,6 +47,7 @@ class FisheryHistory:
 
 
 def fishery_histories(draws: Draws) -> dict[str, FisheryHistory]:
+    """Each fishery's history, by name, from the stock at the estimates."""
     axes, histories = draws.model.axes, {}
     last_row = int(np.flatnonzero(draws.fished).max(initial=0))
     for name, rates in stock_of(draws.plain).fishing_mortality.items():

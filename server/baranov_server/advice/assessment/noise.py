@@ -8,14 +8,17 @@ from baranov_server.sdk import Floats
 
 
 def stream(seed: int, purpose: str, number: int = 0) -> np.random.Generator:
+    """A random generator that depends only on the seed, the purpose and the number."""
     return np.random.default_rng([seed, number, *purpose.encode()])
 
 
 @dataclass(frozen=True)
 class Noise:
+    """The random numbers of a forecast, for all draws. They can be switched off."""
+
     seed: int
     count: int
-    """Of draws."""
+    """The number of draws."""
     on: bool = True
 
     def normal(self, purpose: str, number: int, width: int = 1) -> Floats:

@@ -19,13 +19,16 @@ from baranov_server.model.future.process_steps import UnsupportedError
 from baranov_server.sdk import Floats, Span, StockRecruit
 
 CohortReader = Callable[[GraphInput], Floats]
-"""By draw: "log_recruits" or "ssb" in a row of the years, or the "spawners" of the curve."""
+"""Gives, by draw, one year's "log_recruits" or "ssb", or the "spawners" of the curve."""
 
 _RECENT = Span("last 3")
 
 
 class ProcessForecast:
-    """A row is a year, counted from the model's first."""
+    """Simulates the fitted M, F and recruitment processes into future years, for every draw.
+
+    A row is a year, counted from the model's first.
+    """
 
     def __init__(
         self,
@@ -56,12 +59,12 @@ class ProcessForecast:
         return np.where(quiet > 0, noisy / quiet, 1)
 
     def log_recruits(self, cohorts: CohortReader) -> Callable[[int], Floats]:
-        """By draw, in each future row of the one path whose cohorts these are."""
+        """A function from a future row to its log recruits by draw, given these cohorts."""
         lanes, nodes = self._lanes(cohorts), self._future.log_recruits
         return lambda row: lanes.get(nodes[row : row + 1])[:, 0] + self._drawn.shift
 
     def recruitment_sd(self, cohorts: CohortReader) -> Floats:
-        """By draw, that of the step into the first future year."""
+        """The SD of log recruitment's step into the first future year, by draw."""
         first = int(self._future.log_recruits[len(self._draws.model.axes.years)])
         return self._lanes(cohorts).get(np.array([self._future.steps.sd[first]]))[:, 0]
 
@@ -113,7 +116,10 @@ class ProcessForecast:
         noisy: Collection[int] | None = None,
         parameters: Floats | None = None,
     ) -> Lanes:
-        """The steps have noise in the `noisy` rows; by default, in all."""
+        """An evaluator of the processes' graph for all draws.
+
+        The steps have noise in the `noisy` rows; by default, in all.
+        """
         future = self._future
 
         def source(node: int) -> Floats:

@@ -8,7 +8,7 @@ from baranov_server.sdk import Advice, Floats, Point
 
 
 def point_fault(point: object, count: int) -> str:
-    """For `count` draws. Empty if there is none."""
+    """What is wrong with a reference point's result for `count` draws; empty if nothing is."""
     if not isinstance(point, Point) or not isinstance(point.quantity, str):
         return (
             f'returned {point!r:.60}. `compute` must return a `Point`, as in Point("ssb", values)'
@@ -24,7 +24,7 @@ def point_fault(point: object, count: int) -> str:
 
 
 def advice_fault(advice: object, status: Floats) -> str:
-    """For these values of the status. Empty if there is none."""
+    """What is wrong with a harvest rule's advice for these statuses; empty if nothing is."""
     if not isinstance(advice, Advice):
         return (
             f'returned {advice!r:.60}. `advise` must return an `Advice`, as in Advice("f", rates)'

@@ -17,13 +17,17 @@ _FOR_ALL_RUNS = {
     "projection": ("last_year", "interim", "noise", "options", "sweep", "events"),
     "mse": ("last_year", "interim", "noise", "replicates", "rules", "assessment", "measures"),
 }
-"""The keys that put the question. The runs of an ensemble may differ only in how they answer it."""
+"""The keys that say what advice is wanted. All runs of an ensemble must agree on them."""
 
 
 def assessments(
     job: FittedJob, count: int | None = None, *, noise: bool = True
 ) -> list[DrawnAssessment]:
-    """Without a `count`, all draws of a posterior. Without noise, the mode of the first run."""
+    """The assessments on which advice rests: one for each run, with `count` draws among them.
+
+    Without a `count`, they have all draws of a posterior, or 2,000 from a fit. Without noise there
+    is one assessment, whose only draw is the mode of the first run.
+    """
     _check_one_question(job)
     at_mode = job.base.draws is None or not noise
     if at_mode:
@@ -47,7 +51,7 @@ def _check_one_question(job: FittedJob) -> None:
 
 
 def warnings_of(runs: Sequence[DrawnAssessment]) -> list[str]:
-    """Those that the runs have gathered so far."""
+    """The warnings that the runs have gathered so far."""
     return [warning for run in runs for warning in run.warnings]
 
 

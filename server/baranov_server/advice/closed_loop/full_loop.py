@@ -37,12 +37,17 @@ Closures = tuple[tuple[str, tuple[int, ...]], ...]
 
 
 class Refits(NamedTuple):
+    """How many refits were tried in the full loop, and how many of them failed."""
+
     tried: int
     failed: int
 
 
 class Refitter:
-    """The observer of one replicate. After a refit that fails, the last estimate stands."""
+    """The full loop's `Observer` for one replicate: it simulates data and refits to estimate SSB.
+
+    After a refit that fails, the last estimate stands.
+    """
 
     def __init__(self, projector: Projector, interval: int) -> None:
         self._projector, self._interval = projector, interval
@@ -95,7 +100,7 @@ class Refitter:
         return dataclasses.replace(stock, fishing_mortality=rates)
 
     def _closures(self, trajectory: Trajectory) -> Closures:
-        """The refit is told of them, as an assessment would be."""
+        """The years in which each fishery was closed. The refit is told, as an assessment is."""
         first_open = self._projector.assessment.draws.first_open_year
         stocks = list(zip(self._projector.years.tolist(), trajectory.stocks, strict=False))
         stocks = [(year, stock) for year, stock in stocks if year >= first_open]
@@ -109,7 +114,10 @@ class Refitter:
         )
 
     def _recorder(self) -> Callable[[int, Closures], tuple[Model, Laplace]]:
-        """Replicates with the same years and closures share a tape."""
+        """A cached maker of extended models and their tapes.
+
+        Replicates with the same years and closures share a tape.
+        """
         base, conditions = self._base, self._projector.conditions
 
         @functools.lru_cache(maxsize=_KEPT_TAPES)
@@ -154,7 +162,11 @@ def with_more_years(
     closed: Mapping[str, tuple[int, ...]] | None = None,
     placeholder_factor: float = 1.0,
 ) -> Model:
-    """`closed` has years without F or catch, by fishery. One whose `years` have ended stays so."""
+    """The model extended by `added` years, whose data are placeholders for the loop to fill.
+
+    `closed` has the years without F or catch, by fishery. A fishery whose `years` have ended stays
+    closed.
+    """
     closed, last_year = dict(closed or {}), model.axes.last_fitted
     closed |= dict.fromkeys(ended_fisheries(model), tuple(range(last_year, last_year + added + 1)))
     inputs = dataclasses.replace(
@@ -168,7 +180,7 @@ def with_more_years(
 
 
 def ended_fisheries(model: Model) -> list[str]:
-    """Those whose F would be zero in a year added to the model."""
+    """The fisheries whose F would be zero in a year added to the model."""
     axes = model.axes.extended(1, model.axes.averaged)
     context, evaluation = Context(model.spec, model.inputs, axes), Evaluation(None, None, None)
     guess = np.full((len(axes.years), len(axes.ages)), 0.2)
@@ -180,7 +192,7 @@ def ended_fisheries(model: Model) -> list[str]:
 
 
 def closable_fisheries(assessment: DrawnAssessment, conditions: Conditions) -> list[str]:
-    """Those whose F is zero in a year that the loop closes. A plugin's model of F may not be."""
+    """The fisheries whose F is zero in a year that the loop closes. A plugin's F may not be."""
 
     def find() -> list[str]:
         model, year = assessment.model, assessment.draws.first_open_year

@@ -49,7 +49,10 @@ def check_refits(run: DrawnAssessment, conditions: Conditions) -> None:
 
 
 def _check_processes(model: Model, extended: Model) -> None:
-    """Only the stock is stepped on, so an observation's new effects would keep starting values."""
+    """Refuse observations whose random effects would grow in number with the added years.
+
+    Only the stock is stepped on, so an observation's new effects would keep starting values.
+    """
     for section in model.spec.observations:
         old, new = (
             sum(np.size(one.effects) for one in own.at_start.processes if one.section == section)
@@ -63,7 +66,10 @@ def _check_processes(model: Model, extended: Model) -> None:
 
 
 def _check_priors(draws: Draws, extended: Model) -> None:
-    """A section without data is not simulated. Carried into new years, it would hold the refits."""
+    """Refuse a prior that would be repeated in every added year.
+
+    A section without data is not simulated. Carried into new years, it would hold the refits.
+    """
     estimates = StartingValues.at(draws.member.names, draws.member.effects)
     before, after = draws.plain, extended.evaluate(*estimates.vectors(extended))
     for section in extended.spec.observations.keys() - {one.section for one in after.observed}:
@@ -79,7 +85,7 @@ def _check_priors(draws: Draws, extended: Model) -> None:
 
 
 def _check_placeholders(model: Model, conditions: Conditions) -> None:
-    """The added years hold placeholders until data are drawn. Nothing may be computed from them."""
+    """Refuse a component that computes anything from the added years' placeholder data."""
     first, second = (with_more_years(model, 3, conditions, None, factor) for factor in (1.0, 2.0))
     point = first.parameters.start, first.random.values, first.data.values
     totals, others = first.evaluate(*point).totals(), second.evaluate(*point).totals()
@@ -91,7 +97,10 @@ def _check_placeholders(model: Model, conditions: Conditions) -> None:
 
 
 def _check_closures(run: DrawnAssessment, conditions: Conditions, extended: Model) -> None:
-    """A fishery that cannot be closed reports a token catch, whose F must meet no prior."""
+    """Refuse a prior on the future F of a fishery that cannot be closed.
+
+    Such a fishery reports a token catch, on whose F the prior would act.
+    """
     closable, fitted = (
         closable_fisheries(run, conditions),
         {p.name for p in run.model.parameters.all},

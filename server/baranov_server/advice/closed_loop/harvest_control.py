@@ -21,7 +21,7 @@ Observer = Callable[[int, Floats, Trajectory], Floats]
 
 
 def with_error(assessed: Assessed, noise: Noise) -> Observer:
-    """The SSB of `lag` years before, with an autocorrelated lognormal error."""
+    """An observer that sees the SSB of `lag` years before, with autocorrelated lognormal error."""
     errors: dict[int, Floats] = {}
 
     def error(year: int) -> Floats:
@@ -45,7 +45,10 @@ def rule_policy(
     reference: Floats,
     observe: Observer,
 ) -> Policy:
-    """An F that is advised becomes a catch limit, which is as wrong as the estimate of SSB is."""
+    """The policy that fishes each year as a harvest rule advises from the observed SSB.
+
+    An F that is advised becomes a catch limit, which is as wrong as the estimate of SSB is.
+    """
     model, solver = projector.assessment.model, projector.solver
 
     def follow(year: int, trajectory: Trajectory, pattern: Stock) -> Stock:

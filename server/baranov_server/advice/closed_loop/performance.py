@@ -12,6 +12,8 @@ from baranov_server.spec.advice import Measures
 
 @dataclass(frozen=True)
 class Score:
+    """The value of one performance measure for one rule, and whether it passes."""
+
     measure: str
     value: float
     low: float = np.nan
@@ -22,13 +24,16 @@ class Score:
 
 @dataclass(frozen=True)
 class Scoring:
-    """Arrays are replicate by year, from `start`, the last year before the rules apply."""
+    """Computes the performance measures from a rule's simulated SSB and catch.
+
+    Arrays are replicate by year, from `start`, the last year before the rules apply.
+    """
 
     measures: Measures
     start: int
     last_year: int
     limit: Floats
-    """By replicate."""
+    """The limit reference point of SSB, by replicate."""
 
     def scores(self, ssb: Floats, catch: Floats) -> list[Score]:
         measures, limit = self.measures, self.limit
@@ -47,11 +52,11 @@ class Scoring:
         ]
 
     def above_limit(self, ssb: Floats) -> Floats:
-        """The probability, by year."""
+        """The probability that SSB is above the limit, by year."""
         return np.asarray(np.mean(_above(ssb, self.limit[:, None]), axis=0))
 
     def years_to_rebuild(self, ssb: Floats) -> float:
-        """NaN for never."""
+        """The years until SSB is above the limit with the required probability; NaN for never."""
         rebuilt = self.above_limit(ssb) >= self.measures.probability
         return float(rebuilt.argmax()) if rebuilt.any() else np.nan
 
@@ -70,9 +75,10 @@ class Scoring:
         return Score(name, share, passes=share >= self.measures.probability)
 
     def _variability(self, catch: Floats) -> Score:
-        """The catch before the rules is passed over where the model does not report it.
+        """The average annual variation in catch.
 
-        A fall to no catch at all is an infinite variation, and no catch throughout is none.
+        The catch before the rules is passed over where the model does not report it. A fall to no
+        catch at all is an infinite variation, and no catch throughout is none.
         """
         changes, taken = np.nansum(np.abs(np.diff(catch)), axis=1), catch[:, 1:].sum(axis=1)
         with np.errstate(divide="ignore", invalid="ignore"):
@@ -85,6 +91,6 @@ def _above(ssb: Floats, level: Floats) -> Mask:
 
 
 def _spread(name: str, values: Floats) -> Score:
-    """An infinite figure is left empty."""
+    """The median and 80% interval of the values. An infinite figure is left empty."""
     figures = np.quantile(values, [0.5, 0.1, 0.9])
     return Score(name, *np.where(np.isfinite(figures), figures, np.nan))

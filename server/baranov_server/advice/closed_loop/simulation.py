@@ -37,6 +37,7 @@ _Findings = tuple[dict[str, Table], list[str]]
 
 
 def closed_loop(job: FittedJob, replicates: int | None = None) -> FanOut:
+    """The analysis `mse`: a task for each scenario or, in the full loop, for each replicate."""
     mse, _ = _sections(job.base.model)
     count, limits = replicates or mse.replicates, job.asked.tables.limits
     scenarios = [
@@ -72,7 +73,10 @@ def _sections(model: Model) -> tuple[Mse, Status]:
 
 
 def _try_each_choice(run: DrawnAssessment, scenarios: list[Scenario]) -> int:
-    """With one replicate and no refits, to report bad input as such. Gives the number of years."""
+    """Try each choice of M and of recruitment, and return the number of years simulated.
+
+    It uses one replicate and no refits, so that bad input is reported as such.
+    """
     mse, first = _sections(run.model)[0], scenarios[0]
     for scenario in scenarios:
         if any(own == other for own, other in zip(scenario, first, strict=True)):

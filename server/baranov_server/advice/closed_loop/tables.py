@@ -26,13 +26,15 @@ _COLUMNS: dict[str, dict[str, type]] = {
 
 
 class Scenario(NamedTuple):
+    """A choice of future M and of future recruitment, by their names in `[mse]`."""
+
     natural_mortality: str
     recruitment: str
 
 
 @dataclass(frozen=True)
 class Batch:
-    """Some replicates of one scenario. Arrays are replicate by year."""
+    """The simulated results of some replicates of one scenario. Arrays are replicate by year."""
 
     scenario: Scenario
     years: Integers
@@ -50,6 +52,7 @@ class Batch:
 
 
 def scenario_tables(batches: Sequence[Batch], measures: Measures) -> dict[str, Table]:
+    """One scenario's result tables, by name, pooled over its batches."""
     first, scenario = batches[0], batches[0].scenario._asdict()
     limit = np.concatenate([batch.limit for batch in batches])
     scoring = Scoring(measures, first.first_choice - 1, int(first.years[-1]), limit)
@@ -68,7 +71,7 @@ def scenario_tables(batches: Sequence[Batch], measures: Measures) -> dict[str, T
 
 
 def scenario_warnings(batches: Sequence[Batch]) -> Iterator[str]:
-    """For each rule whose F meets the cap, of its worst year."""
+    """A warning for each rule whose F meets the cap, naming its worst year."""
     first = batches[0]
     for rule in first.series:
         shares = {

@@ -19,7 +19,10 @@ from baranov_server.spec.advice import Conditions, FutureMortality
 
 
 class FutureStock:
-    """A row is a year, counted from the model's first."""
+    """The biology, M and pattern of F of each future year, for every draw.
+
+    A row is a year, counted from the model's first.
+    """
 
     def __init__(
         self,
@@ -58,6 +61,7 @@ class FutureStock:
         )
 
     def last_with_future_pattern(self) -> Stock:
+        """The stock in the model's last year, with the forecast's pattern of F for its own."""
         if self._conditions.selectivity == "process":
             return self.last
         return replace(self.last, fishing_mortality=self.mean.fishing_mortality)
@@ -103,7 +107,7 @@ class FutureStock:
     def _held_mortality(
         self, assessment: DrawnAssessment, choice: FutureMortality, horizon: int
     ) -> list[Floats] | None:
-        """By row. None where the fitted component goes on."""
+        """The M that the spec sets for the future, by row; None if the fitted component goes on."""
         if choice.values is not None:
             table = self._table(choice.values, low=1e-6, high=20)
             if np.isnan(table[self.last_row + 1 :]).any():
@@ -164,7 +168,10 @@ class FutureStock:
 
 
 def _with_catch_biology(last: Stock, mean: Stock) -> Stock:
-    """Where the last year has no catch, it may have no catch weights, and takes the mean ones."""
+    """The last year's stock, with the mean catch weights and landed shares where it lacks them.
+
+    It may lack them where it has no catch.
+    """
 
     def filled(field: str) -> dict[str, Floats]:
         own, usual = getattr(last, field), getattr(mean, field)

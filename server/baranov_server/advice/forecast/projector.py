@@ -24,7 +24,10 @@ Policy = Callable[[int, Trajectory, Stock], Stock]
 
 
 class Projector:
-    """The model's last year keeps its fitted F, unless it has none or `interim` gives another."""
+    """Steps one run's draws from the model's last year into the future, under given policies.
+
+    The model's last year keeps its fitted F, unless it has none or `interim` gives another.
+    """
 
     def __init__(
         self,
@@ -60,7 +63,10 @@ class Projector:
             )
 
     def meeting(self, target: Target) -> Policy:
-        """A list of amounts begins in the first year of the policies."""
+        """The policy that fishes to meet this target each year.
+
+        A list of amounts begins in the first year of the policies.
+        """
 
         def policy(year: int, trajectory: Trajectory, pattern: Stock) -> Stock:
             amount = target.amounts[np.clip(year - self.first_choice, 0, len(target.amounts) - 1)]
@@ -80,6 +86,7 @@ class Projector:
     def run(
         self, policies: Mapping[Name, Policy], *, keep_stocks: bool = False
     ) -> dict[Name, Trajectory]:
+        """The trajectory under each policy. With `keep_stocks` it holds every year's stock."""
         trajectories = {
             name: Trajectory.before_last_year(self.assessment.draws) for name in policies
         }
@@ -112,7 +119,10 @@ class Projector:
     def _step_into(
         self, row: int
     ) -> Callable[[Trajectory, Recruiter, Callable[[Stock], Stock]], Stock]:
-        """The year's biology and survival noise are made once, for all paths."""
+        """A function that advances a trajectory into this year and fishes it.
+
+        The year's biology and survival noise are made once, for all trajectories.
+        """
         future_stock = self._future_stock
         if row == future_stock.last_row:
             return lambda trajectory, recruiter, fish: fish(future_stock.last_with_future_pattern())
@@ -153,7 +163,10 @@ def _first_choice(assessment: DrawnAssessment, conditions: Conditions) -> int:
 
 
 def _check_finite(trajectory: Trajectory, year: int) -> None:
-    """A NaN would count as "no" in every event, and leave no trace in the probabilities."""
+    """Raise an error if a quantity of the latest year is not finite in some draw.
+
+    A NaN would count as "no" in every event, and leave no trace in the probabilities.
+    """
     for quantity, history in trajectory.history.items():
         if share := np.mean(~np.isfinite(history[-1])):
             raise AnalysisError(

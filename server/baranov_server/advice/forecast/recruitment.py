@@ -19,10 +19,12 @@ _NOTABLE_EXCESS = 0.1
 
 
 class NotYetError(LookupError):
-    """This year's recruits depend on this year's SSB."""
+    """Raised when a year's recruits depend on that year's SSB, which is not yet known."""
 
 
 class RecruitmentForecast:
+    """Draws future recruitment in the way that the spec's `FutureRecruitment` chooses."""
+
     def __init__(
         self,
         assessment: DrawnAssessment,
@@ -35,7 +37,10 @@ class RecruitmentForecast:
         self._horizon, self._averaged, self._noise = horizon, averaged, noise
 
     def following(self, trajectory: Trajectory) -> Recruiter:
-        """For one path, whose history it reads. It raises `NotYetError` if that is too short."""
+        """The recruiter for one trajectory, whose history it reads.
+
+        The recruiter raises `NotYetError` if that history is too short.
+        """
         choice = self._choice
         if not self._assessment.has_recruits:
             return lambda row: np.full(self._noise.count, -np.inf)

@@ -26,7 +26,7 @@ class YearTarget:
     """One multiple of F serves all draws, and makes their median meet the median amount."""
 
     def achieved(self, fished: Stock, pattern: Stock) -> Floats:
-        """By draw, in the unit of the amounts."""
+        """The fished stock's value of what is targeted, by draw, in the unit of the amounts."""
         match self.kind:
             case "f":
                 return np.asarray(fished.fbar)
@@ -41,7 +41,7 @@ class YearTarget:
 
 
 class TargetSolver:
-    """They scale a stock's pattern of F to an aim, in their shares and within the highest F."""
+    """Scales a pattern of F to meet a target, in the fisheries' shares and within the highest F."""
 
     def __init__(self, conditions: Conditions, pattern: Stock) -> None:
         self._highest_f = min(conditions.highest_f, pattern.highest_fbar)
@@ -60,6 +60,7 @@ class TargetSolver:
                 )
 
     def fish(self, pattern: Stock, target: YearTarget) -> Stock:
+        """The stock with its F scaled to meet the target, or as nearly as the highest F allows."""
         if not self._shares:
             return self._scaled(pattern, target)
         if target.kind == "f_multiple":  # of the pattern as it is before it is shared out
@@ -113,7 +114,7 @@ def _rescaled(stock: Stock, factors: dict[str, Floats]) -> Stock:
 
 
 def _multiples(pattern: Stock, target: YearTarget, highest: Floats) -> Floats:
-    """Of the pattern's F. A search goes no further than `highest`."""
+    """The multiples of the pattern's F that meet the target. A search stops at `highest`."""
     count = len(highest)
     wanted = np.broadcast_to(target.amounts, count)
     if target.kind not in ("catch", "harvest_rate"):  # the others are proportional to F
@@ -137,7 +138,10 @@ def _multiples(pattern: Stock, target: YearTarget, highest: Floats) -> Floats:
 
 
 def _solve(taken: Callable[[Floats, Integers], Floats], wanted: Floats, highest: Floats) -> Floats:
-    """Catch rises from zero ever more slowly with F, so secant steps stay below the root."""
+    """The multiples of F at which `taken` equals `wanted`, by the secant method.
+
+    Catch rises from zero ever more slowly with F, so secant steps stay below the root.
+    """
     result = np.zeros(len(wanted))
     rows = np.flatnonzero(wanted > 0)
     before, at_before, now = np.zeros(len(rows)), np.zeros(len(rows)), 1e-9 * highest[rows]

@@ -21,8 +21,10 @@ ROUNDING = 1e-6
 
 @dataclass
 class Trajectory:
+    """The yearly SSB, F, catch and so on of all draws, under one option or rule."""
+
     first_year: int
-    """The model's."""
+    """The model's first year, in which `history` begins."""
     history: dict[str, list[Floats]]
     """For each quantity, the draws of each year so far; NaN where the model reports none."""
     stocks: list[Stock] = field(default_factory=list)
@@ -34,6 +36,7 @@ class Trajectory:
 
     @classmethod
     def before_last_year(cls, draws: Draws) -> "Trajectory":
+        """A trajectory that holds the fitted history up to, but not including, the last year."""
         years, unknown = draws.model.axes.years.tolist(), np.full(draws.count, np.nan)
         history = {}
         for quantity in QUANTITIES:
@@ -52,5 +55,5 @@ class Trajectory:
             history.append(np.broadcast_to(QUANTITIES[quantity](stock), len(stock.log_numbers)))
 
     def during(self, quantity: str, years: Integers) -> Floats:
-        """Draw by year."""
+        """A quantity in these years, draw by year."""
         return np.array([self.history[quantity][year - self.first_year] for year in years]).T

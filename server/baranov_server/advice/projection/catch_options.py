@@ -41,6 +41,7 @@ _Pooled = dict[str, list[_Projected]]
 
 
 def project(job: FittedJob, draws: int | None = None) -> FittedJob:
+    """The analysis `project`: the job with each option's projection and the decision table."""
     spec = job.base.model.spec
     runs = assessments(job, draws, noise=spec.projection.noise)
     job = with_points(job, runs, noise=spec.projection.noise)
@@ -126,7 +127,7 @@ def _catches(pooled: _Pooled) -> Iterator[dict[str, Any]]:
 
 
 def _shortfalls(pooled: _Pooled) -> list[str]:
-    """For each option, of its worst year."""
+    """A warning for each option whose target cannot always be met, naming its worst year."""
     warnings = []
     for option, runs in pooled.items():
         first = runs[0].trajectory
@@ -149,7 +150,7 @@ def _shortfalls(pooled: _Pooled) -> list[str]:
 
 
 def _tiny_catches(run: DrawnAssessment, options: dict[str, Target]) -> list[str]:
-    """Catches in too large a unit would all be taken, and look safe."""
+    """A warning if the catches asked for are tiny: in too large a unit, they would look safe."""
     targets = [*options.values(), *run.model.spec.projection.interim.values()]
     amounts = [one for target in targets if target.kind == "catch" for one in target.amounts]
     largest = max((one for one in amounts if not isinstance(one, str)), default=0)
@@ -163,5 +164,5 @@ def _tiny_catches(run: DrawnAssessment, options: dict[str, Target]) -> list[str]
 
 
 def _mean(parts: list[Floats] | list[Mask]) -> Floats:
-    """Over the draws of all runs."""
+    """The mean over the draws of all runs."""
     return np.asarray(np.concatenate(parts).mean(axis=0))

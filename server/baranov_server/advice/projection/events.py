@@ -14,7 +14,7 @@ _EVENT = re.compile(rf"(\w+) ?(>=|<=|>|<) ?(?:({_NUMBER}) ?\* ?)?(.+)")
 
 
 def happens(event: str, projector: Projector, trajectory: Trajectory) -> Mask:
-    """Draw by year."""
+    """Whether the event holds in the trajectory, draw by projected year."""
     match = _EVENT.fullmatch(" ".join(event.split()))
     if match is None or match[1] not in trajectory.history:
         raise LabelError(

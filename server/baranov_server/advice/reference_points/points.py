@@ -18,6 +18,7 @@ from baranov_server.sdk import Floats, Span, StockRecruit
 
 
 def reference_points(job: FittedJob, draws: int | None = None) -> FittedJob:
+    """The analysis `refpoints`: the job with its reference points, curves and status."""
     spec = job.base.model.spec
     if not (spec.reference_point or spec.curve):
         message = "the spec has no `[reference_point.NAME]`. `baranov plugins` lists the kinds"
@@ -26,6 +27,7 @@ def reference_points(job: FittedJob, draws: int | None = None) -> FittedJob:
 
 
 def with_points(job: FittedJob, runs: list[DrawnAssessment], *, noise: bool = True) -> FittedJob:
+    """The job with the tables of reference points, curves and status, from these assessments."""
     # Curves are fitted first, so that one that fails is not blamed on a point that uses it.
     parameters = list(_curve_parameters(runs))
     tables = {"reference_points": stacked(_points(runs), POINTS)}
@@ -80,7 +82,7 @@ def _curve_parameters(runs: list[DrawnAssessment]) -> Iterator[dict[str, Any]]:
 
 
 def _curve_doubts(runs: list[DrawnAssessment]) -> Iterator[str]:
-    """Such as of a curve that never levels off, whose MSY would mean nothing."""
+    """The warnings of the curves' fits, as of one that never levels off and so has no true MSY."""
     for run in runs:
         for name in run.model.spec.curve:
             yield from (as_in_spec(text, name) for text in fit_warnings(run.curve_fit(name).fit))

@@ -34,6 +34,7 @@ class _State(NamedTuple):
 
 
 def status_tables(runs: list[DrawnAssessment], *, noise: bool) -> dict[str, Table]:
+    """The tables `status` and `relative_status`; none if the spec has no `[status]`."""
     model = runs[0].model
     if (status := model.spec.status) is None:
         return {}
@@ -78,8 +79,11 @@ def _after_a_year_without_catch(runs: list[DrawnAssessment], limit: str, noise: 
 
 
 def _states(ratios: dict[str, _Ratio], spared: _Ratio) -> Iterator[_State]:
-    """A rebuilding plan is triggered by over 50% probability of being at or below the limit, now
-    or after a year without catch."""
+    """The probability of each zone, and whether a rebuilding plan is triggered.
+
+    A rebuilding plan is triggered by over 50% probability of being at or below the limit, now or
+    after a year without catch.
+    """
     year, above_limit = ratios["ssb/limit"].years[-1], ratios["ssb/limit"].ends_above
     critical, still_critical = _share(~above_limit), _share(~spared.ends_above)
     yield _State("critical", year, critical)

@@ -20,7 +20,10 @@ _WIDTH = 100
 def spec_files(
     spec: Mapping[str, Any], tables: Tables, comments: Mapping[str, str] | None = None
 ) -> dict[str, str]:
-    """`model.toml`, and the tables that an importer made. `comments` are by dotted key."""
+    """The text of `model.toml` and of each table that an importer made, by file name.
+
+    `comments` are by dotted key.
+    """
     files = {name: _csv(table) for name, table in tables.added.items()}
     return {"model.toml": "\n".join(_section(spec, (), comments or {})).lstrip() + "\n", **files}
 

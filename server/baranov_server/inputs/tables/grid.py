@@ -22,7 +22,10 @@ _SPLIT_YEAR = (
 
 @dataclass(frozen=True)
 class Grid:
-    """Years and ages are in order. Where there are none, that axis has length one."""
+    """A table of numbers, year by age, with the file and lines that they came from.
+
+    Years and ages are in order. Where there are none, that axis has length one.
+    """
 
     file: str
     years: Integers | None
@@ -61,7 +64,10 @@ class Grid:
 
 
 def from_sheet(sheet: Sheet, column: str | None, limits: Limits) -> Grid:
-    """`column` names the column of values, where there are several to choose from."""
+    """The grid in a sheet, whether that is wide or long.
+
+    `column` names the column of values, where there are several to choose from.
+    """
     year_at, age_at = sheet.find("year"), sheet.find("age")
     others = value_columns(sheet)
     names = [sheet.header[k] for k in others]
@@ -95,7 +101,7 @@ def from_sheet(sheet: Sheet, column: str | None, limits: Limits) -> Grid:
 
 
 def value_columns(sheet: Sheet) -> list[int]:
-    """All but the year, the age, and columns of words."""
+    """The positions of the columns of values: all but the year, the age and columns of words."""
     keys = sheet.find("year"), sheet.find("age")
     return [
         k

@@ -42,12 +42,12 @@ def _plain(text: str) -> str:
 
 
 def plain(cell: Cell) -> str:
-    """Without case, accents, footnote marks or odd spaces."""
+    """A cell's text without case, accents, footnote marks or odd spaces."""
     return _plain(as_text(cell)[:300])
 
 
 def without_unit(cell: Cell) -> str:
-    """`landings` for "Landings (t)"."""
+    """A heading's plain text without its unit: `landings` for "Landings (t)"."""
     return re.sub(r" ?[(\[][^()\[\]]*[)\]]$", "", plain(cell))
 
 
@@ -94,12 +94,12 @@ def is_kind_of_year(cell: Cell) -> bool:
 
 
 def is_split_year(cell: Cell) -> bool:
-    """As "2001/02" is."""
+    """Whether this is a split year, such as "2001/02"."""
     return bool(_SPLIT_YEAR.fullmatch(plain(cell))) and not calendar_year(cell)
 
 
 def is_in_percent(heading: Cell) -> bool:
-    """As "CV (%)" and `cv_pct` are."""
+    """Whether a heading says that its values are percentages, as "CV (%)" and `cv_pct` do."""
     return bool(_PERCENT.fullmatch(plain(heading)) or plain(heading).startswith("%"))
 
 

@@ -20,6 +20,8 @@ _NOTE = re.compile(r"(?:source|note|remarque)s?\s?:", re.IGNORECASE)
 
 
 class Row(NamedTuple):
+    """One row of a file: its line number and its cells."""
+
     line: int
     cells: Sequence[Cell]
 
@@ -29,7 +31,7 @@ class Row(NamedTuple):
 
 
 def from_columns(name: str, columns: Mapping[str, Sequence[Cell]], limits: Limits) -> Sheet:
-    """A data frame."""
+    """The sheet of a data frame, from its columns."""
     lengths = {len(cells) for cells in columns.values()}
     if len(lengths) != 1 or lengths == {0}:
         raise InputError(Problem("a table needs rows, and columns of one length", name))
@@ -39,6 +41,7 @@ def from_columns(name: str, columns: Mapping[str, Sequence[Cell]], limits: Limit
 
 
 def from_rows(file: str, rows: Sequence[Row], limits: Limits, separator: str = "") -> Sheet:
+    """The sheet in a file's rows: its header and data, without titles, notes or totals."""
     rows = [row for row in rows if any(map(as_text, row.cells))]
     header, start = _header(file, rows)
     limits.check("table_cells", len(header) * (len(rows) - start), file)
@@ -60,7 +63,7 @@ def from_rows(file: str, rows: Sequence[Row], limits: Limits, separator: str = "
 
 
 def is_header(row: Row) -> bool:
-    """Whether words say so. A header of bare ages is known only by its place."""
+    """Whether a row's words show it to be a header. One of bare ages is known only by its place."""
     cells = row.filled[:300]
     words = [cell for cell in cells if not is_number(cell)]
     keyed = any(headings.key(w) in ("year", "age") or headings.is_corner(w) for w in words)
@@ -126,7 +129,7 @@ def _repeats(row: Row, names: list[str]) -> bool:
 
 
 def _is_remark(row: Row) -> bool:
-    """Prose, and not a row of data whose cells are set apart in another way."""
+    """Whether a row is prose, and not data whose cells are set apart in another way."""
     text = " ".join(map(as_text, row.cells)).strip()
     words, figures = re.findall(r"[^\W\d_]+", text), re.findall(r"\d[\d.:/-]*", text)
     if text.startswith(("#", "*")):
@@ -137,7 +140,7 @@ def _is_remark(row: Row) -> bool:
 
 
 def _lacks_row_names_heading(header: list[str], body: list[Row], separator: str) -> bool:
-    """R's write.table leaves it out."""
+    """Whether the header has no cell for a column of row names, as from R's write.table."""
     if any(len(row.cells) != len(header) + 1 for row in body):
         return False
     if not any(as_text(row.cells[-1]) for row in body):

@@ -22,6 +22,8 @@ _SPLIT_THOUSANDS = re.compile(r"(?<![\d.,])[1-9]\d{0,2}([ \xa0\u2009\u202f])\d{3
 
 @dataclass(frozen=True)
 class Survey:
+    """One survey of a Lowestoft file of tuning fleets."""
+
     name: str
     index: Grid
     """Catch per unit of effort."""
@@ -81,7 +83,7 @@ class _Line:
 
 
 def is_lowestoft(file: str, content: bytes) -> bool:
-    """By its first lines, for a file whose name does not tell."""
+    """Whether a file's first lines are in the Lowestoft format, where its name does not tell."""
     lines = [line.strip() for line in decode(content, file).split("\n", 20)[1:20]]
     counts = [_leading_numbers(line) for line in lines if line]
     ranges = [bool(_RANGE.match(line)) for line in lines if line]
@@ -154,7 +156,7 @@ def _begins_with_years(rows: list[_Line], years: Integers, count: int, what: str
 
 
 def _surplus(left: list[list[str]]) -> str:
-    """In words, if any field past the last age is a number that could be data."""
+    """In words, how many columns past the last age hold numbers that could be data; or empty."""
     widths = [
         k + 1
         for fields in left
@@ -175,7 +177,7 @@ def _as_float(text: str) -> float:
 
 
 def read_table(file: str, content: bytes, limits: Limits) -> Grid:
-    """Negative numbers mean missing."""
+    """The year-by-age table of a Lowestoft file. Negative numbers mean missing."""
     every = _lines(file, content, limits)
     lines = [line for line in every if not line.text.startswith("#")]
     if len(lines) < 4:
@@ -212,7 +214,10 @@ def read_table(file: str, content: bytes, limits: Limits) -> Grid:
 
 
 def _trailers(lines: list[_Line]) -> dict[str, str]:
-    """A line `#'@NAME` is followed by lines that begin `##'`, which hold an R expression."""
+    """The text of each R attribute that SAM has written below a table, by name.
+
+    A line `#'@NAME` is followed by lines that begin `##'`, which hold an R expression.
+    """
     parts: dict[str, list[str]] = {}
     name = None
     for line in lines:
@@ -267,7 +272,7 @@ def _leading_numbers(line: str) -> int:
 
 
 def _is_name(line: _Line) -> bool:
-    """A name may begin with a digit, as "3Ps trawl" does."""
+    """Whether a line is a survey's name, which may begin with a digit, as "3Ps trawl" does."""
     first = line.fields[0]
     if first.upper() in ("NA", "NAN"):
         return any(field.isalpha() and field.upper() not in ("NA", "NAN") for field in line.fields)

@@ -28,7 +28,10 @@ _AMBIGUOUS = re.compile(r"[+-]?[1-9]\d{0,2}([.,])\d{3}")
 
 @dataclass(frozen=True)
 class Notation:
-    """What the mark means in a column's `1.234` and in its `1,234`. None where it is unsettled."""
+    """How a column writes its numbers: what the marks in `1.234` and in `1,234` mean.
+
+    A mark's role is None where the table does not settle it.
+    """
 
     point: Role = "decimal"
     comma: Role = None
@@ -38,7 +41,7 @@ class Notation:
     """Whether only some of its numbers have a percent sign."""
 
     def read(self, cell: Cell) -> float:
-        """NaN where missing. A ValueError says what is wrong."""
+        """A cell's number; NaN if it is missing. A ValueError says what is wrong."""
         value = self._from_text(cell) if isinstance(cell, str) else float(cell)
         if math.isinf(value):
             raise ValueError(f"{cell!r:.40} is not a finite number")
@@ -112,7 +115,7 @@ def _marks(text: str) -> tuple[str, str] | None:
 
 
 def notations(columns: Sequence[Sequence[Cell]], separator: str = "") -> tuple[Notation, ...]:
-    """The whole table settles each column, unless its columns disagree."""
+    """The notation of each column. The whole table settles it, unless its columns disagree."""
     texts = [[_bare(cell) for cell in column if isinstance(cell, str)] for column in columns]
     seen = [_evidence(column) for column in texts]
     everywhere = set().union(*seen)
@@ -128,7 +131,7 @@ def notations(columns: Sequence[Sequence[Cell]], separator: str = "") -> tuple[N
 
 
 def _mixes_percent(cells: Sequence[Cell]) -> bool:
-    """A report may print the sign on its first row only."""
+    """Whether only some numbers have a percent sign, as when a report prints only the first."""
     others = [cell for cell in cells if not (isinstance(cell, str) and "%" in cell)]
     return len(others) < len(cells) and any(is_number(c) and as_text(c) != "0" for c in others)
 

@@ -15,6 +15,8 @@ MOST_PROBLEMS = 20
 
 @dataclass(frozen=True)
 class Sheet:
+    """A header and rows of cells, with the line that each row came from."""
+
     file: str
     header: tuple[str, ...]
     rows: Sequence[Sequence[Cell]]
@@ -40,6 +42,7 @@ class Sheet:
         return self._only(headings.key, key)
 
     def require(self, name: str) -> int:
+        """The position of the column with this name, or an `InputError` if there is none."""
         # The closest match comes first: SAM's tags have both `R` and `r`.
         for form in (str, headings.plain, headings.without_unit, headings.key):
             wanted = headings.plain(name) if form is headings.without_unit else form(name)
@@ -94,12 +97,12 @@ class Sheet:
         return not all(is_missing(row[column]) for row in self.rows)
 
     def is_in_percent(self, column: int) -> bool:
-        """Whether only its heading says so. A cell's own percent sign is read with the cell."""
+        """Whether only a column's heading says percent. A cell's own sign is read with the cell."""
         signed = any("%" in text for text in self.texts(column))
         return headings.is_in_percent(self.header[column]) and not signed
 
     def numbers(self, columns: Sequence[int]) -> Floats:
-        """Row by column, NaN where missing."""
+        """The numbers in these columns, row by column; NaN where missing."""
         notations = self.notations or (Notation(),) * len(self.header)
         values, problems = np.empty((len(self.rows), len(columns))), []
         for i, row in enumerate(self.rows):

@@ -33,7 +33,10 @@ class MissingTableError(LookupError):
 
 
 class Tables:
-    """A reference is a table's name, then perhaps `#` and a sheet, a column or a survey."""
+    """The tables that came with a model, each read and kept when it is first asked for.
+
+    A reference is a table's name, then perhaps `#` and a sheet, a column or a survey.
+    """
 
     def __init__(
         self, supplied: Mapping[str, Supplied], limits: Limits, other_files: Sequence[str] = ()
@@ -89,7 +92,7 @@ class Tables:
         return suffix in ("txt", "prn", "tab") and lowestoft.is_lowestoft(name, content)
 
     def sheet(self, name: str) -> Sheet:
-        """`name` is the first part of what `split` gives."""
+        """A table as a sheet. `name` is the first part of what `split` gives."""
         if name not in self._sheets:
             file, title = self.file_of(name)
             if workbook := self.workbook(file):
@@ -101,10 +104,11 @@ class Tables:
         return self._sheets[name]
 
     def sheet_named(self, file: str) -> Sheet | None:
-        """One that has been read, by the name that it has in messages."""
+        """A sheet that has already been read, by the name that it has in messages."""
         return next((sheet for sheet in self._sheets.values() if sheet.file == file), None)
 
     def grid(self, reference: str, where: Mapping[str, Cell] | None = None) -> Grid:
+        """The grid that a reference names, from the rows that match `where`."""
         key = f"{reference} {dict(where)}" if where else reference
         if key not in self._grids:
             self._grids[key] = self._read_grid(reference, where or {})

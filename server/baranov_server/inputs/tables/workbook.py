@@ -19,7 +19,10 @@ def is_workbook(content: bytes) -> bool:
 
 
 class Workbook:
-    """Holds only plain values, so that it can be copied to another process."""
+    """The sheets of an Excel or OpenDocument workbook.
+
+    Holds only plain values, so that it can be copied to another process.
+    """
 
     def __init__(self, file: str, content: bytes, limits: Limits) -> None:
         self._file, self._limits = file, limits
@@ -47,7 +50,7 @@ class Workbook:
         return name if name in self._rows else near[0] if len(near) == 1 else None
 
     def sheet(self, name: str) -> Sheet:
-        """A workbook with one sheet needs no name."""
+        """The sheet of this name. If only one sheet holds numbers, the name may be empty."""
         if not name:
             if len(self.titles) != 1:
                 message = f'say which sheet, as in "{self._file}#name" ({listing(self.titles)})'
@@ -67,7 +70,7 @@ class Workbook:
 
 
 def _read(file: str, content: bytes, limits: Limits) -> Cells:
-    """Each format's library is slow to import, and is left until it is needed."""
+    """The cells of a workbook in any format. Each library is slow, so is imported when needed."""
     if content.startswith(_COMPOUND_FILE):
         from baranov_server.inputs.tables.spreadsheets import xls
 

@@ -22,6 +22,7 @@ HIGHEST_RATE = 4.0
 
 
 def doubts(context: Context) -> Iterator[Doubt]:
+    """The doubts about a model's weights, maturity and known rates of mortality."""
     fisheries = [f"fishery.{name}" for name in context.spec.fishery]
     in_catch = [f"{key}.{option}" for key in fisheries for option in ("weights", "landed_weights")]
     for key in (STOCK_WEIGHTS, *in_catch):

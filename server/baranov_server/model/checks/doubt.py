@@ -10,6 +10,8 @@ from baranov_server.problems import Problem
 
 @dataclass(frozen=True)
 class Refusal:
+    """A doubt that stops the model from being built, unless its key is trusted."""
+
     key: str
     """Under which it can be trusted."""
     problem: Problem
@@ -17,6 +19,8 @@ class Refusal:
 
 @dataclass(frozen=True)
 class Caution:
+    """A doubt that gives a warning, unless its key is trusted."""
+
     key: str
     """Under which it can be trusted."""
     message: str
@@ -33,7 +37,7 @@ def refusal(
     year: int | None = None,
     age: int | None = None,
 ) -> Refusal:
-    """Placed at a cell of the table, or else at the table, or else at the key."""
+    """A `Refusal` that points to a cell of the table, or else to the table, or else to the key."""
     if grid is None:
         return Refusal(key, Problem(message, spec_file, key=key))
     rows = np.flatnonzero(False if grid.years is None else grid.years == year)

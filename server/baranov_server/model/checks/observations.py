@@ -20,7 +20,10 @@ _STEADY = 20
 
 
 def doubts(context: Context, evaluation: Evaluation) -> Iterator[Doubt]:
-    """Ages that are fitted only as proportions may be in any unit."""
+    """The doubts about a model's catches and indices.
+
+    Ages that are fitted only as proportions may be in any unit.
+    """
     absolute = {one.section for one in evaluation.observed if one.data.scale in ("natural", "log")}
     relative = {one.section for one in evaluation.observed} - absolute
     selections = {
@@ -117,7 +120,10 @@ def _steps(key: str, what: str, years: Integers, sums: Floats) -> Iterator[Doubt
 
 
 def _rises_with_age(context: Context, key: str, selection: FittedData) -> Iterator[Doubt]:
-    """As weights do. Numbers follow their year classes, and fall at the older ages."""
+    """Refuse numbers that rise with age, as weights do.
+
+    Real numbers follow their year classes, and fall at the older ages.
+    """
     data = selection.observations
     if data.ages is None or len(data.ages) < 5 or len(data.years) < 5:
         return

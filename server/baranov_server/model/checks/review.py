@@ -1,4 +1,4 @@
-"""All the checks of a model's inputs, run once when it is built."""
+"""All the checks of a model's inputs, made once when it is built."""
 
 from dataclasses import replace
 
@@ -12,10 +12,10 @@ from baranov_server.problems import Problem, suggestion
 
 
 def review_inputs(context: Context, evaluation: Evaluation) -> list[Problem]:
-    """Warn of what is doubtful, and give the problems of what is implausible.
+    """Warn of doubtful inputs, and return the problems of implausible ones.
 
-    `run` is the first one. Peels and closed loops begin from data that have passed, and are not
-    checked again.
+    `evaluation` is the model's first. Peels and closed loops begin from data that have passed, and
+    are not checked again.
     """
     if context.inputs.reduced or context.inputs.horizon:
         return []

@@ -1,4 +1,4 @@
-"""Faults that show when a model is run at its starting values."""
+"""Faults that show when a model is evaluated at its starting values."""
 
 import numpy as np
 
@@ -8,6 +8,7 @@ from baranov_server.problems import Problem, listing
 
 
 def problems_at_start(evaluation: Evaluation, context: Context) -> list[Problem]:
+    """The problems that keep a model from being fitted, such as a density that is not finite."""
     problems = _not_finite(evaluation, context.file)
     # Data that a catchability took in, but no likelihood states, would never be simulated.
     for name in sorted(

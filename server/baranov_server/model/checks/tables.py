@@ -19,6 +19,7 @@ _MONTH = 1 / 12
 
 
 def doubts(context: Context) -> Iterator[Doubt]:
+    """The doubts about unused or mistyped parts of tables, and about keys that nothing reads."""
     readers: dict[int, GridUse] = {}
     for use in context.uses:
         if isinstance(use, GridUse):
@@ -65,7 +66,7 @@ def _other_timing(context: Context, key: str, grid: Grid | None) -> Iterator[Dou
 
 
 def _is_written(spec: Any, path: tuple[str, ...]) -> bool:
-    """False for a default."""
+    """Whether the user wrote this key in the spec. False for a default."""
     for part in path:
         if not isinstance(spec, dict):
             return isinstance(spec, list)

@@ -22,7 +22,7 @@ _REMEDY = "If they are not known, leave them empty and set `interpolate` for tha
 
 
 def doubts(context: Context, stock: Stock) -> Iterator[Doubt]:
-    """`stock` is that of the starting values."""
+    """The doubts about zeros and gaps in the tables. `stock` is that of the starting values."""
     fisheries = catch_sections(context.spec)
     catches = {
         key: context.selections[key].observations for key in fisheries if key in context.selections
@@ -98,7 +98,10 @@ def _after_younger(values: Floats) -> Mask:
 
 
 def _in_catch_weights(context: Context, name: str, fished: Mask, caught: Floats) -> Iterator[Doubt]:
-    """A table's own zero is the custom where no fish were caught, and then costs little."""
+    """Warn of fished ages whose catch weight is zero or missing.
+
+    A table's own zero is the custom where no fish were caught, and then costs little.
+    """
     key = f"fishery.{name}.weights"
     if (weights := context.known.get(key)) is None:
         return
@@ -154,7 +157,7 @@ def _years_without_catch(
 
 
 def _years_without_fish(context: Context, key: str, data: Observations) -> Iterator[Doubt]:
-    """A survey that finds nothing at any age was most likely not made."""
+    """Warn of a year in which a survey is zero at every age: it was most likely not made."""
     if data.ages is None or len(data.ages) < 3:
         return
     empty = (data.values == 0).any(axis=1) & ~(data.values > 0).any(axis=1)
@@ -178,7 +181,7 @@ def _empty_old_ages(key: str, data: Observations, *, is_catch: bool) -> Iterator
 
 
 def _empty_pooled_ages(key: str, catch: FittedData) -> Iterator[Doubt]:
-    """The same, among the ages that are summed for the fit but weight the plus group's means."""
+    """As `_empty_old_ages`, for ages that are summed for the fit but weight plus-group means."""
     data, grid = catch.observations, catch.grid
     assert grid is not None and data.ages is not None
     values = grid.values[np.isin(np.asarray(grid.years), data.years)]
@@ -194,7 +197,7 @@ def _empty_pooled_ages(key: str, catch: FittedData) -> Iterator[Doubt]:
 
 
 def _earlier_plus_groups(data: Observations, *, is_catch: bool) -> Iterator[tuple[int, str]]:
-    """Each younger age at which a run of years ends as if it were their plus group, and the run."""
+    """Each younger age that looks like the plus group of a stretch of years, and those years."""
     if data.ages is None or len(data.ages) < 3:
         return
     sampled = data.in_years(np.nansum(data.values, axis=1) > 0)

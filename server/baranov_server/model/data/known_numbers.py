@@ -14,7 +14,7 @@ from baranov_server.sdk import Floats, Integers, Mask, Source, Span
 from baranov_server.sdk.labels import describe
 
 Pooling = Callable[[Floats, Integers], Pooled]
-"""From the values at the plus group's age and all older ones, and those ages."""
+"""Gives the plus group's value, from the values at its age and all older ones, and those ages."""
 
 
 @dataclass(frozen=True)
@@ -34,6 +34,8 @@ class Wanted:
 
 @dataclass(frozen=True)
 class KnownNumbers:
+    """A source's values over the model's years and ages, and where they came from."""
+
     values: Floats
     """Year by age, or year by one column."""
     grid: Grid | None = None
@@ -57,7 +59,10 @@ class KnownNumbers:
 
 
 def known_values(source: Source, grid: Grid | None, axes: Axes, wanted: Wanted) -> KnownNumbers:
-    """Numbers given once are repeated along the other axis."""
+    """A source's numbers for the model's years and ages: checked, scaled and filled in.
+
+    Numbers given once are repeated along the other axis.
+    """
     shape = len(axes.years), 1 if wanted.pooling is None else len(axes.ages)
 
     def checked(numbers: Any) -> Any:
@@ -102,7 +107,7 @@ def known_values(source: Source, grid: Grid | None, axes: Axes, wanted: Wanted) 
 
 
 def last_year_of(grid: Grid) -> int:
-    """The last that has a value; 0 if there is none."""
+    """The last year in which the table has a value; 0 if there is none."""
     if grid.years is None:
         return 0
     return int(grid.years[np.isfinite(grid.values).any(axis=1)].max(initial=0))
@@ -213,7 +218,7 @@ def _out_of_range(value: float, wanted: Wanted) -> str:
 
 
 def describe_cells(chosen: Mask, years: Integers, ages: Integers) -> str:
-    """Whole years and whole ages first, as in "year 1990, age 7, 1994 age 2-3"."""
+    """The chosen cells in words, whole years and ages first: "year 1990, age 7, 1994 age 2-3"."""
     whole_years, whole_ages = chosen.all(axis=1), chosen.all(axis=0)
     parts = [f"year {describe(years[whole_years])}"] if whole_years.any() else []
     if whole_ages.any() and not whole_years.all():

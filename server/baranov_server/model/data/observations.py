@@ -14,6 +14,8 @@ from baranov_server.sdk.labels import describe
 
 @dataclass(frozen=True)
 class FittedData:
+    """One fleet's observations as they are fitted, with counts of what was left out or pooled."""
+
     source: Source
     observations: Observations
     grid: Grid | None
@@ -31,7 +33,7 @@ class FittedData:
 
 
 class NoDataError(Exception):
-    """A peel has taken all of a fleet's years."""
+    """Raised when a peel has taken all of a fleet's years."""
 
 
 @dataclass(frozen=True)
@@ -47,7 +49,10 @@ class Treatment:
 def select(
     source: Source, grid: Grid, axes: Axes, years: Span, ages: Span | None, last_year: int
 ) -> FittedData:
-    """`ages` is None for a series. A peel keeps the data up to `last_year`."""
+    """The observations that are fitted from a table, with older ages summed into the plus group.
+
+    `ages` is None for a series. A peel keeps the data up to `last_year`.
+    """
     if source.interpolate or source.fill is not None or source.years:
         raise LabelError("observations are not filled in; a missing one is left out of the fit")
     if grid.years is None:
@@ -102,9 +107,10 @@ def select(
 def continued(
     selection: FittedData, axes: Axes, closed: Collection[int], factor: float
 ) -> FittedData:
-    """In a closed loop a fleet that is still active goes on, except in the years that are `closed`.
+    """A fleet's data extended into the years that a closed loop adds, if it is still active.
 
-    The new values are placeholders, each `factor` times a recent mean.
+    The years that are `closed` are skipped. The new values are placeholders, each `factor` times a
+    recent mean.
     """
     observed = selection.observations
     made_in = observed.years[np.isfinite(observed.values).any(axis=1)]
@@ -121,6 +127,7 @@ def continued(
 
 
 def side_by_side(females: FittedData, males: FittedData, source: Source) -> FittedData:
+    """The data of both sexes as one: the females' columns, then the males'."""
     first, second = females.observations, males.observations
     if not np.array_equal(first.years, second.years) or first.columns() != second.columns():
         raise LabelError(f"in `{females.file}` the sexes differ in their years or ages")

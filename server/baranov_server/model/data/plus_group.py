@@ -20,6 +20,8 @@ _SAME = 0.01
 
 @dataclass(frozen=True)
 class Pooled:
+    """The plus group's value in each year, and how it was made from the older ages."""
+
     values: Floats
     """By year."""
     used: Mask
@@ -31,14 +33,17 @@ class Pooled:
 
 
 def summed(values: Floats, ages: Integers) -> Pooled:
-    """For numbers of fish. An age that the table never has is no gap."""
+    """Pool by summing, as for numbers of fish. An age that the table never has is no gap."""
     present = np.isfinite(values).any(axis=0) | (ages == ages[0])
     note = f"ages {describe(ages)} are summed into the plus group"
     return Pooled(values[:, present].sum(axis=1), np.ones(len(ages), bool), note)
 
 
 def youngest(values: Floats, ages: Integers, why: str) -> Pooled:
-    """Where nothing says how to pool. It is a matter for a warning only if the ages differ."""
+    """Pool by taking the plus group's own age alone, where nothing says how to average.
+
+    It warns, giving `why`, only if the older ages have other values.
+    """
     warning = ""
     if _differ(values):
         warning = (
@@ -49,7 +54,7 @@ def youngest(values: Floats, ages: Integers, why: str) -> Pooled:
 
 
 def left_out(values: Floats, ages: Integers) -> Pooled:
-    """Where the plus group itself has no use for a value."""
+    """Drop the older ages without a warning, where the plus group has no use for a value."""
     return Pooled(values[:, 0], ages == ages[0])
 
 
@@ -69,7 +74,7 @@ def averaged(
     landed: Floats | float = 1.0,
     zero_is_value: bool = False,
 ) -> Pooled:
-    """Weighted by the catch in numbers, or by its `landed` share.
+    """Pool by a mean that is weighted by the catch in numbers, or by its `landed` share.
 
     A year without a catch borrows from the nearest years. Unless `zero_is_value`, a zero among
     values above zero stands for "no fish were measured".

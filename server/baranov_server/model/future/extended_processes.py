@@ -1,4 +1,4 @@
-"""The fitted components of M, F and recruitment, run on past the last year."""
+"""The fitted components of M, F and recruitment, extended past the last year."""
 
 import functools
 from collections.abc import Callable, Collection
@@ -82,7 +82,10 @@ class ExtendedProcesses:
         return self._years_of_random[effect.position] - int(self._model.axes.years[0])
 
     def _at_estimates(self, fitted: Evaluation, horizon: int) -> _Arguments:
-        """The future's random effects are zero, and its cohorts are the last year's."""
+        """The graph's inputs at the fit's estimates.
+
+        The future's random effects are zero, and its cohorts are the last year's.
+        """
         ones = np.ones(len(self._model.axes.years))
         past = Cohorts(log_recruits=ones, ssb=ones, unfished_ssb_per_recruit=1.0)
         if "recruitment" in self._wanted:
@@ -104,7 +107,7 @@ class ExtendedProcesses:
         return values._replace(random=np.array(random))
 
     def _check_past(self, fitted: Evaluation, values: _Arguments) -> None:
-        """A component whose past changes when years are added would be projected wrongly."""
+        """Refuse a component whose past changes when years are added: it would be misprojected."""
         outputs, evaluation = self._evaluate(values)
         for name in self._sections(values):
             if not _agree(_terms(fitted, name), _terms(evaluation, name)):
@@ -193,7 +196,10 @@ class ExtendedProcesses:
 
 
 def effects_by_name(model: Model, parameters: Floats, random: Floats) -> dict[str, Floats]:
-    """The past's random effects, along the first axis. Penalised ones are among the parameters."""
+    """The fitted parameters and random effects by name, from the first axis of each array.
+
+    Parameters are included because penalised random effects are among them.
+    """
     names = [one.name for one in model.parameters.all] + list(map(str, model.random.elements))
     return dict(zip(names, [*parameters, *random], strict=True))
 
@@ -210,7 +216,10 @@ def _terms(evaluation: Evaluation, section: str) -> Floats:
 
 
 def _agree(before: Floats, after: Floats) -> bool:
-    """In the effects that both state. A population may state recruitment in effects of its own."""
+    """Whether two results of `_terms` give the same densities to the effects that both state.
+
+    A population may state recruitment in effects of its own.
+    """
     for effect, density in before.T:
         same = after[1, after[0] == effect]
         if len(same) and not np.isclose(same, density, atol=1e-6).any():

@@ -19,6 +19,8 @@ class UnsupportedError(Exception):
 
 @dataclass
 class ProcessSteps:
+    """The graph nodes that simulate each random effect from earlier ones and a normal noise."""
+
     feedback: dict[int, int] = field(default_factory=dict)
     """For each effect's node, the node of location + sd * noise."""
     noise: dict[int, int] = field(default_factory=dict)

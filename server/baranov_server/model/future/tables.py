@@ -17,7 +17,10 @@ _SECTIONS = ("projection", "mse")
 
 
 class FutureTables:
-    """It reads a table's own values in the future years, where a component's scope has means."""
+    """Reads the tables of `[projection]` and `[mse]`, over the model's years and future ones.
+
+    It gives a table's own values in the future years, where a component's scope gives means.
+    """
 
     def __init__(self, model: Model, horizon: int) -> None:
         years = np.arange(model.axes.years[0], model.axes.years[-1] + horizon + 1)

@@ -14,7 +14,7 @@ from baranov_server.spec.parameter_settings import ParameterSettings
 
 @dataclass(frozen=True)
 class Parameter:
-    """One number. `start`, `lower` and `upper` are on the scale of estimation."""
+    """One fixed effect. `start`, `lower` and `upper` are on the scale of estimation."""
 
     name: str
     scale: Scale
@@ -30,12 +30,15 @@ class Parameter:
 
 
 def _matching(family: str, tied: Parameter) -> str:
-    """A family tied to a family is tied element by element."""
+    """The name in `family` with the subscript of `tied`: families are tied element by element."""
     return family + "".join(tied.name.partition("[")[1:])
 
 
 class Parameters:
-    """Filled in by `declare` while the model is first run, then closed by `resolve`."""
+    """All of a model's parameters, with their bounds, priors and ties.
+
+    It is filled in by `declare` during the model's first evaluation, then closed by `resolve`.
+    """
 
     def __init__(self, settings: Mapping[str, ParameterSettings], file: str) -> None:
         self._settings, self._file = settings, file
@@ -150,7 +153,10 @@ class Parameters:
 
     @property
     def limits(self) -> Bounds:
-        """The finite ends of a parameter's range are models in their own right; infinity is not."""
+        """The ends to which each free parameter may run on its scale of estimation, or else NaN.
+
+        The finite ends of its natural range are models in their own right; infinity is not.
+        """
         lower = [-np.inf if np.isfinite(p.scale.lower) else np.nan for p in self.free]
         upper = [np.inf if np.isfinite(p.scale.upper) else np.nan for p in self.free]
         return Bounds(np.array(lower), np.array(upper))
@@ -173,7 +179,7 @@ class Parameters:
                 yield parameter.name, prior.log_density(parameter.scale.natural(expanded[k]))
 
     def log_jacobian(self, free: Array) -> Array:
-        """From the scales on which priors are densities to the scales of estimation.
+        """The log Jacobian from the scales on which priors are densities to those of estimation.
 
         With no prior, a positive parameter is flat in its logarithm and any other is flat as it is.
         """

@@ -10,6 +10,8 @@ from baranov_server.sdk import Array, Floats, Integers
 
 @dataclass(frozen=True)
 class Element:
+    """The label of one random effect or observation: its array's name, its year and its column."""
+
     name: str
     year: int
     label: str
@@ -23,13 +25,15 @@ class Element:
 
 
 class LabelledVector:
+    """Named arrays laid end to end in one vector, with a year and a label for each element."""
+
     def __init__(self) -> None:
         self.places: dict[str, slice] = {}
         self._parts: dict[str, tuple[Floats, Integers, Sequence[str]]] = {}
         self.size = 0
 
     def declare(self, name: str, values: Floats, years: Integers, labels: Sequence[str]) -> None:
-        """Each of the three has one entry for each element."""
+        """Append an array. `values`, `years` and `labels` each have one entry for each element."""
         if name in self.places:
             raise ValueError(f"`{name}` is declared twice")
         self.places[name] = slice(self.size, self.size + len(values))

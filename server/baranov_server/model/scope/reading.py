@@ -52,6 +52,8 @@ _MAY_BE_ZERO = {("landed",), ("values",), ("f_before_spawning",), ("m_before_spa
 
 
 class ReadingScope(Scope):
+    """The `Scope` methods that read the spec and tables. `SectionScope` adds the rest."""
+
     def __init__(self, name: str, context: Context) -> None:
         self.name, self._context = name, context
         self._axes = axes = context.axes
@@ -212,7 +214,7 @@ class ReadingScope(Scope):
 
     @property
     def _last_year_of_data(self) -> int:
-        """In a peel. Otherwise all data are kept."""
+        """The last year of this section's data that a peel keeps. Outside a peel all are kept."""
         inputs = self._context.inputs
         if not inputs.peel:
             return sys.maxsize

@@ -1,4 +1,4 @@
-"""The scope that a component sees: one section of the spec, during one run."""
+"""The scope that a component sees: one section of the spec, during one evaluation."""
 
 import math
 from collections.abc import Callable, Sequence
@@ -31,6 +31,8 @@ from baranov_server.sdk import (
 
 
 class SectionScope(ReadingScope):
+    """The `Scope` of one section, which collects its component's statements in an evaluation."""
+
     def __init__(self, name: str, context: Context, evaluation: Evaluation) -> None:
         super().__init__(name, context)
         self._evaluation, self._first = evaluation, evaluation.random is None
@@ -196,7 +198,7 @@ class SectionScope(ReadingScope):
         return self._evaluation.shared[section, name]
 
     def state(self) -> None:
-        """Run this section's observation or field, unless that has been done."""
+        """Evaluate this section's observation or field, unless that has been done."""
         spec, evaluation = self._context.spec, self._evaluation
         if self.name in evaluation.begun:
             return
@@ -241,13 +243,16 @@ def _group_means(values: Any, grouping: Grouping) -> Floats:
 
 
 def _in_shape(distribution: Distribution, values: Array) -> Distribution:
-    """With a location for each value, where it has one for all, so that its draws have too."""
+    """The distribution, with a normal's location in the values' shape, so its draws are too."""
     if isinstance(distribution, Normal) and anp.shape(distribution.location) != anp.shape(values):
         return replace(distribution, location=distribution.location + np.zeros(anp.shape(values)))
     return distribution
 
 
 def _check_shape(distribution: Distribution, values: Array) -> None:
-    """Broadcasting a row against a column would count each value many times."""
+    """Refuse a distribution whose density has another shape than the values.
+
+    Broadcasting a row against a column would count each value many times.
+    """
     if (shape := np.shape(distribution.log_density(np.nan_to_num(values)))) != np.shape(values):
         raise ValueError(f"values of shape {np.shape(values)} have a density of shape {shape}")

@@ -38,7 +38,7 @@ def dynamics(view: View) -> Iterator[Item]:
 
 
 def _stock_and_recruitment(view: View, name: str, section: Any) -> Iterator[Figure]:
-    """With the curve `name` that was fitted to the estimates, or else any of the model's own."""
+    """The stock-recruit figure, with the curve `name`, or else any of the model's own."""
     words, options = view.words, section if isinstance(section, dict) else {}
     lag = options.get("lag")
     if lag is None:
@@ -102,7 +102,10 @@ def _fishing_pattern(view: View) -> Iterator[Figure]:
 
 
 def _selectivities(view: View) -> Iterator[Figure]:
-    """A curve that several fleets have is drawn once, under the name of the first."""
+    """The figure of each fleet's selectivity.
+
+    A curve that several fleets have is drawn once, under the name of the first.
+    """
     words, notes = view.words, []
     panels: dict[bytes, Panel] = {}
     for fleet, rows in split(view.table("selectivity"), "fleet"):
@@ -154,7 +157,7 @@ def _catchability_at_age(view: View) -> Iterator[Figure]:
 
 
 def _single_catchabilities(view: View) -> Iterator[Listing]:
-    """Of surveys with no ages, or only one."""
+    """A listing of the catchabilities of surveys with no ages, or only one."""
     every = [*_last_catchabilities(view, "series"), *_last_catchabilities(view, "at_age")]
     if single := {fleet: q for fleet, q in every if len(q["year"]) == 1}:
         headings = {"year": "Year", **LIMIT_HEADINGS}

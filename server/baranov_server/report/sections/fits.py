@@ -81,7 +81,7 @@ def _fit(view: View, fleet: str, sex: str, table: Table) -> Figure:
 
 
 def _yearly_sums(records: Table) -> Table:
-    """Of data with several observations a year, such as tags."""
+    """The sums by year of data with several observations a year, such as tags."""
     years, index = np.unique(records["year"], return_inverse=True)
     summed = ("observed", "predicted", "lower", "upper")
     return {"year": years, **{key: np.bincount(index, records[key]) for key in summed}}

@@ -1,4 +1,4 @@
-"""Is the optimum the best one, and which data put it there?"""
+"""The jitter and the likelihood profile: is the optimum the best, and which data put it there?"""
 
 import re
 from collections.abc import Iterator

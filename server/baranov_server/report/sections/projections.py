@@ -30,7 +30,10 @@ def projections(view: View) -> Iterator[Item]:
 
 
 def _option(view: View, name: str) -> str:
-    """The options of a sweep are named by key and value. Any other keeps the user's name."""
+    """An option's label on the page.
+
+    The options of a sweep are named by key and value. Any other keeps the user's name.
+    """
     if name in view.spec.get("projection", {}).get("options", {}):
         return name
     kind, _, amount = name.partition(" ")

@@ -100,7 +100,7 @@ def sensitivity(view: View) -> Iterator[Item]:
 def _overlays(
     view: View, table: str, run_column: str, label: Callable[[Any], str], first_year: int = 0
 ) -> dict[str, Figure]:
-    """By quantity."""
+    """By quantity, a figure of the refits' series drawn over the base run's."""
     words, figures = view.words, {}
     for quantity in ("ssb", "fbar", "recruitment", "mbar"):
         base = since(view.table("series", quantity=quantity), first_year)
@@ -130,6 +130,7 @@ def _given_alike(base: Table, others: Table) -> bool:
 
 
 def account(view: View) -> Iterator[Item]:
+    """Listings of how many refits converged, and of those that failed or gave a warning."""
     words, table = view.words, view.table("refits")
     if not table:
         return

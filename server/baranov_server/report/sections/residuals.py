@@ -93,7 +93,7 @@ def _moments(view: View, table: Table, key: str, heading: str, caption: str) -> 
 def _figure(
     view: View, name: str, title: str, rows: Table, ages: dict[float, str], caption: str
 ) -> Figure:
-    """`ages` has the name of each."""
+    """A figure of residuals: bubbles by year and age, or points by year. `ages` names each age."""
     words, years, values = view.words, rows["year"], rows["residual"]
     if len(ages) == 1 or np.isnan(rows["age"]).any():
         points = Points(years, values, BLUE, radius=2.6)

@@ -23,6 +23,7 @@ _USUAL_BY_AGE = ("numbers", "fishing_mortality", "natural_mortality")
 
 
 def headlines(view: View) -> Iterator[Item]:
+    """The listing that opens the report: the latest SSB, F and recruitment."""
     words, rows = view.words, []
     for quantity in _HEADLINES:
         if series := view.estimates(quantity):
@@ -41,6 +42,7 @@ def headlines(view: View) -> Iterator[Item]:
 
 
 def history(view: View) -> Iterator[Item]:
+    """A figure of each quantity that the model reports over its years."""
     ssb = view.table("series", quantity="ssb").get("estimate", ())
     # Any other series is a component's own. A survey's q has a figure elsewhere.
     others = [name for name in view.definitions if name not in _DRAWN and not name.endswith(".q")]

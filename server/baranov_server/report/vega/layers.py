@@ -108,7 +108,7 @@ def _stroke(mark: Line | Rule) -> Spec:
 
 
 def _rows(mark: Mark, plot: Plot, **columns: ArrayLike) -> Rows:
-    """Those without NaN. `part` numbers the stretches between such gaps."""
+    """A mark's rows of data, less those with NaN. `part` numbers the stretches between gaps."""
     table = np.column_stack(np.broadcast_arrays(*map(np.atleast_1d, columns.values()))).astype(
         float
     )

@@ -12,6 +12,8 @@ from baranov_server.sdk import Floats
 
 @dataclass(frozen=True)
 class Range:
+    """The two ends of an axis, and whether its scale is logarithmic."""
+
     low: float
     high: float
     log: bool = False
@@ -20,7 +22,7 @@ class Range:
     def around(
         cls, values: Floats, *, log: bool = False, whole: bool = False, from_zero: bool = False
     ) -> "Range":
-        """With a margin. `whole` is for years and ages."""
+        """A range that holds these values, with a margin. `whole` is for years and ages."""
         shown = np.log10(values) if log else values
         shown = shown[np.abs(shown) < 100 if log else np.abs(shown) < 1e100]
         low, high = (shown.min(), shown.max()) if len(shown) else (0.0, 1.0)
@@ -47,7 +49,7 @@ class Range:
 
 
 def ranges(figure: Figure, panel: Panel) -> tuple[Range, Range]:
-    """Of x and of y."""
+    """The ranges of a panel's x and y axes."""
     every = [mark for one in figure.panels for mark in one.marks]
     x = _coordinates(every if figure.shared_x else panel.marks, "x")
     y = _heights(every if figure.shared_y else panel.marks, panel.log_y)

@@ -19,6 +19,8 @@ _NUMBER = re.compile(r"[+-]?(\d++\.?\d*+|\.\d++)([eE][+-]?\d++)?", re.ASCII)
 
 @dataclass(frozen=True)
 class Numbers:
+    """An array of numbers from the file, with the line that each came from."""
+
     values: Floats
     lines: Integers
 
@@ -28,7 +30,7 @@ class Numbers:
 
 @dataclass(frozen=True)
 class Curve:
-    """A selectivity."""
+    """The selectivity curve of a block or an index, as ASAP gives it."""
 
     option: int
     """1 is by age, 2 logistic, and 3 double logistic."""
@@ -52,6 +54,8 @@ class Sampling:
 
 @dataclass(frozen=True)
 class Fleet:
+    """One of ASAP's fishing fleets: its catch, weights and selectivity."""
+
     name: str
     catch: Sampling
     weights: Numbers
@@ -64,6 +68,8 @@ class Fleet:
 
 @dataclass(frozen=True)
 class Index:
+    """One of ASAP's indices of abundance: its data, timing and selectivity."""
+
     name: str
     used: bool
     data: Sampling
@@ -80,6 +86,8 @@ class Index:
 
 @dataclass(frozen=True)
 class DataFile:
+    """The parts of an ASAP3 data file that the importer uses."""
+
     years: Integers
     ages: Integers
     natural_mortality: Numbers
@@ -97,6 +105,8 @@ class DataFile:
 
 
 class _Stream:
+    """Takes the file's numbers in order, and names what was expected where one is wrong."""
+
     def __init__(self, file: str, text: str) -> None:
         self.file, self._text, self._position = file, text.split("\n"), 0
         self._fields = [
@@ -153,7 +163,7 @@ class _Stream:
         return self._fields[self._position - 1][0]
 
     def names(self, heading: str, count: int) -> list[str]:
-        """From the remarks after the data; empty ones if they are not all there."""
+        """The names under a heading in the remarks after the data; empty if any is missing."""
         lines = [line.strip() for line in self._text[self.last_line :]]
         start = next((k for k, line in enumerate(lines) if heading in line.lower()), len(lines))
         names = [line.removeprefix("#$") for line in lines[start + 1 :] if line][:count]
@@ -162,7 +172,7 @@ class _Stream:
 
 
 def _count_fields(text: str, most: int) -> int:
-    """Counting stops just past `most`."""
+    """The number of fields in the text. Counting stops just past `most`."""
     return sum(1 for _ in itertools.islice(re.finditer(r"\S+", text), most + 1))
 
 

@@ -22,7 +22,10 @@ _VAGUE_CV = 2.0
 
 
 def import_asap(content: bytes, file: str, tables: Tables) -> tuple[Section, list[str]]:
-    """The spec, and what was not used. The tables that it names are added to `tables`."""
+    """The spec for an ASAP3 file, and notes on what was not used.
+
+    The tables that the spec names are added to `tables`.
+    """
     importer = _Importer(data_file.read(file, content, tables.limits), file, tables)
     spec = importer.spec()
     tables.imported[file] = ["what the warnings name"]

@@ -18,7 +18,7 @@ Settings = dict[str, dict[str, float]]
 
 
 def selectivity(curve: Curve, ages: tuple[int, int]) -> tuple[str | dict[str, Any], Settings]:
-    """The option, and its parameters' settings. Only these ages matter."""
+    """The spec's `selectivity` for an ASAP curve over these ages, and its parameters' settings."""
     oldest = len(curve.settings) - 6
     start, estimated = curve.settings[:, 0], curve.settings[:, 1] > 0
     if curve.option == 2:
@@ -44,7 +44,10 @@ def _logistic(start: Floats, estimated: Mask) -> Settings:
 def _by_age(
     ages: Integers, oldest: int, start: Floats, estimated: Mask
 ) -> tuple[dict[str, Any], Settings]:
-    """Other ages are measured against those that are held highest, or else that start highest."""
+    """A `by_age` selectivity and its settings, from ASAP's value at each age.
+
+    Other ages are measured against those that are held highest, or else that start highest.
+    """
     held, highest = ~estimated & (start > 0), ages == ages[np.argmax(start)]
     full = held & (start == start[held].max()) if held.any() else highest
     peak = max(start[full].max(), _MARGIN)

@@ -27,6 +27,8 @@ _OF_SPAWNING = {"F before spawning": "f_before_spawning", "M before spawning": "
 
 @dataclass(frozen=True)
 class Draft:
+    """A drafted spec, with comments for its keys and notes on what was guessed."""
+
     spec: dict[str, Any]
     comments: dict[str, str]
     """By dotted key."""
@@ -34,7 +36,7 @@ class Draft:
 
 
 def draft(tables: Tables) -> Draft:
-    """A SAM-type model."""
+    """Draft the spec of a SAM-type model from a folder's tables."""
     found, unread = find_tables(tables)
     roles = {role: [one for one in found if one.role == role] for role in ROLES}
     if problems := _what_is_lacking(roles):
@@ -61,7 +63,7 @@ def _what_is_lacking(roles: dict[str, list[Found]]) -> list[Problem]:
 
 
 def _unused(found: list[Found], spec: dict[str, Any]) -> list[str]:
-    """Whole files, or else the parts of a file of which other parts are used."""
+    """The tables that the spec does not name: whole files, or parts of a file that is in use."""
     written = repr(spec)
     left = [one for one in found if repr(one.reference) not in written]
     used_files = {one.grid.file for one in found if repr(one.reference) in written}

@@ -30,12 +30,14 @@ ROLES = {
     "survey": r"survey|releve|ind(?:ex|ice)|\brv\b|sentinel|cpue|pue\b",
     "catch": rf"{_CATCH}|\b(?:cn|caa|canum|catage|catchn)\b",
 }
-"""The first that matches a table's name."""
+"""A pattern for each role. A table takes the first role that matches its name."""
 _MOST_COLUMNS = 30
 
 
 @dataclass(frozen=True)
 class Found:
+    """A table found in the folder, with the reference by which a spec would name it."""
+
     reference: str
     name: str
     grid: Grid
@@ -53,6 +55,7 @@ class Found:
 
     @property
     def role(self) -> str:
+        """What the table seems to hold: a key of `ROLES`."""
         if self.timing is not None:
             return "survey"
         role = _role_named(self.name) or _role_named(self.heading)
@@ -74,7 +77,7 @@ def _role_named(name: str) -> str:
 
 
 def find_tables(tables: Tables) -> tuple[list[Found], list[Problem]]:
-    """Those that can be read, and why the others cannot."""
+    """The tables that can be read, and a problem for each that cannot."""
     files = sorted(name for name in tables.supplied if not name.startswith(("~$", ".")))
     every = [table for file in files for table in _tables_in(tables, file)]
     found = [table for table in every if isinstance(table, Found)]

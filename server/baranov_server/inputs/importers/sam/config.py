@@ -33,6 +33,8 @@ class _Entry:
 
 
 class Config:
+    """A parsed `model.cfg`. Building it refuses unknown keys, and features that we lack if on."""
+
     def __init__(self, content: bytes, file: str) -> None:
         self.file = file
         self._entries: dict[str, _Entry] = {}
@@ -103,7 +105,7 @@ class Config:
         return np.maximum(values, NONE).astype(int)
 
     def vector(self, key: str, default: Integers | list[int]) -> Integers:
-        """As many entries as the default has. Surplus ones are ignored, as SAM does."""
+        """A key's whole numbers, as many as the default has. Any surplus is ignored, as in SAM."""
         if key not in self:
             return np.array(default, int)
         values = self._whole(key, self.words(key))
@@ -123,6 +125,7 @@ class Config:
         return np.reshape(keys, default.shape)
 
     def choice(self, key: str, chosen: object, supported: list[object]) -> None:
+        """Refuse a value of this key that is not among those supported."""
         if chosen not in supported:
             options = ", ".join(map(str, supported))
             raise self.error(key, f"the value {chosen} is not supported (only {options})")

@@ -33,6 +33,8 @@ class _SideRows(NamedTuple):
 
 
 class FleetImporter:
+    """Writes the spec's section for one SAM fleet: the catch, or a survey."""
+
     def __init__(self, folder: Folder, parameters: ParameterMap, fleet: Fleet, name: str) -> None:
         self.folder, self.config = folder, folder.config
         self.parameters, self.fleet = parameters, fleet

@@ -16,6 +16,8 @@ _REQUIRED = ("cn.dat", "sw.dat", "mo.dat", "nm.dat", "survey.dat")
 
 @dataclass(frozen=True)
 class Fleet:
+    """One of SAM's fleets, the catch or a survey, and its place in the key matrices."""
+
     row: int
     """Its line in the key matrices: 0 for the catch."""
     title: str
@@ -30,6 +32,8 @@ class Fleet:
 
 
 class Folder:
+    """A SAM folder's years, ages and fleets, read from its data files and `model.cfg`."""
+
     def __init__(self, config: Config, tables: Tables) -> None:
         self.config, self.tables = config, tables
         if lacking := [name for name in _REQUIRED if name not in tables.supplied]:
@@ -72,7 +76,7 @@ class Folder:
         return np.full((len(self.fleets), len(self.ages)), NONE)
 
     def by_fleet(self, name: str, default: int) -> Integers:
-        """A single value applies to every fleet."""
+        """A key's value for each fleet. A single value applies to every fleet."""
         size = 1 if len(self.config.words(name)) == 1 else len(self.fleets)
         return np.broadcast_to(self.config.vector(name, [default] * size), len(self.fleets))
 
@@ -114,7 +118,10 @@ class Folder:
         return self.no_keys() * 0 + np.arange(len(self.fleets))[:, None]
 
     def fbar_range(self) -> Integers:
-        """By default, the ages that hold the middle half of a score of the catches."""
+        """The first and last ages of mean F.
+
+        By default, the ages that hold the middle half of a score of the catches.
+        """
         if "fbarRange" in self.config:
             ages = self.config.vector("fbarRange", [0, 0])
             if not self.ages[0] <= ages[0] <= ages[1] <= self.ages[-1]:

@@ -19,7 +19,7 @@ _FISHERY = "fishery.commercial"
 
 
 def import_sam(config: bytes, file: str, tables: Tables) -> dict[str, Any]:
-    """The spec. The tables that it names are added to `tables`."""
+    """The spec that states a SAM folder's model. The tables it names are added to `tables`."""
     folder = Folder(Config(config, file), tables)
     plus = bool(folder.plus_group[0])
     parameters = ParameterMap(int(folder.ages[-1]) if plus else None)
@@ -144,7 +144,7 @@ def _fishery(folder: Folder, parameters: ParameterMap) -> Section:
 
 
 def _landings_weigh_otherwise(tables: Tables) -> bool:
-    """A stock without discards has a copy of the catch's weights as lw.dat."""
+    """Whether lw.dat differs from cw.dat. In a stock without discards it is a copy."""
     landed = tables.grid("lw.dat").values
     if "cw.dat" not in tables.supplied:
         return True

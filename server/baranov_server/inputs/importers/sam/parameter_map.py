@@ -16,12 +16,17 @@ Transform = Callable[[Any], Any]
 
 
 class ParameterMap:
+    """Our parameters' names for each of SAM's, from which ties and overrides are written."""
+
     def __init__(self, oldest: int | None) -> None:
         self._oldest = oldest
         self._names: dict[tuple[str, int], list[tuple[str, Transform]]] = defaultdict(list)
 
     def add(self, sam_name: str, index: int, name: str | None, natural: Transform = np.exp) -> None:
-        """`natural` takes SAM's value to ours. None names a parameter that does nothing."""
+        """Record that this element of a SAM parameter is our parameter `name`.
+
+        `natural` takes SAM's value to ours. None names a parameter that does nothing.
+        """
         names = self._names[sam_name, int(index)]
         if name is not None:
             names.append((name, natural))
@@ -54,6 +59,7 @@ class ParameterMap:
         return "all" if spans == ["all"] else readable(spans)
 
     def settings(self, overrides: Sheet | None) -> dict[str, dict[str, Any]]:
+        """The spec's `[parameters]`: ties where a key is shared, and then `overrides.csv`."""
         settings: dict[str, dict[str, Any]] = {}
         for names in self._names.values():
             settings |= {name: {"same_as": names[0][0]} for name, _ in names[1:]}
@@ -76,4 +82,5 @@ class ParameterMap:
 
 
 def readable(spans: list[str]) -> list[str | int]:
+    """The spans with each single age as a number, as a person would write them in TOML."""
     return [int(span) if span.isdigit() else span for span in spans]

@@ -16,7 +16,10 @@ _MATRIX = re.compile(
 
 
 def observation_weights(catch: Grid) -> Floats | None:
-    """Year by age, NaN for none; None if the file has no attribute `weight`."""
+    """The weights in a file's attribute `weight`, year by age; None if it has no such attribute.
+
+    A cell without a weight is NaN.
+    """
     for name in catch.trailers.keys() & _UNSUPPORTED:
         message = (
             f"the attribute `#'@{name}` at the end of this file changes SAM's fit, and is not "
@@ -37,7 +40,7 @@ def observation_weights(catch: Grid) -> Floats | None:
 
 
 def _matrix(expression: str, shape: tuple[int, ...]) -> Floats:
-    """The text is matched, and never evaluated."""
+    """An R matrix of this shape, from its text, which is matched and never evaluated."""
     match = _MATRIX.fullmatch("".join(expression.split()))
     if match is None or tuple(int(size) for size in match.groups()[1:] if size) != shape:
         raise ValueError

@@ -42,12 +42,12 @@ def record_files_read(folder: Folder) -> None:
 
 
 def warnings(tables: Tables) -> list[str]:
-    """Of what the import left out that may change the fit."""
+    """Warnings of what the import left out that may change the fit."""
     return [*tables.import_warnings, *_other_files(tables)]
 
 
 def _other_files(tables: Tables) -> list[str]:
-    """Those that SAM's scripts often read, beside the standard ones."""
+    """A warning of unused files whose names suggest that the assessment's script reads them."""
     if not (files := sorted(filter(_MAY_CHANGE_THE_FIT.search, tables.other_files))):
         return []
     remedy = (
@@ -60,6 +60,7 @@ def _other_files(tables: Tables) -> list[str]:
 
 
 def switched_off(config: bytes, file: str) -> list[str]:
+    """A note of the options in `model.cfg` that we lack, and that are switched off."""
     if keys := Config(config, file).switched_off:
         return [f"These options are switched off, and were not used: {listing(keys, 30)}."]
     return []

@@ -11,7 +11,10 @@ from baranov_server.limits import Limits
 
 
 def read(file: str, content: bytes, limits: Limits) -> Cells:
-    """A run of like rows or cells is stored once. Empty runs, often huge, are skipped."""
+    """The cells of each sheet.
+
+    A run of like rows or cells is stored once. Empty runs, often huge, are skipped.
+    """
     for _ in checked_parts(file, content, limits):
         pass
     sheets: Cells = {}
