@@ -25,7 +25,8 @@ def sd_of_states(scope: Scope, groups: Groups, states: Grouping, start: float) -
     index = sds.index[Grouping(state_of, states.labels).first]
     if (split := index[state_of] != sds.index).any():
         label = states.labels[state_of[split][0]] or "all ages"
-        raise scope.error(f"the state of {label} is split between two groups", "sd_groups")
+        message = f"{label} is one group of `states`, and cannot be split between two groups here"
+        raise scope.error(message, "sd_groups")
     return scope.parameter("sd", start, POSITIVE, by=Grouping(index, sds.labels))
 
 

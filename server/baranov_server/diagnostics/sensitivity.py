@@ -37,7 +37,7 @@ def _run(run: str, packages: dict[str, str], job: FittedJob, progress: Progress)
     # A run may use a plugin that the base run does not.
     if provenance(model).packages != packages:
         wanted = listing(f"{name} {version}" for name, version in packages.items())
-        raise AnalysisError(f"This worker was refused: the run needs {wanted}.")
+        raise AnalysisError(f"A worker has other software: the run needs {wanted}.")
     fit = fit_model(model, start=job.base.start_for(model))
     point = fit.estimate.point
     entry = Entry(

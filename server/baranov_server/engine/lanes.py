@@ -27,11 +27,6 @@ class Lanes:
         self._graph, self._feedback, self._source = graph, feedback, source
         self._values: dict[int, Any] = {}
 
-    def fork(self, source: Callable[[int], Any]) -> "Lanes":
-        other = Lanes(self._graph, self._feedback, source)
-        other._values = dict(self._values)
-        return other
-
     def get(self, ids: Ids) -> Floats:
         """The values of these nodes, draw by node, with one row if none of them varies."""
         with np.errstate(all="ignore"):

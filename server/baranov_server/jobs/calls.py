@@ -100,7 +100,7 @@ def begin_job(context: _Context, request: bytes, base_state: bytes) -> Reply:
 def run_task(context: _Context, shared: bytes, task: bytes, packages: Mapping[str, str]) -> Reply:
     """Run one task of a fan-out, unless this worker's packages are not the job's."""
     if changes := version_changes(packages):
-        raise VersionError(f"This worker was refused: the job runs with {changes}.")
+        raise VersionError(f"A worker has other software: the job runs with {changes}.")
     return Done(pickle.dumps(pickle.loads(task)(_opened(shared), context.progress)))
 
 

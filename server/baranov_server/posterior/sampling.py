@@ -83,7 +83,7 @@ def _gathered(job: FittedJob, values: list[Any]) -> FittedJob:
     for member, outcome in zip(members, outcomes, strict=True):
         summary = outcome.summary
         if not summary.converged:
-            message = f"The run `{member.run}` has no mode to sample from. {summary.verdict}"
+            message = f"The run `{member.run}` cannot be sampled. {summary.verdict}"
             raise AnalysisError(message)
         warnings += [f"{member.run}: {text}" for text in summary.warnings if text not in known]
     first = replace(outcomes[0], provenance=job.outcome.provenance)

@@ -58,7 +58,7 @@ class BiomassStock(Stock):
         return replace(following, log_numbers=log_biomass)
 
     def per_recruit(self) -> Self:
-        raise NotImplementedError("this stock has no recruits")
+        raise NotImplementedError("it has no recruits, so leave that out of its `takes`")
 
     def equilibrium(self) -> Self:
         """At the largest biomass whose growth makes up for F."""

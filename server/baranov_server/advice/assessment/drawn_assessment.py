@@ -62,7 +62,7 @@ class DrawnAssessment(Assessment):
         if self.at_mode:
             return np.asarray(self.series(quantity, years)[1][0])
         member = self.draws.member
-        (whole,) = member.cached("posterior", lambda: posterior_draws([member]))
+        (whole,) = member.cached("posterior draws", lambda: posterior_draws([member]))
         values = whole.series(quantity)[1]
         return np.asarray(np.median(values[:, self._estimated_in(quantity, years)], axis=0))
 
@@ -163,7 +163,8 @@ class DrawnAssessment(Assessment):
         processes = ProcessForecast(self.recruitment_draws(name), ["recruitment"])
         if not processes.has_curve:
             raise LabelError(
-                "that recruitment has no stock-recruit curve. Name a `[curve.NAME]` that has"
+                "that model of recruitment has no stock-recruit curve. Add a `[curve.NAME]`, such "
+                'as a `beverton_holt`, and set `curve = "NAME"`'
             )
         return processes.curve
 
@@ -263,7 +264,7 @@ class DrawnAssessment(Assessment):
     def why_missing(self, name: str) -> str:
         """The reason why a reference point does not exist in some draws."""
         own = name if name in self.model.spec.reference_point else name.rpartition(".")[0]
-        return self.reasons.get(own, "it rests on one that does not")
+        return self.reasons.get(own, "it is computed from another point that does not exist")
 
 
 class DrawBatch(DrawnAssessment):

@@ -19,10 +19,10 @@ from baranov_server.spec.advice import Conditions
 def check_refits(run: DrawnAssessment, conditions: Conditions) -> None:
     """Refuse, before any replicate is run, a model that cannot be fitted to further years."""
     model = run.model
-    if not model.spec.catch or model.spec.field:
-        raise UnsupportedError(
-            "the full loop needs catches that are observations, and no shared field"
-        )
+    if not model.spec.catch:
+        raise UnsupportedError("the full loop needs a `[catch.NAME]`, whose data it can simulate")
+    if model.spec.field:
+        raise UnsupportedError("the full loop cannot be used with a `[field.NAME]`")
     if conditions.future_tables:
         raise UnsupportedError(
             "the full loop cannot use `future_tables`, since its refits would not see them"
@@ -112,6 +112,7 @@ def _check_closures(run: DrawnAssessment, conditions: Conditions, extended: Mode
         is_new = parameter.name not in fitted and parameter.name.startswith(always_open)
         if is_new and parameter.settings.prior is not None:
             raise UnsupportedError(
-                f"the full loop cannot close this fishery, so the prior on `{parameter.name}` "
-                "would act on a token catch. Put the prior on the fitted years alone"
+                "this fishery's F cannot be zero, so the full loop gives its closed years a tiny "
+                f"catch, which the prior on `{parameter.name}` would distort. Put the prior on the "
+                "fitted years alone"
             )

@@ -32,7 +32,8 @@ class Trajectory:
     catch_asked: dict[int, Floats] = field(default_factory=dict)
     """By year, where each draw was to take a catch."""
     short: dict[int, Mask] = field(default_factory=dict)
-    """By year, the draws in which the highest F did not meet the target."""
+    """By year, the draws in which the highest F did not meet the target; under a harvest rule,
+    all those at the highest F."""
 
     @classmethod
     def before_last_year(cls, draws: Draws) -> "Trajectory":

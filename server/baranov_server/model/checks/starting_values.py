@@ -6,6 +6,11 @@ from baranov_server.model.context import Context
 from baranov_server.model.evaluation import Evaluation
 from baranov_server.problems import Problem, listing
 
+OTHER_VALUES = (
+    "its catchability and its likelihood treat the data differently, as to zeros or their scale. "
+    "Use a catchability that is estimated, or another likelihood"
+)
+
 
 def problems_at_start(evaluation: Evaluation, context: Context) -> list[Problem]:
     """The problems that keep a model from being fitted, such as a density that is not finite."""
@@ -15,8 +20,7 @@ def problems_at_start(evaluation: Evaluation, context: Context) -> list[Problem]
         context.data.places.keys() - {observed.name for observed in evaluation.observed}
     ):
         if len(context.data.take(name, None)):
-            message = "its catchability and its likelihood treat the data differently"
-            problems.append(Problem(message, context.file, key=name))
+            problems.append(Problem(OTHER_VALUES, context.file, key=name))
     if not (evaluation.observed or evaluation.processes):
         problems.append(Problem("there are no observations to fit", context.file))
     return problems

@@ -111,9 +111,7 @@ class ExtendedProcesses:
         outputs, evaluation = self._evaluate(values)
         for name in self._sections(values):
             if not _agree(_terms(fitted, name), _terms(evaluation, name)):
-                raise UnsupportedError(
-                    f"the process of `{name}` changes in past years when future ones are added"
-                )
+                raise _changed_past(name)
         if (stock := fitted.stock) is None:
             return
         rates = {f"fishery.{name}": rate for name, rate in stock.fishing_mortality.items()}
@@ -121,7 +119,7 @@ class ExtendedProcesses:
         for name in sorted(rates.keys() & outputs.keys()):
             before = rates[name][:, : len(self._model.axes.ages)]
             if not np.allclose(outputs[name][: len(before), : before.shape[1]], before):
-                raise UnsupportedError(f"`{name}` changes in past years when future ones are added")
+                raise _changed_past(name)
 
     def _record(self, nodes: _Arguments, values: _Arguments) -> None:
         last_year, graph = self._context.axes.last_fitted, self.graph
@@ -202,6 +200,13 @@ def effects_by_name(model: Model, parameters: Floats, random: Floats) -> dict[st
     """
     names = [one.name for one in model.parameters.all] + list(map(str, model.random.elements))
     return dict(zip(names, [*parameters, *random], strict=True))
+
+
+def _changed_past(section: str) -> UnsupportedError:
+    return UnsupportedError(
+        f"`{section}` cannot be projected: it changes in past years when future ones are added. "
+        "Its component must not compute anything, such as a mean, over all of `scope.years`"
+    )
 
 
 def _terms(evaluation: Evaluation, section: str) -> Floats:

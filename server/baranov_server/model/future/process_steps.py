@@ -39,8 +39,8 @@ def steps_of(graph: Graph, processes: Iterable[Process], among: Ids) -> ProcessS
         plain = (graph.nodes.opcode[effects] == INPUT) | constant
         if not (isinstance(terms, Normal) and values is process.effects and plain.all()):
             raise UnsupportedError(
-                f"the process of `{process.section}` cannot be stepped: that needs a normal "
-                "distribution of a plain slice of random effects"
+                f"the random effects of `{process.section}` cannot be simulated. For that, "
+                "`scope.process` needs the effects themselves, untransformed, and a `Normal`"
             )
         location, sd = (
             np.broadcast_to(nodes_of(graph, x), effects.shape)[drawn]

@@ -132,7 +132,9 @@ class Parameters:
                 self._refuse(tied.name, "these ties run in a circle")
                 break
             if self.all[other].scale != tied.scale:
-                self._refuse(tied.name, f"`{target}` has a different range")
+                self._refuse(
+                    tied.name, f"it cannot be tied to `{target}`, which has a different range"
+                )
                 break
             seen.add(other)
             k, offset = other, offset + tied.settings.offset

@@ -8,6 +8,7 @@ from typing import Any
 import autograd.numpy as anp
 import numpy as np
 
+from baranov_server.model.checks.starting_values import OTHER_VALUES
 from baranov_server.model.context import Context
 from baranov_server.model.data.observations import NoDataError, Treatment
 from baranov_server.model.evaluation import Evaluation, Observed, Process, Reported
@@ -55,7 +56,10 @@ class SectionScope(ReadingScope):
         grouping = by or Grouping(np.zeros((), int), ("",))
         if family not in parameters:
             if parameters.resolved:
-                raise ValueError(f"`{name}` was not declared in the first run")
+                raise ValueError(
+                    f"the parameter `{name}` was not declared when the model was built. "
+                    "Call `scope.parameter` for it every time"
+                )
             starts = _group_means(scale.working(start() if callable(start) else start), grouping)
             parameters.declare(family, grouping.labels, starts, scale)
             self._context.tables.limits.check("parameters", len(parameters.all), key=family)
@@ -110,7 +114,7 @@ class SectionScope(ReadingScope):
             if name not in data.places:
                 data.declare(name, observed.values[given], *_labels(observed, given))
             elif not np.array_equal(data.take(name, None), observed.values[given]):
-                raise self.error("its catchability and its likelihood treat the data differently")
+                raise self.error(OTHER_VALUES)
         return data.take(name, self._evaluation.data)
 
     def observe(
@@ -192,7 +196,9 @@ class SectionScope(ReadingScope):
             spec = self._context.spec
             known = [*spec.observations, *(f"field.{key}" for key in spec.field)]
             if section in known or section in self._evaluation.begun:
-                message = f"`{section}` has no {name} to share, or in turn needs this section"
+                message = (
+                    f"`{section}` has no {name} that this section can use, or each needs the other"
+                )
                 raise self.error(message)
             raise self.error(f"there is no section `{section}`. {suggestion(section, known)}")
         return self._evaluation.shared[section, name]

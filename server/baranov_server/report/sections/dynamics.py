@@ -97,7 +97,7 @@ def _fishing_pattern(view: View) -> Iterator[Figure]:
         [Panel(marks, from_zero=True)],
         words("Age"),
         words("F relative to its largest"),
-        words("In five years, evenly spaced."),
+        words("In up to five years, evenly spaced."),
     )
 
 
