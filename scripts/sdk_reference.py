@@ -45,7 +45,7 @@ def signature(node: ast.stmt) -> str:
         return ast.unparse(node)
     returns = ast.unparse(node.returns).strip("'")
     if any("property" in ast.unparse(one) for one in node.decorator_list):
-        return f"{node.name}: {returns}"
+        return f"@property {node.name} -> {returns}"
     arguments = ast.unparse(node.args).removeprefix("self").removeprefix("cls").removeprefix(", ")
     return f"{node.name}({arguments}) -> {returns}"
 

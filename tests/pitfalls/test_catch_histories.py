@@ -65,7 +65,7 @@ def test_a_fishery_that_fishes_before_its_data_begin_is_named():
         return build(trial(fishery={"late": options}, catch=catch)).warnings
 
     (warning,) = warnings()
-    assert warning.startswith("fishery.late: it has an F but no catch data in 2001, 2002")
+    assert warning.startswith("fishery.late: it has an F but no catch data in 2001-")
     assert warnings(years="2010+") == []
 
 

@@ -83,10 +83,10 @@ def test_the_tutorial_reaches_a_fit_in_under_30_lines(shell, tmp_path):
     )
 
 
-@pytest.mark.parametrize("name", ["Drifting", "Lowest", "Depensatory"])
+@pytest.mark.parametrize("name", ["Drifting", "Lowest", "Depensatory", "Inflow"])
 def test_each_further_example_conforms(name):
     blocks = re.findall(r"```python\n(.*?)```", (ROOT / "docs/plugins.md").read_text(), re.DOTALL)
-    defined = {"__name__": __name__}
+    defined = {"__name__": "builtins"}
     exec(next(code for code in blocks if f"class {name}(" in code), defined)
     check(defined[name])
 

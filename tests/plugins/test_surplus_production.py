@@ -150,3 +150,13 @@ def test_catch_weights_are_said_to_be_unused():
 @pytest.mark.parametrize("z", [-3, -0.1001, -0.0999, 0, 1e-9, 0.0999, 0.1001, 20])
 def test_mean_survival_is_its_integral(z):
     assert mean_survival(z) == pytest.approx(quad(lambda t: np.exp(-z * t), 0, 1)[0], rel=1e-13)
+
+
+def test_years_with_an_f_and_no_catch_data_are_warned_of():
+    assert any("at all in 1961-1970" in text for text in build(example(years="1961-2020")).warnings)
+    second = {
+        "fishery": {"old": {}},
+        "catch": {"old": {"data": "data.csv#catch", "years": "to 2000"}},
+    }
+    (warning,) = build(example(**second)).warnings
+    assert warning.startswith("fishery.old: it has an F but no catch data in 2001-2020")

@@ -1,5 +1,7 @@
 """Whatever a plugin gets wrong is reported under its name, and what it gets right passes."""
 
+import re
+
 import autograd.numpy as np
 import pytest
 
@@ -12,7 +14,7 @@ from baranov_server.model.blame import PluginError
 from baranov_server.model.model import Model
 from baranov_server.sdk.conformance import ConformanceError, check
 from baranov_server.spec.registry import installed
-from tests.in_process import from_files, points, run, trial
+from tests.in_process import ROOT, from_files, points, run, trial
 from tests.report.jobs import report
 
 
@@ -167,3 +169,42 @@ def test_a_population_that_takes_recruitment_and_reports_none_is_told_so(install
             from_files("examples/biomass-only/model.toml", population={"model": "forgetful"}),
             "project",
         )
+
+
+def documented_population(old, new):
+    """The manual's example of a population with its own stock, with one mistake made in it."""
+    blocks = re.findall(r"```python\n(.*?)```", (ROOT / "docs/plugins.md").read_text(), re.DOTALL)
+    code, defined = (
+        next(code for code in blocks if "class Inflow(" in code),
+        {"__name__": "builtins"},
+    )
+    assert old in code
+    exec(code.replace(old, new), defined)
+    return defined["Inflow"]
+
+
+@pytest.mark.parametrize(
+    ("old", "new", "words"),
+    [
+        ("self.log_next() + f", "self.log_next() + self.total_fishing + f", "differs from the"),
+        ("-np.expm1(-self.total_mortality)", "self.total_mortality", "is no equilibrium"),
+        ("following.sd * noise", "following.sd * noise[:, 0]", "`log_numbers` of shape"),
+        ("replace(following,", "replace(self,", "loses next year's F"),
+        ("+ self.inflow)", "+ self.inflow + np.mean(self.numbers) / 9)", "mixes its rows"),
+        ("inflow=ones * scope", "inflow=scope", "`inflow` lacks a row for each year"),
+    ],
+)
+def test_a_stock_that_would_give_wrong_advice_fails_the_check(old, new, words):
+    with pytest.raises(ConformanceError, match=f"the component `inflow`.*{words}"):
+        check(documented_population(old, new))
+
+
+def test_advice_from_a_stock_that_disagrees_with_its_fit_has_a_warning(install):
+    install(documented_population("-np.expm1(-self.total_mortality)", "self.total_mortality"))
+    changes = {"population": {"model": "inflow"}, "natural_mortality": {"values": 0.2}}
+    changes |= {"reference_point": {"B0": {"model": "unfished"}}}
+    changes["remove"] = ["reference_point", "status"]
+    job = run(from_files("examples/biomass-only/model.toml", **changes), "refpoints", draws=5)
+    assert any(
+        "`inflow`" in text and "no equilibrium" in text for text in job.outcome.summary.warnings
+    )

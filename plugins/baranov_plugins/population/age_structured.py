@@ -2,7 +2,6 @@ import autograd.numpy as np
 
 from baranov_plugins.population.age_stock import one_year_older
 from baranov_plugins.population.at_age import PopulationAtAge
-from baranov_plugins.population.catches import warn_of_unseen_fishing
 from baranov_plugins.population.cohort_analysis import cohort_analysis, rough_catch
 from baranov_server.sdk import POSITIVE, Array, Floats, Groups, Normal, Parts, Scope, Stock, default
 
@@ -33,7 +32,6 @@ class AgeStructured(PopulationAtAge):
             name: fishery.rate(scope.of(fishery), f / len(parts.fisheries))
             for name, fishery in parts.fisheries.items()
         }
-        scope.once("unseen", lambda: warn_of_unseen_fishing(scope, parts, fishing))
         dynamics = self._with_noise if self.survival_noise else self._without_noise
         log_numbers, sd = dynamics(scope, log_n, natural + sum(fishing.values()))
         return self.finish(scope, parts, log_numbers, natural, fishing, sd)

@@ -1,12 +1,9 @@
 """Which catch data belong to which fishery."""
 
-from collections.abc import Mapping
 
-import numpy as np
 
 from baranov_plugins.observation.fleet import CatchData
-from baranov_plugins.population.reporting import some_years
-from baranov_server.sdk import Floats, Observations, Parts, Scope
+from baranov_server.sdk import Observations, Parts, Scope
 
 
 def catches_by_fishery(scope: Scope, parts: Parts) -> dict[str, list[Observations]]:
@@ -24,22 +21,3 @@ def catches_by_fishery(scope: Scope, parts: Parts) -> dict[str, list[Observation
         for name in names:
             catches[name].append(observed)
     return catches
-
-
-def warn_of_unseen_fishing(scope: Scope, parts: Parts, fishing: Mapping[str, Floats]) -> None:
-    """Warn of a fishery that has an F before or after its catch data, while another has data.
-
-    A fishery whose data start later or end sooner than another's may not have been fishing.
-    """
-    spans = {}
-    for name, catches in catches_by_fishery(scope, parts).items():
-        years = [year for one in catches for year in one.years[np.isfinite(one.values).any(axis=1)]]
-        if years:
-            spans[name] = (scope.years >= min(years)) & (scope.years <= max(years))
-    for name, span in spans.items():
-        unseen = np.any(list(spans.values()), axis=0) & ~span & fishing[name].any(axis=1)
-        if unseen.any():
-            scope.of(parts.fisheries[name]).warn(
-                f"it has an F but no catch data in {some_years(scope.years[unseen])}. "
-                "If it did not fish then, set its `years`."
-            )

@@ -28,7 +28,8 @@ class SurplusProduction(BiomassPopulation):
     The spec has no `ages`, `[recruitment]` or `[natural_mortality]`. A catch is a `catch_total` and
     a survey an `index` of biomass, unless they name another model. The biomass is reported as both
     `ssb` and `biomass`. Such data seldom tell apart all of the SDs, `r`, `n` and
-    `initial_depletion`: fix some, or give them priors.
+    `initial_depletion`: fix some, or give them priors. An index at `timing` t follows
+    B exp(t (g - F)). F is by default a random walk, and a fishery's `years` close it.
     """
 
     name = "surplus_production"

@@ -8,6 +8,8 @@ from baranov_server.model.model import Model
 from baranov_server.problems import listing
 from baranov_server.sdk import Floats
 
+_SPIKE = 1e5
+
 
 def verdict_text(fit: Fit) -> str:
     """Whether the fit converged and, if not, why and what to try, in words."""
@@ -29,11 +31,19 @@ def verdict_text(fit: Fit) -> str:
             f"the search stopped with a gradient of {verdict.max_gradient:.2g} in "
             f"{free[verdict.steepest].name}. Try another start for it, or fix it."
         )
+        if verdict.max_gradient > _SPIKE and fit.model.random.size:
+            # The curvature there says nothing of what the data determine.
+            return (
+                f"Not converged: {reasons[0]} So large a gradient is often a spike of the Laplace "
+                "approximation, which a fixed process SD removes."
+            )
     if verdict.undetermined:
         names = listing((free[k].name for k in verdict.undetermined), 12)
+        remedy = "Share a parameter with a neighbouring age through its groups, or give"
+        remedy = remedy if len(fit.model.axes.ages) > 1 else "Give"
         reasons.append(
-            f"the data do not determine {names}. Share a parameter with a neighbouring age through "
-            "its groups, or give it a fixed value, a prior or a tie in `[parameters]`."
+            f"the data do not determine {names}. {remedy} it a fixed value, a prior or a tie in "
+            "`[parameters]`."
         )
     return "Not converged: " + " Also, ".join(reasons)
 

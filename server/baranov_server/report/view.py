@@ -123,7 +123,12 @@ class View:
     # Names and units
 
     def _meaning(self, quantity: str) -> str:
-        """Some populations report a harvest rate as `fbar`, and it must not be called F."""
+        """Some populations report a harvest rate as `fbar`, and it must not be called F.
+
+        One without ages reports its whole biomass as `ssb`.
+        """
+        if quantity == "ssb" and "ages" not in self.spec:
+            return "biomass"
         is_rate = quantity == "fbar" and self.definitions.get("fbar", "").startswith("Harvest rate")
         return "harvest_rate" if is_rate else quantity
 

@@ -110,12 +110,12 @@ class Stock(ABC):
 
     @property
     def counts_fish(self) -> bool:
-        """False for a stock that is known only as a biomass. Its `numbers` are that biomass."""
+        """True by default. False for a stock that is only a biomass, held as its `numbers`."""
         return True
 
     @property
     def has_noise(self) -> bool:
-        """Whether `next_year` has a use for noise. If not, it is given None."""
+        """Whether `next_year` has a use for noise. By default not, and it is given None."""
         return False
 
     @cached_property
@@ -146,7 +146,10 @@ class Stock(ABC):
 
     @cached_property
     def total_mortality(self) -> Array:
-        """Z = M + F."""
+        """Z = M + F. The catch and a survey within the year follow from it.
+
+        A stock that grows within the year overrides it, and `exposure`, with the net rate of loss.
+        """
         return self.natural_mortality + self.total_fishing
 
     def log_numbers_at(self, timing: Array) -> Array:

@@ -264,7 +264,11 @@ class DrawnAssessment(Assessment):
     def why_missing(self, name: str) -> str:
         """The reason why a reference point does not exist in some draws."""
         own = name if name in self.model.spec.reference_point else name.rpartition(".")[0]
-        return self.reasons.get(own, "it is computed from another point that does not exist")
+        if own in self.reasons:
+            return self.reasons[own]
+        if self.model.registry.is_built_in(self.model.spec.reference_point[own]):
+            return "it is computed from another point that does not exist"
+        return "its plugin gave NaN, and no reason"
 
 
 class DrawBatch(DrawnAssessment):

@@ -6,6 +6,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from baranov_server.advice.assessment.drawn_assessment import DrawnAssessment
+from baranov_server.advice.assessment.stock_checks import stock_doubts
 from baranov_server.fitting.draws import normal_draws, posterior_draws
 from baranov_server.fitting.fitted_job import FittedJob
 from baranov_server.problems import InputError, Problem
@@ -36,10 +37,14 @@ def assessments(
     else:
         pools = posterior_draws(job.members, count)
     seeds = job.rng("advice").integers(2**31, size=len(pools)).tolist()
-    return [
+    runs = [
         DrawnAssessment(pool, seed, at_mode=at_mode)
         for pool, seed in zip(pools, seeds, strict=True)
     ]
+    for run in runs:
+        if not run.model.registry.is_built_in(run.model.spec.population):
+            run.warnings |= dict.fromkeys(stock_doubts(run.model, run.draws.plain))
+    return runs
 
 
 def _check_one_question(job: FittedJob) -> None:

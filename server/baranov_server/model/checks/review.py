@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from baranov_server.model.checks import biology, observations, tables, zeros
+from baranov_server.model.checks import biology, observations, tables, unseen_fishing, zeros
 from baranov_server.model.checks.doubt import Caution, Doubt, Refusal
 from baranov_server.model.context import Context
 from baranov_server.model.evaluation import Evaluation
@@ -25,6 +25,7 @@ def review_inputs(context: Context, evaluation: Evaluation) -> list[Problem]:
         doubts += [*biology.doubts(context), *observations.doubts(context, evaluation)]
         if evaluation.stock is not None and not context.problems:
             doubts += [*zeros.doubts(context, evaluation.stock), *tables.doubts(context)]
+            doubts += unseen_fishing.doubts(context, evaluation.stock)
     problems = []
     for doubt in (doubt for doubt in doubts if doubt.key not in trusted):
         if isinstance(doubt, Caution):

@@ -77,7 +77,7 @@ def check_model(model: Model) -> None:
     for observed in model.at_start.observed:
         check_draws(observed.name, observed.values, observed.distribution, unsupported, rng)
     try:
-        try_advice(model, model.spec.components)
+        try_advice(model, model.spec.components, strict=True)
     except PluginError as error:
         raise ConformanceError(str(error)) from error
     if "peel" not in unsupported:
