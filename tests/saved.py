@@ -26,7 +26,7 @@ class Saved:
         return self.table("reference_points").set_index("name").estimate[name]
 
     def inputs(self):
-        return self.table("inputs").fillna("").set_index("table")
+        return self.table("inputs").astype(object).fillna("").set_index("table")
 
     def warning(self, *words):
         """The one warning that has all these words."""

@@ -213,6 +213,14 @@ CASES = {
         },
         "parameters": {"recruitment.sd": {"fixed": 0.5}, "recruitment.steepness": {"fixed": 0.8}},
     },
+    "surplus production": {
+        "remove": ["ages", "natural_mortality", "survey.trawl"],
+        "population": {"model": "surplus_production"},
+        "fishery": fleet("random_walk"),
+        "catch": {"fleet": LANDINGS | {"likelihood": {"sd": 0.05}}},
+        "observation": {"index": INDEX},
+        "parameters": {"population.sd": {"fixed": 0.2}, "population.r": {"fixed": 1.0}},
+    },
     "two sexes": {
         "remove": ["survey.trawl", "catch.fleet"],
         "estimation": {"random_effects": "penalise"},

@@ -45,7 +45,7 @@ def test_an_ensemble_is_pooled_by_its_weights_in_a_table_of_draws():
     )
     draws = table(run(stock, "sample", chains=2, draws=300, warmup=100), "draws")
     assert list(draws)[:3] == [".draw", ".chain", ".iteration"]
-    assert (draws.recorded == "steep").mean() == pytest.approx(0.75, abs=0.01)
+    assert (draws.run == "steep").mean() == pytest.approx(0.75, abs=0.01)
     assert draws.groupby("run")["recruitment.alpha"].mean().tolist() == pytest.approx([4, 9])
 
 

@@ -17,7 +17,7 @@ connect(
 
 disconnect(con)
 
-close.baranov_connection(con, ...)
+\method{close}{baranov_connection}(con, ...)
 }
 \arguments{
 \item{server}{\code{"HOST:PORT"}. The default is the environment variable \code{BARANOV_SERVER}.}

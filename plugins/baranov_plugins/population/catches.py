@@ -1,7 +1,5 @@
 """Which catch data belong to which fishery."""
 
-
-
 from baranov_plugins.observation.fleet import CatchData
 from baranov_server.sdk import Observations, Parts, Scope
 

@@ -95,7 +95,7 @@ class FutureStock:
             key = f"`future_tables.{name}`"
             if np.isnan(future).all():
                 assessment.warn(f"{key} has no value in the projected years, and was not used.")
-            if is_far(ratio := median_above_zero(future / usual)):
+            if is_far(ratio := median_above_zero(future / np.where(usual > 0, usual, np.nan))):
                 raise LabelError(f"{key} is {times(ratio)} the model's. Set `scale` for it")
             if (zero := ((future == 0) & (usual > 0.5 * (name == "maturity"))).any(axis=0)).any():
                 assessment.warn(
