@@ -11,8 +11,8 @@ _PACKAGE = "autograd.scipy"
 def defer_unused_imports() -> None:
     """Stand in for the `__init__` of autograd.scipy, which does nothing but import its modules.
 
-    That saves a third of a worker's start: 1.5 s on a slow machine. Each module is still imported
-    as usual for a plugin that asks for it.
+    That saves a third of a worker's start: 0.9 to 1.5 s on a slow machine. Each module is still
+    imported as usual for a plugin that asks for it.
     """
 
     def submodule(name: str) -> ModuleType:

@@ -23,15 +23,18 @@ _NAMES = {
     "catch": "Catch",
     "harvest_rate": "Harvest rate",
     "depletion": "SSB relative to unfished",
+    "biomass_depletion": "Biomass relative to unfished",
     "ssb_per_recruit": "SSB per recruit",
     "yield_per_recruit": "Yield per recruit",
 }
+_WITHOUT_AGES = {"ssb": "biomass", "depletion": "biomass_depletion"}
 _SYMBOLS = {"ssb": "SSB", "fbar": "F", "mbar": "M", "biomass": "Biomass"}
 _OWN_UNITS = {
     "fbar": "per year",
     "mbar": "per year",
     "harvest_rate": "proportion",
     "depletion": "proportion",
+    "biomass_depletion": "proportion",
 }
 # The key in the spec's `units` of each other quantity.
 _SPEC_UNITS = {"ssb": "biomass", "biomass": "biomass", "catch": "biomass", "recruitment": "numbers"}
@@ -127,8 +130,8 @@ class View:
 
         One without ages reports its whole biomass as `ssb`.
         """
-        if quantity == "ssb" and "ages" not in self.spec:
-            return "biomass"
+        if "ages" not in self.spec and quantity in _WITHOUT_AGES:
+            return _WITHOUT_AGES[quantity]
         is_rate = quantity == "fbar" and self.definitions.get("fbar", "").startswith("Harvest rate")
         return "harvest_rate" if is_rate else quantity
 

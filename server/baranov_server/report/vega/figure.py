@@ -29,7 +29,7 @@ _STYLE: Spec = {
         "labelFontSize": 12,
         "symbolStrokeWidth": 1.5,
         "symbolLimit": 0,
-        "columnPadding": 14,
+        "columnPadding": 22,  # with room for a viewer whose font is wider than Arial
         "rowPadding": 0,
     },
 }
@@ -50,6 +50,7 @@ def vega_lite(figure: Figure, words: Words) -> Spec:
         "title": _title(figure.title, 14, width - 16) | {"offset": 8},
         "vconcat": [with_y_label],
         "background": "white",
+        "padding": {"left": 5, "top": 5, "right": 10, "bottom": 5},
         "config": _STYLE | {"locale": {"number": words.number_locale}},
     }
 

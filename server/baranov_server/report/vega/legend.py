@@ -7,7 +7,7 @@ import numpy as np
 from baranov_server.report.chart import Band, Bars, Figure, Mark, Points
 from baranov_server.report.vega.layers import BAND_OPACITY, Spec, dashes, printable
 
-_CHARACTER_WIDTH, _SYMBOL_WIDTH = 6.2, 36
+_CHARACTER_WIDTH, _SYMBOL_WIDTH = 6.2, 44
 _NONE = "transparent"
 
 
