@@ -64,3 +64,11 @@ def test_runs_with_and_without_a_curve_are_pooled_by_their_weights():
     )
     decision = table(run(stock, "project"), "decision")
     assert decision.probability.iloc[-1] == pytest.approx(0.8)  # only the base run grows
+
+
+def test_a_run_cannot_bring_a_scenario_of_its_own():
+    other = {"mse": {"natural_mortality": {"high": {"values": 0.6}}}}
+    rules = {"r": {"model": "catch", "points": [[0, 1]]}}
+    marks = {"reference_point": {"L": {"model": "fixed", "value": 1}}, "status": {"limit": "L"}}
+    with pytest.raises(InputError, match=r"mse\.natural_mortality.*must agree"):
+        run(ensemble(other, mse={"rules": rules}, **marks), "mse")

@@ -132,3 +132,29 @@ def test_a_slip_in_part_of_a_table_is_warned_of(tables, changes, words):
 def test_a_year_or_a_table_with_no_mature_age_is_refused(years, factor):
     with pytest.raises(InputError, match="no age is more than"):
         model({"maturity": changed(MATURITY, years, MATURITY.columns, factor)})
+
+
+def test_a_composition_with_blanks_for_zeros_is_warned_of():
+    counts = CATCH.iloc[:, :6].where(CATCH.iloc[:, :6] > 150)
+    ages = {"data": "n.csv", "likelihood": {"model": "multinomial", "sample_size": 50}}
+    assert warned(model({"n": counts}, catch={"ages": ages}), "catch.ages", "Write 0 for an age")
+
+
+def test_a_fill_that_is_scaled_to_next_to_nothing_is_warned_of():
+    maturity = {"table": "maturity.csv", "scale": 0.01, "fill": 1}
+    built = model({"maturity": 100 * MATURITY.iloc[:, :4]}, population={"maturity": maturity})
+    assert warned(built, "the gaps are 0.01")
+
+
+def test_an_indexs_weights_are_checked_at_the_ages_that_it_sees():
+    index = {
+        "model": "index",
+        "of": "numbers",
+        "data": "i.csv",
+        "ages": "1-3",
+        "per_fish": ["w.csv"],
+    }
+    tables = {"i": SURVEY.sum(axis=1).rename("index"), "w": WEIGHTS.iloc[:, :3]}
+    assert model(tables, survey={"young": index}).warnings == []
+    with pytest.raises(InputError, match="year 2020, age 3"):
+        model(tables | {"w": changed(tables["w"], 2020, "3", 1000)}, survey={"young": index})

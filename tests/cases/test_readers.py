@@ -4,10 +4,13 @@ import io
 import json
 
 import numpy as np
+import openpyxl
 import pandas as pd
 import pytest
 import xlwt
 from odfdo import Cell, Document, Row, Table
+from openpyxl.cell.rich_text import CellRichText, TextBlock
+from openpyxl.cell.text import InlineFont
 
 from baranov_server.problems import InputError
 from tests.inputs import stock as small
@@ -189,3 +192,28 @@ def test_a_timing_is_held_against_its_tuning_file_and_is_no_month():
     written["survey"]["trawl"]["timing"] = 6
     with pytest.raises(InputError, match="fraction of the year"):
         small.model(files, written)
+
+
+def test_a_raised_footnote_in_a_workbook_is_no_digit():
+    raised = TextBlock(InlineFont(vertAlign="superscript"), "1")
+    content = small.xlsx(catch=[["year", "t"], [2000, 300], [2001, CellRichText("252", raised)]])
+    assert grid(content, "t.xlsx").values[:, 0].tolist() == [300, 252]
+
+    book, saved = xlwt.Workbook(), io.BytesIO()
+    sheet = book.add_sheet("catch")
+    for place, value in {(0, 0): "year", (0, 1): "t", (1, 0): 2000}.items():
+        sheet.write(*place, value)
+    sheet.write_rich_text(1, 1, ["252", ("1", xlwt.easyfont("escapement superscript"))])
+    book.save(saved)
+    with pytest.raises(InputError, match="mixed formats"):
+        grid(saved.getvalue(), "t.xls")
+
+
+def test_cells_formatted_as_percentages_are_not_divided_again():
+    book, saved = openpyxl.Workbook(), io.BytesIO()
+    for row in (["year", "CV (%)"], [2000, 0.193], [2001, 1.05]):
+        book.active.append(row)
+        book.active.cell(book.active.max_row, 2).number_format = "0.0%"
+    book.save(saved)
+    read = grid(saved.getvalue(), "t.xlsx")
+    assert read.values[:, 0].tolist() == [0.193, 1.05] and not read.in_percent

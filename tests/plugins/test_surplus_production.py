@@ -160,3 +160,21 @@ def test_years_with_an_f_and_no_catch_data_are_warned_of():
     }
     (warning,) = build(example(**second)).warnings
     assert warning.startswith("fishery.old: it has an F but no catch data in 2001-2020")
+
+
+def test_loosely_estimated_growth_gets_advice_with_a_warning():
+    job = run(example(years="1971-1995", remove=["projection", "mse"]), "refpoints")
+    assert any("growth is loosely estimated" in text for text in job.outcome.summary.warnings)
+    assert not any("loosely" in text for text in fitted("schaefer").outcome.summary.warnings)
+
+
+def test_two_series_in_one_column_are_warned_of():
+    inputs = example(survey={"trawl": {"data": "both.csv#index"}})
+    vessels = ["old"] * 30 + ["new"] * 20
+    index = np.linspace(50, 80, 50).tolist()
+    inputs.tables.supplied["both.csv"] = {
+        "year": range(1971, 2021),
+        "index": index,
+        "ship": vessels,
+    }
+    assert any("old, new in the column `ship`" in text for text in build(inputs).warnings)

@@ -27,6 +27,11 @@ class Composition(Likelihood):
         whole = observed.values.sum(axis=1) > 0
         incomplete = observed.cells(numpy.isfinite(observed.values) & ~whole[:, None])
         scope.account(incomplete, "in a year with gaps or no fish", used=False)
+        if len(lost := observed.years[~whole & (observed.values > 0).any(axis=1)]):
+            scope.warn(
+                f"the ages of {len(lost)} years, from {lost[0]}, were left out, since some of them "
+                "are empty. Write 0 for an age at which no fish were found."
+            )
         sample = observed.in_years(whole)
         proportions = sample.values / sample.values.sum(axis=1, keepdims=True)
         shares = replace(sample, values=proportions, scale="proportion")

@@ -45,6 +45,11 @@ class ContinuationRatio(LikelihoodOfAmounts):
         complete = numpy.isfinite(values[:, ::-1].cumsum(axis=1))[:, ::-1]
         usable = complete & complete[:, -2:-1] & (values > 0).any(axis=1, keepdims=True)
         scope.account(observed.cells(numpy.isfinite(values) & ~usable), "no logit", used=False)
+        if len(lost := observed.years[((values > 0) & ~usable).any(axis=1)]):
+            scope.warn(
+                f"some ages of {len(lost)} years, from {lost[0]}, were left out, since an older "
+                "one is empty. Write 0 for an age at which no fish were found."
+            )
         replaced = observed.cells(usable & (values == 0))
         scope.account(replaced, f"zero, replaced by {smallest:g}", used=True)
         logs = numpy.log(numpy.where(usable, numpy.where(values == 0, smallest, values), numpy.nan))

@@ -70,8 +70,9 @@ class Index(FleetData):
             amounts = amounts * stock.weights
         columns = stock.ages - scope.ages[0]
         seen = scope.ages_in(self.ages)[columns]
-        for factor in self.per_fish:
-            amounts = amounts * scope.by_age(factor)[:, columns]
+        for factor in self.per_fish:  # a gap is an error only at an age that the index sees
+            has_gaps = np.isnan(scope.by_age(factor, gaps=True)[:, columns[seen]]).any()
+            amounts = amounts * np.nan_to_num(scope.by_age(factor, gaps=not has_gaps))[:, columns]
         if self.selectivity is not None:
             selected = shared_selectivity(
                 scope, self.selectivity, stock.ages, stock.sexes, seen=seen

@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Self
 
+import autograd.numpy as np
 import numpy
 
 from baranov_server.sdk.arrays import Array, Floats
@@ -13,6 +14,8 @@ from baranov_server.sdk.stock import Stock, timeless
 
 _LOG_MULTIPLES = numpy.array([16, 8, 4, *numpy.linspace(3, -4, 29), -6, -10, -16, -30])
 """Where an equilibrium is looked for, from above, about the stock's own biomass."""
+_STEEPEST = 25.0
+"""A cap on a year's change in log biomass, so that a wild draw of the growth cannot overflow."""
 _LOG_COLLAPSED = -600.0
 """As good as zero, where a rate of growth such as Fox's still has a value."""
 
@@ -49,10 +52,10 @@ class BiomassStock(Stock):
 
     @cached_property
     def exposure(self) -> Array:
-        return mean_survival(self.total_mortality)
+        return mean_survival(np.maximum(self.total_mortality, -_STEEPEST))
 
     def next_year(self, following: Self, log_recruits: Array, noise: Floats | None) -> Self:
-        log_biomass = self.log_numbers - self.total_mortality
+        log_biomass = self.log_numbers - np.clip(self.total_mortality, -_STEEPEST, _STEEPEST)
         if noise is not None:
             log_biomass = log_biomass + following.process_sd * noise
         return replace(following, log_numbers=log_biomass)

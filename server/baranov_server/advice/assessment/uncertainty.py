@@ -2,6 +2,7 @@
 
 import itertools
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 
@@ -9,14 +10,26 @@ from baranov_server.advice.assessment.drawn_assessment import DrawnAssessment
 from baranov_server.advice.assessment.stock_checks import stock_doubts
 from baranov_server.fitting.draws import normal_draws, posterior_draws
 from baranov_server.fitting.fitted_job import FittedJob
+from baranov_server.model.blame import naming_the_component
 from baranov_server.problems import InputError, Problem
 from baranov_server.sdk import Floats
 
 _DRAWS_FROM_A_FIT = 2000
+_GROWTH_BIAS, _YEARS_OF_GROWTH = 0.02, 2
+_SCENARIOS = ("natural_mortality", "recruitment")
 _FOR_ALL_RUNS = {
     "status": ("limit", "upper", "removal"),
     "projection": ("last_year", "interim", "noise", "options", "sweep", "events"),
-    "mse": ("last_year", "interim", "noise", "replicates", "rules", "assessment", "measures"),
+    "mse": (
+        "last_year",
+        "interim",
+        "noise",
+        "replicates",
+        "rules",
+        "rule_f",
+        "assessment",
+        "measures",
+    ),
 }
 """The keys that say what advice is wanted. All runs of an ensemble must agree on them."""
 
@@ -44,15 +57,46 @@ def assessments(
     for run in runs:
         if not run.model.registry.is_built_in(run.model.spec.population):
             run.warnings |= dict.fromkeys(stock_doubts(run.model, run.draws.plain))
+        if run.draws.normal and not run.has_recruits:
+            run.warn(_biased_growth(run))
     return runs
+
+
+def _biased_growth(run: DrawnAssessment) -> str:
+    """A warning if a fit's draws grow otherwise than its estimate does; else empty.
+
+    Normal draws of loose parameters of growth leave the bent ridge along which the data fix them.
+    """
+    stock, model = run.draws.last_year, run.model
+    noise = np.zeros(stock.log_numbers.shape) if stock.has_noise else None
+    with naming_the_component(model.context, model.registry), np.errstate(all="ignore"):
+        for _ in range(_YEARS_OF_GROWTH):
+            stock = stock.next_year(stock.fished(0.0), stock.log_recruits, noise)
+        growth = np.log(stock.ssb) / _YEARS_OF_GROWTH
+    # Half of the draws should lie on either side of the estimate, within the error of so many.
+    off_centre = abs(np.mean(growth > growth[0]) - 0.5) > 2 / np.sqrt(len(growth))
+    if not (off_centre and abs(bias := np.median(growth) - growth[0]) > _GROWTH_BIAS):
+        return ""
+    return (
+        f"The stock's growth is loosely estimated: in the median draw it differs from the estimate "
+        f"by {bias:.0%} a year, which biases projections and probabilities. Give its parameters "
+        "priors, and rest the advice on the posterior."
+    )
 
 
 def _check_one_question(job: FittedJob) -> None:
     for run, (section, keys) in itertools.product(job.members, _FOR_ALL_RUNS.items()):
         first, own = (member.inputs.spec.get(section, {}) for member in (job.base, run))
-        if odd := [key for key in keys if own.get(key) != first.get(key)]:
+        odd = [key for key in keys if own.get(key) != first.get(key)]
+        if section == "mse":  # each run has its own future in a scenario, but not its own scenarios
+            odd += [key for key in _SCENARIOS if _names(own, key) != _names(first, key)]
+        if odd:
             message = f"the runs `{job.base.run}` and `{run.run}` are pooled, and must agree here"
             raise InputError(Problem(message, job.asked.file, key=f"{section}.{odd[0]}"))
+
+
+def _names(mse: dict[str, Any], key: str) -> set[str]:
+    return set(mse.get(key, ["fitted"]))
 
 
 def warnings_of(runs: Sequence[DrawnAssessment]) -> list[str]:

@@ -171,6 +171,6 @@ def _check_finite(trajectory: Trajectory, year: int) -> None:
         if share := np.mean(~np.isfinite(history[-1])):
             raise AnalysisError(
                 f"The projected {quantity} of {year} is not finite in {share:.1%} of draws. "
-                "A parameter of M, F or recruitment may be loosely estimated: look at their "
+                "A parameter of the stock or of F may be loosely estimated: look at their "
                 "limits. Fix it or give it a prior, or hold that process in the future."
             )

@@ -172,3 +172,7 @@ def _notation(evidence: set[str], texts: list[str], separator: str) -> Notation:
     if separator == ";":
         return Notation(None, None if hundreds else "decimal")
     return Notation(None if hundreds and sum("." in text for text in texts) > 2 else "decimal")
+
+
+class Percentage(float):
+    """A number that a workbook shows with a percent sign. Its value is already the ratio."""

@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from baranov_server.inputs.tables import headings
-from baranov_server.inputs.tables.numerals import Cell, Notation, as_text, is_missing
+from baranov_server.inputs.tables.numerals import Cell, Notation, Percentage, as_text, is_missing
 from baranov_server.problems import InputError, Problem, suggestion
 from baranov_server.sdk.arrays import Floats, Integers
 
@@ -98,7 +98,8 @@ class Sheet:
 
     def is_in_percent(self, column: int) -> bool:
         """Whether only a column's heading says percent. A cell's own sign is read with the cell."""
-        signed = any("%" in text for text in self.texts(column))
+        cells = (row[column] for row in self.rows)
+        signed = any(isinstance(cell, Percentage) or "%" in as_text(cell) for cell in cells)
         return headings.is_in_percent(self.header[column]) and not signed
 
     def numbers(self, columns: Sequence[int]) -> Floats:

@@ -28,6 +28,9 @@ def doubts(context: Context) -> Iterator[Doubt]:
     for key in (STOCK_WEIGHTS, *in_catch):
         if known := context.known.get(key):
             yield from _weights(context, key, known)
+    for key, factors in context.known.items():
+        if ".per_fish[" in key:
+            yield from _per_fish(context, key, factors)
     if known := context.known.get(MATURITY):
         yield from _maturity(context, known)
     rates = ["natural_mortality.values", "natural_mortality.baseline"]
@@ -39,6 +42,18 @@ def doubts(context: Context) -> Iterator[Doubt]:
             cells, rate = describe_cells(is_high, context.axes.years, ages), np.nanmax(values)
             message = f"a rate of {rate:g} a year ({cells}) leaves almost no fish."
             yield Caution(key, f"{message} Is it in percent?")
+
+
+def _per_fish(context: Context, key: str, known: KnownNumbers) -> Iterator[Doubt]:
+    """A weight or a fecundity far from its age's usual. A share, as maturity is, may well be so."""
+    values, ages = known.unpooled(context.axes.ages)
+    by_age = np.array([median_above_zero(column) for column in values.T])
+    is_odd = is_far(values / by_age) & (np.fmax(values, by_age) > 1)
+    for row, column in np.argwhere(is_odd)[:_MOST_CELLS]:
+        odd, typical = values[row, column], by_age[column]
+        message = f"{odd:g} is {times(odd / typical)} this age's usual {typical:g}"
+        year = int(context.axes.years[row])
+        yield refusal(key, context.file, known.grid, message, year, int(ages[column]))
 
 
 def _maturity(context: Context, known: KnownNumbers) -> Iterator[Doubt]:

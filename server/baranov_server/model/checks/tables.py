@@ -1,13 +1,16 @@
 """Parts of a table, and keys of the spec, that go unused although they were probably meant."""
 
+import itertools
 from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
 
+from baranov_server.inputs.tables import headings
 from baranov_server.inputs.tables.grid import Grid
 from baranov_server.model.checks.doubt import Caution, Doubt
 from baranov_server.model.context import Context
+from baranov_server.model.data.observations import FittedData
 from baranov_server.model.data.table_use import GridUse, is_projected
 from baranov_server.problems import listing
 from baranov_server.sdk import Integers, Source
@@ -16,6 +19,7 @@ from baranov_server.spec.advice import ADVICE_SECTIONS
 _REMOTE = 50
 """No real series has a gap of this many years."""
 _MONTH = 1 / 12
+_SHORTEST_SERIES = 4
 
 
 def doubts(context: Context) -> Iterator[Doubt]:
@@ -31,11 +35,30 @@ def doubts(context: Context) -> Iterator[Doubt]:
             yield from _odd_future(key, known.grid, context.axes.last_fitted)
     for key, selection in context.selections.items():
         yield from _other_timing(context, key, selection.grid)
+        if key.startswith("survey.") and selection.grid is not None:
+            yield from _joined_series(context, key, selection, selection.grid)
     for path, value in context.spec.walk():
         is_source = isinstance(value, Source) and path[0] not in ADVICE_SECTIONS
         key = context.key(value) or ""
         if is_source and key not in context.keys_read and _is_written(context.inputs.spec, path):
             yield Caution(key, "it is not used, since no component of this model reads it.")
+
+
+def _joined_series(context: Context, key: str, survey: FittedData, grid: Grid) -> Iterator[Doubt]:
+    """A column of words that cuts the fitted years into a few periods may name several series."""
+    if (sheet := context.tables.sheet_named(grid.file)) is None or survey.used is None:
+        return
+    rows = np.isin(sheet.lines, grid.lines[survey.used & np.isfinite(grid.values)])
+    for column, heading in enumerate(sheet.header):
+        if sheet.is_words(column) and not headings.key(heading):
+            labels = np.array(sheet.texts(column))[rows]
+            runs = [len(list(run)) for _, run in itertools.groupby(labels)]
+            if 1 < len(runs) == len(set(labels)) and min(runs) >= _SHORTEST_SERIES:
+                yield Caution(
+                    key,
+                    f"the rows of {listing(dict.fromkeys(labels))} in the column `{heading:.40}` "
+                    "are fitted as one series. If they differ, give each a section, with `where`.",
+                )
 
 
 def _odd_future(key: str, grid: Grid, last_year: int) -> Iterator[Doubt]:

@@ -91,6 +91,12 @@ def known_values(source: Source, grid: Grid | None, axes: Axes, wanted: Wanted) 
     filled = np.isnan(values) & (source.fill is not None)
     if source.fill is not None and (source.fill or filled.any()):
         values[filled] = checked(source.fill * source.scale)
+    if wanted.high == 1 and source.scale < 1 and source.fill and source.fill <= 1:
+        warning = (
+            f"`fill` is multiplied by `scale` too, so the gaps are {source.fill * source.scale:g}. "
+            "Give it in the table's own unit."
+        )
+        known = replace(known, warnings=(*known.warnings, warning))
     if axes.horizon:
         averaged = values[axes.years_in(axes.averaged)]
         values[-axes.horizon :] = np.nansum(averaged, axis=0) / np.isfinite(averaged).sum(axis=0)

@@ -130,7 +130,9 @@ def side_by_side(females: FittedData, males: FittedData, source: Source) -> Fitt
     """The data of both sexes as one: the females' columns, then the males'."""
     first, second = females.observations, males.observations
     if not np.array_equal(first.years, second.years) or first.columns() != second.columns():
-        raise LabelError(f"in `{females.file}` the sexes differ in their years or ages")
+        raise LabelError(
+            f"in `{females.file}` the sexes differ in their years or ages. Write 0 for no fish"
+        )
     count = first.values.shape[1]
     both = replace(
         first,

@@ -4,9 +4,14 @@ import io
 
 import odfdo
 
-from baranov_server.inputs.tables.numerals import Cell
+from baranov_server.inputs.tables.numerals import Cell, Percentage
 from baranov_server.inputs.tables.spreadsheets.archive import checked_parts
-from baranov_server.inputs.tables.spreadsheets.cells import UNCALCULATED, Cells, is_filled
+from baranov_server.inputs.tables.spreadsheets.cells import (
+    UNCALCULATED,
+    Cells,
+    is_filled,
+    of_mixed_type,
+)
 from baranov_server.limits import Limits
 
 
@@ -55,9 +60,12 @@ def _value(cell: odfdo.Element) -> Cell | None:
     if text.startswith(("#", "Err:")):  # a formula's error, which may be stored as a zero
         return f"#{text.removeprefix('#')}"
     if kind in ("float", "percentage", "currency"):
-        return float(cell.get_attribute_string("office:value") or "")
+        value = cell.get_attribute_string("office:value") or ""
+        return Percentage(value) if kind == "percentage" else float(value)
     if kind in ("date", "time"):
         return f"the {kind} {text}"
     if kind is None and not paragraphs:
         return None if cell.get_attribute_string("table:formula") is None else UNCALCULATED
+    if any(span.inner_text != text for span in cell.get_elements(".//text:span")):
+        return of_mixed_type(text)
     return text or cell.get_attribute_string("office:string-value") or None

@@ -4,14 +4,18 @@ import io
 
 import xlrd
 
-from baranov_server.inputs.tables.numerals import Cell
-from baranov_server.inputs.tables.spreadsheets.cells import Cells, is_filled
+from baranov_server.inputs.tables.numerals import Cell, Percentage
+from baranov_server.inputs.tables.spreadsheets.cells import Cells, is_filled, of_mixed_type
 from baranov_server.limits import Limits
 
 
 def read(file: str, content: bytes, limits: Limits) -> Cells:
     book = xlrd.open_workbook(
-        file_contents=content, logfile=io.StringIO(), on_demand=True, ragged_rows=True
+        file_contents=content,
+        logfile=io.StringIO(),
+        on_demand=True,
+        ragged_rows=True,
+        formatting_info=True,
     )
     sheets: Cells = {}
     count = 0
@@ -21,17 +25,21 @@ def read(file: str, content: bytes, limits: Limits) -> Cells:
         for line, row in enumerate(sheet.get_rows(), 1):
             count += len(row) + 1
             limits.check("table_cells", count, file)
-            if is_filled(cells := [_value(cell) for cell in row]):
+            cells = [_value(book, cell) for cell in row]
+            for k in (k for k in range(len(row)) if (line - 1, k) in sheet.rich_text_runlist_map):
+                cells[k] = of_mixed_type(str(cells[k]))
+            if is_filled(cells):
                 rows[line] = cells
         book.unload_sheet(position)
     return sheets
 
 
-def _value(cell: xlrd.sheet.Cell) -> Cell | None:
+def _value(book: xlrd.Book, cell: xlrd.sheet.Cell) -> Cell | None:
     """Dates, truth values and errors are stored as numbers, and must not pass for them."""
     match cell.ctype:
         case xlrd.XL_CELL_NUMBER:
-            return float(cell.value)
+            shown = book.format_map.get(book.xf_list[cell.xf_index or 0].format_key)
+            return (Percentage if shown and "%" in shown.format_str else float)(cell.value)
         case xlrd.XL_CELL_TEXT:
             return str(cell.value)
         case xlrd.XL_CELL_DATE:

@@ -4,31 +4,43 @@ import io
 from typing import Any
 
 import openpyxl
+from openpyxl.cell.rich_text import CellRichText, TextBlock
 
-from baranov_server.inputs.tables.numerals import Cell
+from baranov_server.inputs.tables.numerals import Cell, Percentage
 from baranov_server.inputs.tables.spreadsheets.archive import checked_parts
 from baranov_server.inputs.tables.spreadsheets.cells import UNCALCULATED, Cells, is_filled
 from baranov_server.limits import Limits
 
+_RAISED = str.maketrans("0123456789abcde", "⁰¹²³⁴⁵⁶⁷⁸⁹ᵃᵇᶜᵈᵉ")
+
 
 def read(file: str, content: bytes, limits: Limits) -> Cells:
-    has_formulas = False
+    has_formulas = has_raised = False
     for xml in checked_parts(file, content, limits):
         has_formulas |= any(tag in xml for tag in (b"<f>", b"<f ", b":f>", b":f "))
-    values = _cells(file, content, limits, formulas=False)
+        has_raised |= b"inlineStr" in xml and b"superscript" in xml
+    # When it streams a sheet, openpyxl drops the formats of text that the sheet itself holds.
+    values = _cells(file, content, limits, formulas=False, streamed=not has_raised)
     if has_formulas:
         _mark_uncalculated(values, _cells(file, content, limits, formulas=True))
     return values
 
 
-def _cells(file: str, content: bytes, limits: Limits, *, formulas: bool) -> Cells:
+def _cells(
+    file: str, content: bytes, limits: Limits, *, formulas: bool, streamed: bool = True
+) -> Cells:
     book = openpyxl.load_workbook(
-        io.BytesIO(content), read_only=True, data_only=not formulas, keep_links=False
+        io.BytesIO(content),
+        read_only=streamed,
+        data_only=not formulas,
+        keep_links=False,
+        rich_text=True,
     )
     sheets: Cells = {}
     count = 0
     for sheet in book.worksheets:
-        sheet.reset_dimensions()  # some programs misstate them
+        if streamed:
+            sheet.reset_dimensions()  # some programs misstate them
         rows = sheets[sheet.title] = {}
         for line, row in enumerate(sheet.iter_rows(), 1):
             count += len(row) + 1
@@ -44,7 +56,17 @@ def _value(cell: Any) -> Cell | None:
     if cell.data_type == "f":
         return "=formula"
     numeric = isinstance(cell.value, int | float) and not isinstance(cell.value, bool)
-    return float(cell.value) if numeric else str(cell.value)
+    if numeric:
+        return Percentage(cell.value) if "%" in (cell.number_format or "") else float(cell.value)
+    if isinstance(cell.value, CellRichText):
+        return "".join(map(_as_shown, cell.value))
+    return str(cell.value)
+
+
+def _as_shown(part: str | TextBlock) -> str:
+    """A raised footnote mark stays raised, so that it is not read as a digit."""
+    is_raised = isinstance(part, TextBlock) and part.font.vertAlign == "superscript"
+    return str(part).translate(_RAISED) if is_raised else str(part)
 
 
 def _mark_uncalculated(values: Cells, written: Cells) -> None:
