@@ -91,7 +91,10 @@ def test_a_projection_without_noise_keeps_the_covariate_of_recruitment(corrected
 
 @pytest.mark.parametrize(
     ("fault", "message"),
-    [("centred", "`recruitment` changes in past years"), ("in the curve", "`warm_ricker` gives")],
+    [
+        ("centred", "`recruitment` cannot be projected: it changes in past years"),
+        ("in the curve", "`warm_ricker` gives"),
+    ],
 )
 def test_a_curve_that_would_be_projected_wrongly_is_refused(fault, message):
     with pytest.raises(UnsupportedError, match=message):

@@ -106,7 +106,6 @@ def test_a_year_of_projection_adds_the_variance_of_the_process():
     ("analysis", "options", "name"),
     [
         ("diagnose", {"peels": 2, "jitters": 2, "replicates": 3}, "self_test"),
-        ("self_test", {"replicates": 2, "redraw": True}, "self_test"),
         ("profile", {"parameter": "population.r", "values": [0.3, 0.5]}, "profile"),
         ("sample", {"chains": 2, "draws": 30, "warmup": 60}, "draws"),
         ("mse", {"replicates": 20}, "mse_measures"),
@@ -117,6 +116,14 @@ def test_it_has_every_analysis(analysis, options, name):
     assert len(table(job, name)) > 0
     if "refits" in job.outcome.tables:
         assert set(table(job, "refits").state) == {"converged"}
+
+
+def test_a_self_test_can_redraw_its_processes():
+    """A redrawn F may stay too low to show the stock's scale, and then that refit is set aside."""
+    job = run(example(), "self_test", replicates=5, redraw=True)
+    states = table(job, "refits").state
+    assert (states == "converged").sum() >= 3 and "failed" not in set(states)
+    assert len(table(job, "self_test")) > 0
 
 
 def test_the_full_loop_refits_it():
