@@ -7,7 +7,7 @@ from contextlib import suppress
 import numpy as np
 
 from baranov_server.fitting.draws import stock_of
-from baranov_server.model.blame import blamed, naming_the_component
+from baranov_server.model.blame import PluginError, blamed, naming_the_component
 from baranov_server.model.evaluation import Evaluation
 from baranov_server.model.model import Model
 from baranov_server.sdk import Floats, Stock
@@ -22,24 +22,23 @@ def stock_doubts(model: Model, evaluation: Evaluation, *, strict: bool = False) 
     A stock of the wrong form is a `PluginError`. If `strict`, so is any such disagreement.
     """
     stock, population = stock_of(evaluation), model.spec.population
-    faults: list[str] = []
+
+    def error(fault: str) -> PluginError:
+        return blamed(population, model.context, model.registry, f"has a stock whose {fault}")
+
     doubts: list[str] = []
     with (
         naming_the_component(model.context, model.registry),
         np.errstate(all="ignore"),
         suppress(NotImplementedError),  # a population may be written only to be fitted
     ):
-        faults += [next(_faults_of_form(model, stock), "")]
-        if not faults[0]:
-            doubts += _against_the_fit(stock, evaluation)
-            doubts += _against_itself(stock, has_recruits="recruitment" in population.takes)
-    errors = [
-        blamed(population, model.context, model.registry, f"has a stock whose {text}")
-        for text in filter(None, faults + doubts)
-    ]
-    if errors and (strict or any(faults)):
-        raise errors[0]
-    return [f"{error}." for error in errors]
+        if fault := next(_faults_of_form(model, stock), ""):
+            raise error(fault)
+        doubts += _against_the_fit(stock, evaluation)
+        doubts += _against_itself(stock, has_recruits="recruitment" in population.takes)
+    if strict and doubts:
+        raise error(doubts[0])
+    return [f"{error(doubt)}." for doubt in doubts]
 
 
 def _faults_of_form(model: Model, stock: Stock) -> Iterator[str]:
@@ -92,7 +91,7 @@ def _against_itself(stock: Stock, *, has_recruits: bool) -> Iterator[str]:
     row = int(np.argmax(stock.fbar))
     one = stock.map(lambda rows: rows[row : row + 1]).fished(_MODERATE_F / stock.fbar[row])
     settled = one.per_recruit() if has_recruits else one.equilibrium()
-    later = settled.next_year(settled, np.zeros(1), _no_noise(settled))
+    later = settled.next_year(settled, np.zeros(1), no_noise(settled))
     if settled.ssb[0] > 1e-100 and not _agree(np.log(later.ssb), np.log(settled.ssb)):
         name = "per_recruit" if has_recruits else "equilibrium"
         yield f"`{name}` is no equilibrium of its `next_year`"
@@ -101,10 +100,11 @@ def _against_itself(stock: Stock, *, has_recruits: bool) -> Iterator[str]:
 def _stepped(stock: Stock, noise: Floats | None = None) -> Stock:
     """Each year but the last, stepped on to the next, with that year's own recruits."""
     before, after = stock.map(lambda rows: rows[:-1]), stock.map(lambda rows: rows[1:])
-    return before.next_year(after, after.log_recruits, _no_noise(after) if noise is None else noise)
+    return before.next_year(after, after.log_recruits, no_noise(after) if noise is None else noise)
 
 
-def _no_noise(stock: Stock) -> Floats | None:
+def no_noise(stock: Stock) -> Floats | None:
+    """The `noise` with which `next_year` takes its step without any."""
     return np.zeros(np.shape(stock.log_numbers)) if stock.has_noise else None
 
 

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from baranov_server.advice.assessment.drawn_assessment import DrawnAssessment
-from baranov_server.advice.assessment.stock_checks import stock_doubts
+from baranov_server.advice.assessment.stock_checks import no_noise, stock_doubts
 from baranov_server.fitting.draws import normal_draws, posterior_draws
 from baranov_server.fitting.fitted_job import FittedJob
 from baranov_server.model.blame import naming_the_component
@@ -68,10 +68,9 @@ def _biased_growth(run: DrawnAssessment) -> str:
     Normal draws of loose parameters of growth leave the bent ridge along which the data fix them.
     """
     stock, model = run.draws.last_year, run.model
-    noise = np.zeros(stock.log_numbers.shape) if stock.has_noise else None
     with naming_the_component(model.context, model.registry), np.errstate(all="ignore"):
         for _ in range(_YEARS_OF_GROWTH):
-            stock = stock.next_year(stock.fished(0.0), stock.log_recruits, noise)
+            stock = stock.next_year(stock.fished(0.0), stock.log_recruits, no_noise(stock))
         growth = np.log(stock.ssb) / _YEARS_OF_GROWTH
     # Half of the draws should lie on either side of the estimate, within the error of so many.
     off_centre = abs(np.mean(growth > growth[0]) - 0.5) > 2 / np.sqrt(len(growth))
