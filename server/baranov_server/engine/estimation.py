@@ -13,6 +13,9 @@ from baranov_server.engine.uncertainty import marginal_hessian
 from baranov_server.engine.verdict import MAX_GRADIENT, Verdict, judge
 
 _MAX_STEPS = 2000
+# An earlier phase only brings the search near. Run to its end, it bends its own parameters to make
+# up for those that are held, and can leave them at a poorer optimum.
+_PHASE_STEPS = 30
 _MAX_ROUNDS = 4
 # A correlation near 1 makes the random effects' Hessian nearly singular. Its log determinant is
 # then far noisier than the gradient, and would hide the small steps of the polish.
@@ -55,7 +58,8 @@ def estimate(
     for phase in () if phases is None else np.unique(phases)[:-1]:
         waiting = bounds.holding(phases > phase, start.fixed)
         current = first_iterate(laplace, point, waiting)
-        point = minimise(laplace, current, waiting, progress, gain=1e-4, max_steps=_MAX_STEPS).point
+        current = minimise(laplace, current, waiting, progress, gain=1e-4, max_steps=_PHASE_STEPS)
+        point = current.point
     current = first_iterate(laplace, point, bounds, covariance)
     noise = _LOG_DETERMINANT_NOISE if len(start.random) else 0.0
     for _ in range(_MAX_ROUNDS):
