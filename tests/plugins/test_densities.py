@@ -9,8 +9,7 @@ from baranov_plugins.likelihood.censored import Interval
 from baranov_plugins.likelihood.dirichlet_multinomial import Clustered
 from baranov_plugins.likelihood.multinomial import Counts
 from baranov_plugins.likelihood.zeros import CensoredBelow
-from baranov_server.sdk import log_normal_cdf
-from baranov_server.spec.parameter_settings import Prior
+from baranov_server.sdk import Prior, log_normal_cdf
 
 SHARES = np.array([[0.1, 0.2, 0.3, 0.4], [0.7, 0.2, 0.09, 0.01]])
 COUNTS = np.array([[3, 0, 11, 6], [25, 5, 0, 0]])

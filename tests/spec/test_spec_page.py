@@ -6,8 +6,8 @@ from dataclasses import replace
 
 import pytest
 
-from baranov_server.sdk import Block, Source
-from baranov_server.spec.parameter_settings import ParameterSettings, Prior
+from baranov_server.sdk import Block, Prior, Source
+from baranov_server.spec.parameter_settings import ParameterSettings
 from baranov_server.spec.runs import named_runs, run_spec
 from baranov_server.spec.sections import Estimation, Spec, Units
 from tests.in_process import ROOT, build, trial

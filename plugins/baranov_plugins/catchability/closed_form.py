@@ -3,7 +3,7 @@ from typing import Self
 import autograd.numpy as np
 from pydantic import PositiveFloat, model_validator
 
-from baranov_server.sdk import Array, Catchability, Normal, Observations, Scope, Source
+from baranov_server.sdk import Array, Catchability, Normal, Observations, Prior, Scope, Source
 
 
 class ClosedForm(Catchability):
@@ -26,11 +26,17 @@ class ClosedForm(Catchability):
     """Of a lognormal prior on q."""
     prior_log_sd: PositiveFloat | None = None
     """Of that prior."""
+    prior: Prior | None = None
+    """A prior on q of any other family, written as in `[parameters]`."""
 
     @model_validator(mode="after")
     def _whole_prior(self) -> Self:
         if (self.prior_median is None) != (self.prior_log_sd is None):
             raise ValueError("a prior needs both `prior_median` and `prior_log_sd`")
+        if self.prior and self.prior_median:
+            raise ValueError("give `prior` or `prior_median`, not both")
+        if self.prior and self.prior.bounded and self.prior.alpha is None:
+            raise ValueError("a q that is computed cannot be held within a flat prior")
         if self.by_precision and self.cv is not None:
             raise ValueError("give `cv` or `by_precision`, not both")
         return self
@@ -48,4 +54,6 @@ class ClosedForm(Catchability):
         log_q = np.sum(weights * (logs - log_available)[fitted])
         if self.prior_median is not None:
             scope.prior("q", log_q, Normal(np.log(self.prior_median), self.prior_log_sd))
+        if self.prior is not None:
+            scope.penalty("q", -self.prior.log_density(np.exp(log_q)))
         return log_q

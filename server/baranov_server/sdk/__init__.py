@@ -45,6 +45,7 @@ from baranov_server.sdk.labels import Grouping, Groups, Span
 from baranov_server.sdk.lengths import LengthBins
 from baranov_server.sdk.observations import Observations, Samples
 from baranov_server.sdk.options import Block, Options, Source, default
+from baranov_server.sdk.priors import Prior
 from baranov_server.sdk.recruitment_errors import state_recruits
 from baranov_server.sdk.rows import Column, Rows, Screen
 from baranov_server.sdk.scales import CORRELATION, POSITIVE, PROPORTION, REAL, Scale
@@ -103,6 +104,7 @@ __all__ = [
     "PerformanceMeasure",
     "Point",
     "Population",
+    "Prior",
     "Recruitment",
     "RecruitmentEffect",
     "ReferencePoint",

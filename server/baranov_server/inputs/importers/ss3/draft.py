@@ -86,7 +86,8 @@ class Draft:
             self.idle(block, soft=soft)
 
     def has_prior(self, line: Line) -> bool:
-        return bool(line.prior_type and self.weight(_PRIORS))
+        is_flat = line.prior_type == 1 and line.prior_sd == 0
+        return bool(line.prior_type and self.weight(_PRIORS)) and not is_flat
 
     def prior(self, line: Line, *, of_log: bool) -> Section:
         """A line's prior in a spec's terms. Its constant is accounted for."""

@@ -59,11 +59,7 @@ def _catchability(draft: Draft, fleet: int, *, is_known: bool) -> Section:
     if own.floats and not is_known:
         section: Section = {"model": "closed_form", "by_precision": True}
         if draft.has_prior(own.log_q) and draft.starter.fixed_priors_count:
-            if own.log_q.prior_type != 6:
-                draft.in_control.refuse(
-                    "a prior on a floating q that is not normal", own.log_q.line
-                )
-            section |= {f"prior_{k}": x for k, x in draft.prior(own.log_q, of_log=True).items()}
+            section["prior"] = draft.prior(own.log_q, of_log=True)
         return section
     lines = {"log_q": replace(own.log_q, phase=-1) if is_known else own.log_q}
     lines |= {"extra_power": own.power} if own.power else {}
