@@ -16,16 +16,17 @@ def shuffled_matrix(shape, size=150):
     return matrix[order][:, order]
 
 
+@pytest.mark.parametrize("size", [150, 151])
 @pytest.mark.parametrize("shape", ["band", "arrow", "full"])
-def test_a_factor_agrees_with_dense_algebra(shape):
-    matrix = shuffled_matrix(shape)
+def test_a_factor_agrees_with_dense_algebra(shape, size):
+    matrix = shuffled_matrix(shape, size)
     rows, columns = np.nonzero(np.tril(matrix))
     pattern = Pattern(len(matrix), rows, columns)
     factor, inverse = pattern.factor(matrix[rows, columns]), np.linalg.inv(matrix)
     forms = np.vstack([np.eye(len(matrix))[:3], matrix[:3], np.ones(len(matrix))])
 
     assert pattern.dense == (shape == "full")
-    assert pattern.dense or pattern.n_stored < 6 * len(matrix)
+    assert pattern.dense or pattern.n_stored < 7 * len(matrix)
     assert_allclose(factor.log_determinant, np.linalg.slogdet(matrix)[1])
     assert_allclose(factor.solve(forms.T), inverse @ forms.T, atol=1e-12)
     assert_allclose(factor.inverse_entries(), inverse[rows, columns])

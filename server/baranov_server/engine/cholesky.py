@@ -2,6 +2,9 @@
 
 States that follow one another in time give a narrow envelope once ordered by reverse Cuthill-McKee.
 Where the envelope stays wide, LAPACK's dense routines are faster.
+
+The envelope is made of 2 by 2 blocks. Its rows are short, so that starting a loop costs as much as
+running it, and one loop then serves four entries.
 """
 
 from abc import ABC, abstractmethod
@@ -12,11 +15,13 @@ from scipy import sparse
 from scipy.linalg import lapack
 from scipy.sparse.csgraph import reverse_cuthill_mckee
 
-from baranov_server.engine.arrays import Floats, Indices, vector_kernel
+from baranov_server.engine.arrays import Floats, Indices, inner_kernel, vector_kernel
 
 # How many times faster LAPACK does one multiplication than the envelope loops do.
-_DENSE_ADVANTAGE = 5
+_DENSE_ADVANTAGE = 3
 _ROWS_AT_ONCE = 64
+# As a share of its diagonal entry. A pivot below this is lost in rounding.
+_LEAST_PIVOT = 1e-14
 
 
 class Factor(ABC):
@@ -56,9 +61,12 @@ class Pattern:
         self.order = _narrow_order(size, rows, columns)
         self.rank = np.argsort(self.order)
         low, high = np.sort([self.rank[rows], self.rank[columns]], axis=0)
-        self.first = np.arange(size)
-        np.minimum.at(self.first, high, low)
-        widths = np.arange(size) - self.first + 1
+        # An odd size gets a last row of the identity matrix, to fill its pair.
+        pairs = np.arange((size + 1) // 2)
+        first_pair = pairs.copy()
+        np.minimum.at(first_pair, high // 2, low // 2)
+        self.first = np.repeat(2 * first_pair, 2)
+        widths = np.repeat(2 * (pairs - first_pair + 1), 2)
         # Entry (i, j) of the reordered matrix is stored at base[i] + j.
         self.base = np.cumsum(widths) - widths - self.first
         self.places, self.n_stored = self.base[high] + low, int(widths.sum())
@@ -78,6 +86,7 @@ class Pattern:
             sound = not failed and np.isfinite(lower.diagonal()).all()
             return _DenseFactor(self, lower) if sound else None
         stored = np.zeros(self.n_stored)
+        stored[-1:] = self.size % 2
         stored[self.places] = entries
         if isinstance(ridge, np.ndarray) or ridge:
             stored[self.base[self.rank] + self.rank] += ridge
@@ -168,21 +177,44 @@ def _dot(a: Floats, at_a: int, b: Floats, at_b: int, count: int) -> float:
     return total
 
 
+@inner_kernel
+def _block(stored: Floats, top: int, bottom: int) -> tuple[float, float, float, float]:
+    return stored[_at(top)], stored[_at(top + 1)], stored[_at(bottom)], stored[_at(bottom + 1)]
+
+
+@inner_kernel
+def _set_block(stored: Floats, top: int, bottom: int, block: tuple[float, ...]) -> None:
+    stored[_at(top)], stored[_at(top + 1)], stored[_at(bottom)], stored[_at(bottom + 1)] = block
+
+
 @vector_kernel
 def _factorise(lower: Floats, first: Indices, base: Indices) -> float:
-    """Factor in place, leaving reciprocals on the diagonal. Returns log det, or NaN on failure."""
+    """Factor in place, leaving reciprocals on the diagonal. Returns log det, or NaN on failure.
+
+    By blocks, L[I, J] L[J, J]' = H[I, J] - sum over K < J of L[I, K] L[J, K]'. The rows of I are
+    a and b, and those of J are c and d.
+    """
     log_determinant = 0.0
-    for i in range(len(first)):
-        for j in range(first[i], i):
-            k = max(first[i], first[j])
-            known = _dot(lower, base[i] + k, lower, base[j] + k, j - k)
-            lower[base[i] + j] = (lower[base[i] + j] - known) * lower[base[j] + j]
-        row = base[i] + first[i]
-        pivot = lower[base[i] + i] - _dot(lower, row, lower, row, i - first[i])
-        if not pivot > 1e-14 * lower[base[i] + i]:
-            return np.nan
-        log_determinant += np.log(pivot)
-        lower[base[i] + i] = 1 / np.sqrt(pivot)
+    for i in range(0, len(first), 2):
+        a, b = base[i], base[i + 1]
+        for j in range(first[i], i + 2, 2):
+            c, d, shared = base[_at(j)], base[_at(j + 1)], max(first[i], first[_at(j)])
+            ac, ad, bc, bd = _block(lower, a + j, b + j)
+            for k in range(j - shared):
+                of_a, of_b = lower[_at(a + shared + k)], lower[_at(b + shared + k)]
+                of_c, of_d = lower[_at(c + shared + k)], lower[_at(d + shared + k)]
+                ac, ad = ac - of_a * of_c, ad - of_a * of_d
+                bc, bd = bc - of_b * of_c, bd - of_b * of_d
+            cc, _, dc, dd = _block(lower, c + j, d + j)
+            if j < i:
+                ac, bc = ac * cc, bc * cc
+                _set_block(lower, a + j, b + j, (ac, (ad - ac * dc) * dd, bc, (bd - bc * dc) * dd))
+            elif ac > _LEAST_PIVOT * cc and (bd := bd - bc * bc / ac) > _LEAST_PIVOT * dd:
+                log_determinant += np.log(ac) + np.log(bd)
+                root = np.sqrt(ac)
+                _set_block(lower, a + j, b + j, (1 / root, 0.0, bc / root, 1 / np.sqrt(bd)))
+            else:
+                return np.nan
     return log_determinant
 
 
@@ -197,7 +229,7 @@ def _substitute(
     backward: bool,
 ) -> None:
     """Solve in place with L, then with its transpose, for each row of `vectors`."""
-    size, x = len(first), np.empty(len(first))
+    size, x = len(order), np.empty(len(order))
     for vector in vectors:
         for i in range(size):
             x[i] = vector[_at(order[i])]
@@ -214,20 +246,40 @@ def _substitute(
 
 @vector_kernel
 def _invert(lower: Floats, first: Indices, base: Indices) -> Floats:
-    """The inverse on the envelope: the derivative of log det, by running `_factorise` backwards."""
+    """The inverse Z on the envelope, by Takahashi's recurrence, from the last block to the first.
+
+    Z[I, J] L[J, J] = inverse(L')[I, J] - sum over K > J of Z[I, K] L[K, J]. As each block is found,
+    it is taken from the sums of those before it. The rows are named as in `_factorise`.
+    """
     inverse = np.zeros(len(lower))
-    for i in range(len(first) - 1, -1, -1):
-        row, reciprocal = base[i], lower[base[i] + i]
-        diagonal = inverse[row + i] = (inverse[row + i] + reciprocal) * reciprocal
-        for k in range(first[i], i):
-            inverse[_at(row + k)] -= diagonal * lower[_at(row + k)]
-        for j in range(i - 1, first[i] - 1, -1):
-            other = base[_at(j)]
-            entry = inverse[_at(row + j)] = inverse[_at(row + j)] * lower[_at(other + j)]
-            inverse[_at(other + j)] -= entry * lower[_at(row + j)]
-            for k in range(j - 1, max(first[i], first[_at(j)]) - 1, -1):
-                inverse[_at(row + k)] -= entry * lower[_at(other + k)]
-                inverse[_at(other + k)] -= entry * lower[_at(row + k)]
+    for i in range(len(first) - 2, -1, -2):
+        a, b = base[i], base[i + 1]
+        inverse[a + i] += lower[a + i]
+        inverse[b + i + 1] += lower[b + i + 1]
+        for j in range(i, first[i] - 1, -2):
+            c, d, shared = base[_at(j)], base[_at(j + 1)], max(first[i], first[_at(j)])
+            cc, _, dc, dd = _block(lower, c + j, d + j)
+            ac, ad, bc, bd = _block(inverse, a + j, b + j)
+            bd *= dd
+            bc = (bc - bd * dc) * cc
+            ad = ad * dd if j < i else bc
+            ac = (ac - ad * dc) * cc
+            _set_block(inverse, a + j, b + j, (ac, ad, bc, bd))
+            if j == i:  # both pairs of rows are the same, so the loop takes each term twice
+                ac, ad, bc, bd = ac / 2, ad / 2, bc / 2, bd / 2
+            else:
+                of_ac, of_ad, of_bc, of_bd = _block(lower, a + j, b + j)
+                inverse[_at(c + j)] -= ac * of_ac + bc * of_bc
+                inverse[_at(d + j)] -= ad * of_ac + bd * of_bc
+                inverse[_at(d + j + 1)] -= ad * of_ad + bd * of_bd
+            for k in range(j - shared):
+                in_a, in_b = _at(a + shared + k), _at(b + shared + k)
+                in_c, in_d = _at(c + shared + k), _at(d + shared + k)
+                of_a, of_b, of_c, of_d = lower[in_a], lower[in_b], lower[in_c], lower[in_d]
+                inverse[in_a] -= ac * of_c + ad * of_d
+                inverse[in_b] -= bc * of_c + bd * of_d
+                inverse[in_c] -= ac * of_a + bc * of_b
+                inverse[in_d] -= ad * of_a + bd * of_b
     return inverse
 
 

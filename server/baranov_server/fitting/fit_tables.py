@@ -96,8 +96,8 @@ def _observation_digest(evaluation: Evaluation) -> str:
         size = getattr(observed.distribution, "size", 0) if data.scale == "proportion" else 0
         parts = np.broadcast_arrays(data.years[:, None], data.values, size, *(data.bounds or ()))
         rows = np.stack(parts, axis=-1)[observed.used].tolist()
-        measure = _measure(observed)
-        cells += [" ".join([measure, *(f"{x:.11g}" for x in row)]) for row in rows]
+        measure, numbers = _measure(observed), " {:.11g}" * len(parts)
+        cells += [measure + numbers.format(*row) for row in rows]
     return hashlib.sha256("\n".join(sorted(cells)).encode()).hexdigest()
 
 

@@ -194,15 +194,13 @@ def has_stock(written: dict[str, Any]) -> bool:
 
 
 def _walk(path: tuple[str, ...], value: Any) -> Iterator[tuple[tuple[str, ...], Any]]:
-    waiting = [(path, value)]
-    while waiting:
-        path, value = waiting.pop()
-        yield path, value
-        if isinstance(value, list | tuple):
-            waiting += [((*path, f"[{k}]"), child) for k, child in enumerate(value, 1)][::-1]
-        elif isinstance(value, dict) or Options in type(value).__mro__:
-            children = value if isinstance(value, dict) else vars(value)
-            waiting += [((*path, str(name)), child) for name, child in children.items()][::-1]
+    yield path, value
+    if isinstance(value, list | tuple):
+        for k, child in enumerate(value, 1):
+            yield from _walk((*path, f"[{k}]"), child)
+    elif isinstance(value, dict) or Options in type(value).__mro__:  # pydantic's isinstance is slow
+        for name, child in (value if isinstance(value, dict) else vars(value)).items():
+            yield from _walk((*path, str(name)), child)
 
 
 def validate_spec(written: dict[str, Any], file: str, registry: Registry) -> Spec:

@@ -53,7 +53,12 @@ def without_unit(cell: Cell) -> str:
 
 def key(cell: Cell) -> str | None:
     """`year`, `age` or `sex`, if this heads such a column."""
-    name = without_unit(cell).replace("_", " ").lstrip("# ")
+    return _key(plain(cell))
+
+
+@functools.lru_cache(maxsize=4096)
+def _key(text: str) -> str | None:
+    name = without_unit(text).replace("_", " ").lstrip("# ")
     return next((key for key, pattern in _KEYS.items() if pattern.fullmatch(name)), None)
 
 

@@ -14,6 +14,7 @@ FOOTNOTE_MARKS = "*†‡§¹²³⁴⁵⁶⁷⁸⁹ᵃᵇᶜᵈᵉ"
 _MISSING = {"", "-", "--", "---", ".", "..", "...", "na", "n/a", "n.a.", "#n/a", "<na>", "nan"}
 _MISSING |= {"\u2026", "null", "nd", "n/d", "n.d.", "s.o.", "s/o"}
 _LONGEST = 60
+_SHORT = 300
 _ENGLISH, _FRENCH = {"decimal .", "thousands ,"}, {"decimal ,", "thousands ."}
 _TYPOGRAPHY = str.maketrans(
     dict.fromkeys("\u2010\u2011\u2012\u2013\u2014\u2212", "-")
@@ -23,6 +24,7 @@ _TYPOGRAPHY = str.maketrans(
 )
 _UNGROUPED = re.compile(r"[+-]?(?:\d++(?:([.,])\d*+)?|([.,])\d++)(?:[eE][+-]?\d++)?")
 _GROUPED = re.compile(r"[+-]?[1-9]\d{0,2}([ ',.])\d{3}(?:\1\d{3})*(?:(?!\1)([.,])\d+)?")
+_CLEAN_CELLS = re.compile(r"(?:\d{1,29}+(?:\.\d{0,30}+)?+ )*+")
 _BRACKETED_MARK = re.compile(rf"[\[(][{FOOTNOTE_MARKS}]{{1,3}}[\])]$")
 _AMBIGUOUS = re.compile(r"[+-]?[1-9]\d{0,2}([.,])\d{3}")
 
@@ -47,6 +49,10 @@ class Notation:
         if math.isinf(value):
             raise ValueError(f"{cell!r:.40} is not a finite number")
         return value
+
+    def read_clean(self, cells: Sequence[Cell]) -> list[float] | None:
+        """The numbers of a column that has only digits and decimal points; otherwise None."""
+        return list(map(float, cells)) if self.point == "decimal" and _are_clean(cells) else None
 
     def _from_text(self, cell: str) -> float:
         if self.point == "decimal" and _is_clean(cell):
@@ -95,6 +101,15 @@ def _is_clean(cell: str) -> bool:
     return cell.replace(".", "", 1).isdecimal() and len(cell) <= _LONGEST
 
 
+def _are_clean(cells: Sequence[Cell]) -> bool:
+    """Whether `_is_clean` holds of every cell. One test of the whole column is much quicker."""
+    try:
+        text = " ".join(cells)  # type: ignore[arg-type]
+    except TypeError:
+        return False
+    return text.count(" ") < len(cells) and bool(_CLEAN_CELLS.fullmatch(text + " "))
+
+
 def _bare(cell: str) -> str:
     if _is_clean(cell):
         return cell
@@ -118,10 +133,8 @@ def _marks(text: str) -> tuple[str, str] | None:
 def notations(columns: Sequence[Sequence[Cell]], separator: str = "") -> tuple[Notation, ...]:
     """The notation of each column. The whole table settles it, unless its columns disagree."""
     # No rule counts past three, and a logbook's column may repeat a few cells by the thousand.
-    columns = [
-        [c for c, n in Counter(column).items() for _ in range(min(n, 3))] for column in columns
-    ]
-    texts = [[_bare(cell) for cell in column if isinstance(cell, str)] for column in columns]
+    columns = [_at_most_thrice(column) if len(column) > _SHORT else column for column in columns]
+    texts = list(map(_bare_texts, columns))
     seen = [_evidence(column) for column in texts]
     everywhere = set().union(*seen)
     agreed = not (everywhere & _ENGLISH and everywhere & _FRENCH)
@@ -133,6 +146,15 @@ def notations(columns: Sequence[Sequence[Cell]], separator: str = "") -> tuple[N
         )
         for own, bare, cells in zip(seen, texts, columns, strict=True)
     )
+
+
+def _at_most_thrice(cells: Sequence[Cell]) -> list[Cell]:
+    return [cell for cell, count in Counter(cells).items() for _ in range(min(count, 3))]
+
+
+def _bare_texts(cells: Sequence[Cell]) -> list[str]:
+    texts = [cell for cell in cells if isinstance(cell, str)]
+    return texts if _are_clean(texts) else list(map(_bare, texts))
 
 
 def _mixes_percent(cells: Sequence[Cell]) -> bool:

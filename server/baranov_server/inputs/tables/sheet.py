@@ -114,8 +114,14 @@ class Sheet:
         """The numbers in these columns, row by column; NaN where missing."""
         notations = self.notations or (Notation(),) * len(self.header)
         values, problems = np.empty((len(self.rows), len(columns))), []
+        others = []
+        for k, column in enumerate(columns):
+            if clean := notations[column].read_clean([row[column] for row in self.rows]):
+                values[:, k] = clean
+            else:
+                others.append((k, column))
         for i, row in enumerate(self.rows):
-            for k, column in enumerate(columns):
+            for k, column in others:
                 try:
                     values[i, k] = notations[column].read(row[column])
                 except ValueError as error:
