@@ -324,3 +324,10 @@ def test_a_process_selectivity_keeps_the_last_years_pattern_in_that_year():
     study = run(known_stock(fishery={"fleet": flat}, projection=projection), "project")
     expected = np.sum(WEIGHTS * NUMBERS[-1]) * 0.6 / (0.6 + M) * -np.expm1(-0.6 - M)
     np.testing.assert_allclose(projected(study, "catch").loc[2020], expected)
+
+
+def test_targets_past_the_last_year_are_said_to_be_unused():
+    options = {"long": {"f": [0.1, 0.2, 0.3]}, "fits": {"f": [0.1, 0.2]}}
+    study = run(trial(projection={"options": options, "last_year": 2027}), "project", draws=2)
+    (warning,) = (one for one in study.outcome.summary.warnings if "lists targets" in one)
+    assert "`long` lists targets past 2027" in warning

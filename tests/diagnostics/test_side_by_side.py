@@ -106,6 +106,12 @@ def test_a_change_is_put_down_to_the_key_that_names_its_column():
     assert found == [("runs.other.catch", "revised", "2001")]
 
 
+def test_a_column_is_found_as_the_model_finds_it():
+    first, other = "year,x,Débarquements (t)\n2001,5,1\n", "year,x,debarquements\n2001,5,2\n"
+    found = changes_between(first, other, index="a.csv#x", catch="a.csv#debarquements")
+    assert found == [("catch", "revised", "2001")]
+
+
 def test_rows_are_matched_by_their_words_and_columns_by_their_keys():
     first, other = "year,area,n\n2001,a,1\n2001,b,2\n", "year,area,n\n2001,b,2\n2001,a,1\n"
     assert not changes_between(first, other, data="a.csv")

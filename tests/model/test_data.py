@@ -3,6 +3,7 @@
 import numpy as np
 import pytest
 
+from baranov_server.fitting.input_use import inputs_table
 from baranov_server.problems import InputError
 from tests.inputs import stock
 from tests.inputs.stock import CATCH, LANDINGS, MATURITY, WEIGHTS, YEARS, model, objective, wide
@@ -32,6 +33,12 @@ def test_ages_are_labels_and_not_positions(first_age):
 @pytest.mark.parametrize("text", ["1,2,3,4\n.25,.75,1.5,2.5", "Âge;kg\n4;2,5\n1;,25\n2;,75\n3;1,5"])
 def test_biology_given_once_by_age_holds_for_every_year(text):
     np.testing.assert_array_equal(model({"weights.csv": text}).at_start.stock.weights, WEIGHTS)
+
+
+def test_a_younger_plus_group_of_weights_is_said_to_stand_for_the_older_ages():
+    built = model({"weights.csv": "1,2,3+\n.25,.75,1.5"})
+    assert built.at_start.stock.weights[0].tolist() == [0.25, 0.75, 1.5, 1.5]
+    assert "3+ stands for each of ages 3-4" in str(inputs_table(built))
 
 
 def test_long_equals_wide():

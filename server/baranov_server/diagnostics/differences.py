@@ -9,6 +9,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from baranov_server.inputs.tables import headings
 from baranov_server.inputs.tables.sheet import Sheet
 from baranov_server.inputs.tables.supplied import MissingTableError, Tables
 from baranov_server.model.inputs import Inputs
@@ -90,14 +91,10 @@ def _named(inputs: Inputs) -> dict[str, _Part]:
             named[key] = (reference, "") if tables.is_lowestoft(name) else tables.split(reference)
     parts: dict[str, _Part] = {}
     for key, (table, column) in named.items():
-        taken = frozenset(_plain(one) for own, one in named.values() if own == table and one)
+        taken = frozenset(one for own, one in named.values() if own == table and one)
         is_first = all(part.table != table for part in parts.values())
-        parts[key] = _Part(table, _plain(column), taken if is_first or not column else None)
+        parts[key] = _Part(table, column, taken if is_first or not column else None)
     return parts
-
-
-def _plain(heading: str) -> str:
-    return heading.strip().casefold()
 
 
 def _cells(tables: Tables, part: _Part | None) -> _Read:
@@ -147,15 +144,23 @@ def _of_records(sheet: Sheet, part: _Part) -> _Cells:
     for year, *labels in zip(years, *map(sheet.texts, labelling), strict=True):
         seen[row := (year, *sorted(labels))] += 1
         rows.append((*row, seen[row]))
-    cells = _Cells()
-    for k, heading in enumerate(map(_plain, sheet.header)):
-        is_own = heading == part.column or (part.others is not None and heading not in part.others)
+    cells, named = _Cells(), _position(sheet, part.column)
+    taken = {_position(sheet, name) for name in part.others or ()}
+    for k, heading in enumerate(map(headings.plain, sheet.header)):
+        is_own = k == named or (part.others is not None and k not in taken)
         if is_own and k != year_at and k not in labelling:
-            name = "" if heading == part.column else heading
+            name = "" if k == named else heading
             for row, value in zip(rows, sheet.numbers([k])[:, 0].tolist(), strict=True):
                 if not math.isnan(value):
                     cells[row[0], (row, name)] = value
     return cells
+
+
+def _position(sheet: Sheet, column: str) -> int | None:
+    """Of the column that a model would read under this name."""
+    with suppress(InputError):
+        return sheet.require(column)
+    return None
 
 
 def _changes(old: _Cells, new: _Cells) -> Iterator[dict[str, Any]]:

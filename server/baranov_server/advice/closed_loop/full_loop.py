@@ -157,8 +157,7 @@ class Refitter:
         }
         # A closed-form catchability depends on the data, which at first hold placeholders. So the
         # same errors are drawn again until they no longer move it.
-        settles_at_once = model.context.once("settles at once", list[bool])
-        for turn in range(1 if settles_at_once == [True] else 30):
+        for _ in range(30):
             evaluation = Evaluation(
                 parameters, random, data, shared=dict(of_fisheries), stock=stock
             )
@@ -167,8 +166,6 @@ class Refitter:
                     SectionScope(name, model.context, evaluation).state()
             drawn = simulated_data(model, evaluation, np.random.default_rng(seed))
             before, data = data, np.array(list(map(self._data.get, cells, drawn)))
-            if turn == 1 and not settles_at_once:
-                settles_at_once.append(np.array_equal(data, before))
             if np.allclose(data, before, atol=1e-3):
                 break
         self._data.update(zip(cells, data, strict=True))

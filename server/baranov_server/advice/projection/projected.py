@@ -63,6 +63,12 @@ def _projected(
         years = projector.years[projector.years <= last_year]
         size = run.draws.count * len(options) * len(years) * len(QUANTITIES)
         run.model.inputs.tables.limits.check("drawn_numbers", size, key="projection")
+        for name, target in options.items():
+            if target.listed_years > max(last_year + 1 - projector.first_choice, 1):
+                run.warn(
+                    f"The option `{name}` lists targets past {last_year}, which were not used. "
+                    "Set a later `projection.last_year`."
+                )
         policies: dict[str | None, Policy] = {
             name: meeting(projector, target) for name, target in options.items()
         }

@@ -148,7 +148,8 @@ def _from_table(source: Source, grid: Grid, axes: Axes, wanted: Wanted) -> Known
     )
     if bad := np.argwhere(used & out_of_range)[:5].tolist():
         raise InputError(*(grid.problem(_out_of_range(table[i, j], wanted), i, j) for i, j in bad))
-    known = KnownNumbers(values, grid, used, notes=_said(note), warnings=_said(warning))
+    notes = _said(note, "" if wanted.pooling is None else _repeated(grid, axes))
+    known = KnownNumbers(values, grid, used, notes=notes, warnings=_said(warning))
     if wanted.pooling is None or len(ages) == len(axes.ages):
         return known
     last = len(axes.ages) - 1
@@ -166,6 +167,15 @@ def _from_table(source: Source, grid: Grid, axes: Axes, wanted: Wanted) -> Known
         older=older[:, pooled.used],
         older_ages=ages[last:][pooled.used],
     )
+
+
+def _repeated(grid: Grid, axes: Axes) -> str:
+    """A note, if the table's plus group is younger than the model's oldest age."""
+    if not grid.plus_group or grid.one_per_year or grid.ages is None:
+        return ""
+    ages = axes.ages[axes.ages >= grid.ages[-1]]
+    note = f"its plus group {grid.ages[-1]}+ stands for each of ages {describe(ages)}"
+    return note if len(ages) > 1 else ""
 
 
 def _said(*texts: str) -> tuple[str, ...]:

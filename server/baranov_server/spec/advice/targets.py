@@ -112,6 +112,10 @@ class Target(Step):
     def steps(self) -> list[Step]:
         return self.by_year or [self]
 
+    @property
+    def listed_years(self) -> int:
+        return sum(max(len(step.amounts), 1) for step in self.steps)
+
     def in_year(self, position: int) -> tuple[Step, int]:
         """The step of this year, counted from 0, and how many years it has been in force."""
         for step in self.steps[:-1]:
