@@ -101,3 +101,16 @@ def test_the_slope_of_the_log_normal_cdf_is_the_hazard():
 )
 def test_priors(prior, expected):
     assert Prior(**prior).log_density(0.6) == pytest.approx(expected, rel=1e-12)
+
+
+@pytest.mark.parametrize("total", [900.0, 5e3, 1e5])
+def test_a_tight_dirichlet_multinomial_has_its_density(total):
+    ours = Clustered(SHARES, SIZES, total).log_density(COUNTS / SIZES).sum(axis=1)
+    expected = stats.dirichlet_multinomial.logpmf(COUNTS, total * SHARES, SIZES[:, 0])
+    np.testing.assert_allclose(ours, expected, atol=1e-8)
+
+
+def test_the_dirichlet_multinomial_becomes_the_multinomial_without_rounding():
+    ours = Clustered(SHARES, SIZES, 1e15).log_density(COUNTS / SIZES).sum(axis=1)
+    expected = stats.multinomial.logpmf(COUNTS, SIZES[:, 0], SHARES)
+    np.testing.assert_allclose(ours, expected, atol=1e-9)

@@ -156,3 +156,28 @@ def test_bins_narrower_than_the_tables_are_refused():
     bins = {"trawl_lengths": {"bins": {"first": 8, "last": 76, "width": 2}}}
     with pytest.raises(InputError, match="neighbouring"):
         build(example(observation=bins))
+
+
+def test_the_measure_of_f_changes_neither_the_points_nor_the_most_that_can_be_caught():
+    def advised(measure):
+        population = {"catch_method": "pope", "f_measure": measure}
+        projection = {"noise": False, "options": {"all": {"catch": 1e9}, "F40": {"f": "F40"}}}
+        study = run(example(population=population, projection=projection), "project", draws=2)
+        options = table(study, "catch_options").set_index("option")
+        assert options.note["all"].startswith("Cannot be met")
+        most = table(study, "catches").query("option == 'all'").achieved.iloc[0]
+        return most, points(study).estimate["F40.ssb_per_recruit"]
+
+    assert advised("harvest_rate") == pytest.approx(advised("apical"), rel=1e-6)
+
+
+def test_a_high_target_of_f_is_met_where_f_is_not_in_proportion_to_the_rate():
+    population = {"catch_method": "pope", "f_measure": "survival", "fbar_ages": "3+"}
+    projection = {"noise": False, "options": {"high": {"f": 1.2}}}
+    study = run(example(population=population, projection=projection), "project", draws=2)
+    assert table(study, "catch_options").set_index("option").fbar["high"] == pytest.approx(1.2)
+
+
+def test_lengths_with_no_spread_are_refused():
+    with pytest.raises(InputError, match="SD of length at age"):
+        build(example(parameters={"population.growth.young_spread": {"fixed": 0}}))

@@ -7,7 +7,7 @@ from autograd.scipy.special import gammaln
 from baranov_plugins.likelihood.composition import Composition, Sampled, later, log_ways, remaining
 from baranov_server.sdk import POSITIVE, Array, Distribution, Floats, Scope
 
-_TINY = 1e-30
+_TINY, _LARGE = 1e-30, 1e3
 
 
 class DirichletMultinomial(Composition):
@@ -15,7 +15,8 @@ class DirichletMultinomial(Composition):
 
         shares ~ Dirichlet(theta n predicted),    counts ~ multinomial(n, shares)
 
-    The effective sample size is (1 + theta n) / (1 + theta).
+    The effective sample size is (1 + theta n) / (1 + theta). Where the data vary no more than a
+    multinomial's, theta grows without end and is called undetermined: use `multinomial` for them.
 
     Only the table's proportions count. A residual is that of an age's count among the fish that
     younger ages have left, so the oldest age has none. Simulations and residuals round
@@ -37,8 +38,8 @@ class Clustered(Sampled):
     def log_density(self, values: Array) -> Array:
         counts, alpha = self.size * values, self.concentration * self.location + _TINY
         n, total = self.size, self.concentration
-        shared = gammaln(n + 1) + gammaln(total) - gammaln(n + total)
-        own = gammaln(counts + alpha) - gammaln(alpha) - gammaln(counts + 1)
+        shared = gammaln(n + 1) - _log_rising(total, n)
+        own = _log_rising(alpha, counts) - gammaln(counts + 1)
         return own + shared / values.shape[1]
 
     def simulate(self, rng: numpy.random.Generator) -> Floats:
@@ -63,8 +64,8 @@ class BetaBinomial(Distribution):
 
     def log_density(self, values: Array) -> Array:
         a, b, others = np.exp(self.location), self.second_shape, np.maximum(self.trials - values, 0)
-        drawn = gammaln(values + a) + gammaln(others + b) - gammaln(self.trials + a + b)
-        return log_ways(values, others) + drawn - gammaln(a) - gammaln(b) + gammaln(a + b)
+        drawn = _log_rising(a, values) + _log_rising(b, others) - _log_rising(a + b, self.trials)
+        return log_ways(values, others) + drawn
 
     def probabilities(self, values: Floats) -> tuple[Floats, Floats]:
         """With the count and the trials rounded to whole numbers."""
@@ -75,3 +76,15 @@ class BetaBinomial(Distribution):
             chance = numpy.exp(whole.log_density(numpy.minimum(k, trials)))
             below += numpy.where(k < count, chance, 0)
         return below, numpy.minimum(below + numpy.exp(whole.log_density(count)), 1)
+
+
+def _log_rising(shape: Array, count: Array) -> Array:
+    """log Gamma(shape + count) - log Gamma(shape).
+
+    Data with no extra variance take theta far up, where that difference is lost in rounding. So
+    for a large shape it comes from Stirling's series.
+    """
+    small, large = np.minimum(shape, 2 * _LARGE), np.maximum(shape, _LARGE / 2)
+    leading = count * (np.log(large + count) - 1) + (large - 0.5) * np.log1p(count / large)
+    series = leading - count / (12 * large * (large + count))
+    return np.where(shape > _LARGE, series, gammaln(small + count) - gammaln(small))

@@ -27,6 +27,7 @@ from baranov_server.sdk import (
     default,
 )
 
+_ANY_F = 100.0
 _MEASURES = {
     "apical": "F of fully selected fish, summed over fisheries",
     "mean": "Mean F of ages {}",
@@ -71,7 +72,8 @@ class AgeLength(PopulationWithLengths):
     """F acts all through the year; or the catch is taken at mid-year, and F is a harvest rate."""
     hybrid_steps: int = Field(default=4, ge=1, le=20)
     highest_f: PositiveFloat | None = None
-    """The cap on each fishery's F. By default 3, or 0.9 for a harvest rate."""
+    """The cap on each fishery's F in the fit. By default 3, or 0.9 for a harvest rate. In advice,
+    no age has an F above 5, or a harvest rate above 0.95."""
     f_measure: FMeasure = "apical"
     """What `fbar` is, and so what reference points and options of F are in."""
     fbar_ages: Span = default("all")
@@ -86,7 +88,8 @@ class AgeLength(PopulationWithLengths):
             raise scope.error("with a lag of 0, recruits cannot be mature", "first_mature_age")
         taken = {k: one.per_unit_f(scope.of(one), k, lengths) for k, one in fisheries.items()}
         unfished = self._unfished(scope, parts, lengths, taken)
-        run = ForwardRun(scope, unfished, curve, fisheries, taken)
+        highest_f = self.highest_f or (0.9 if unfished.at_mid_year else 3.0)
+        run = ForwardRun(scope, unfished, curve, fisheries, taken, highest_f)
         deviations, log_factors = self.deviations.state(scope, curve)
         first = run.initial_numbers(on_curve=self.initial_recruits == "curve")
         stock = run.fished(first, np.exp(log_factors), self.added_ssb, self.hybrid_steps)
@@ -107,6 +110,7 @@ class AgeLength(PopulationWithLengths):
         )
         scope.share("lengths", lengths)
         scope.share("growth", lengths.moments(0.0))
+        scope.once("spread", lambda: _check_spread(scope, lengths))
         scope.warn_later(lambda: _outgrown(lengths))
         return lengths
 
@@ -130,7 +134,9 @@ class AgeLength(PopulationWithLengths):
             plus_group=scope.plus_group,
             recruit_shares=(share, 1 - share) if self.sexes == 2 else (1.0,),
             at_mid_year=is_pope,
-            highest_fbar=self.highest_f or (0.9 if is_pope else 3.0),
+            # No measure of F says how hard the most selected fish are fished.
+            highest_fbar=_ANY_F,
+            highest_class_f=0.95 if is_pope else 5.0,
             f_measure=self.f_measure,
             fbar_classes=numpy.tile(scope.ages_in(self.fbar_ages), self.sexes),
             log_numbers=zeros,
@@ -171,6 +177,12 @@ class AgeLength(PopulationWithLengths):
             )
         mbar, fished = stock.natural_mortality[:, len(scope.ages) - 1], run.catches.any(axis=1)
         report_series(scope, stock, mbar, definitions, fished, at_r0=int(scope.years[-1]))
+
+
+def _check_spread(scope: Scope, lengths: LengthAtAge) -> None:
+    if ages := scope.ages[(lengths.moments(0.5)[1] <= 0).any(axis=0)].tolist():
+        message = f"the SD of length at age {ages[0]} is not above zero. Look at its spreads"
+        raise scope.error(message, "growth")
 
 
 def _outgrown(lengths: LengthAtAge) -> list[str]:

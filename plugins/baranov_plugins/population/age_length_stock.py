@@ -127,7 +127,7 @@ class AgeLengthStock(Stock):
         if self.f_measure in ("apical", "mean"):
             return super().multiple_for(fbar)
         # The measure rises ever more slowly with F, so secant steps from zero stay below the root.
-        most = 50 / self.total_fishing.max(axis=1)
+        most = self.highest_class_f / self.total_fishing.max(axis=1)
         wanted = fbar + np.zeros(len(self.fbar))
         before, at_before, now = 0 * wanted, 0 * wanted, 1e-6 * most + 0 * wanted
         for _ in range(60):

@@ -24,7 +24,9 @@ class ForwardRun:
         curve: StockRecruit,
         fisheries: Mapping[str, KnownLandings],
         taken: Mapping[str, PerUnitF],
+        highest_f: float,
     ) -> None:
+        self._highest_f = highest_f
         self._scope, self._stock, self._curve = scope, unfished, curve
         self._fisheries, self._taken, self._of_curve = fisheries, taken, scope.of(curve)
         self.catches = np.column_stack([one.by_year(scope.of(one)) for one in fisheries.values()])
@@ -92,7 +94,7 @@ class ForwardRun:
         exposed = stock.numbers * stock.exposure
         for name, fishery in self._fisheries.items():
             landings = f[name] * np.sum(exposed * self._taken[name].counted, axis=1)
-            fishery.state_catch(scope.of(fishery), landings, f[name] / stock.highest_fbar)
+            fishery.state_catch(scope.of(fishery), landings, f[name] / self._highest_f)
         return stock
 
     def _f(self, year: int, numbers: Array, dead: Array, counted: Array, steps: int) -> Array:
@@ -102,8 +104,8 @@ class ForwardRun:
             return np.zeros(len(catch))
         natural, counted = stock.natural_mortality[year], counted[year][active]
         if stock.at_mid_year:
-            f = pope(numbers, natural, counted, catch[active], stock.highest_fbar)
+            f = pope(numbers, natural, counted, catch[active], self._highest_f)
         else:
             own = dead[year][active]
-            f = hybrid(numbers, natural, own, counted, catch[active], stock.highest_fbar, steps)
+            f = hybrid(numbers, natural, own, counted, catch[active], self._highest_f, steps)
         return np.dot(f, numpy.eye(len(catch))[active])

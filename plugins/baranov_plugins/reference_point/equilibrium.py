@@ -30,7 +30,9 @@ class PerRecruit:
     def __init__(self, stock: Stock) -> None:
         self._stock = stock
         self._unit = stock.per_recruit().fbar
-        self.highest: Floats = np.full(len(self._unit), stock.highest_fbar)
+        self.highest: Floats = np.fmin(
+            stock.highest_fbar, self._unit * stock.highest_class_f / stock.total_fishing.max(axis=1)
+        )
         self.zero: Floats = np.zeros(len(self._unit))
 
     def at(self, level: Floats) -> Stock:
@@ -108,8 +110,9 @@ class EquilibriumPoint(ReferencePoint):
         alone = assessment.at_estimates()
         stock, past = self._stock(alone, for_yield=True), alone.estimates("fbar", Span("all"))
         highest = np.fmax(2.5 * self.compute(alone).values[0], 1.2 * past.max())
-        grid = np.linspace(0, min(highest, stock.highest_fbar), _CURVE_POINTS)
         unit = stock.per_recruit().fbar if assessment.has_recruits else stock.fbar
+        most = PerRecruit(stock).highest[0] if assessment.has_recruits else stock.highest_fbar
+        grid = np.linspace(0, min(highest, most), _CURVE_POINTS)
         return stock.map(lambda rows: np.repeat(rows, len(grid), axis=0)).fished(
             (grid / unit)[:, None]
         )

@@ -62,8 +62,8 @@ def _conclude(job: FittedJob, attempts: Attempts) -> FittedJob:
     with np.errstate(all="ignore"):
         errors = estimate / truth - 1
     covered = (low <= truth) & (truth <= high)
-    # A quantity that is known, such as a given M, has nothing to test.
-    tested = np.asarray((high > low * (1 + 1e-9)).any(axis=0))
+    # A quantity that is known, such as a given M or a catch taken exactly, has nothing to test.
+    tested = np.asarray((high > low * (1 + 1e-4)).any(axis=0))
 
     def figures(cells: Mask, axis: int | None) -> Table:
         quantiles = np.quantile(errors[:, cells], [0.5, 0.025, 0.975], axis=axis)

@@ -1,6 +1,7 @@
 """The state of the stock, as a population hands it to the other components."""
 
 import dataclasses
+import math
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
@@ -64,6 +65,8 @@ class Stock(ABC):
     """Of each class, "F" or "M", where the population has two."""
     highest_fbar: float = timeless(default=5.0)
     """The highest mean F that a search for a reference point or a catch may try."""
+    highest_class_f: float = timeless(default=math.inf)
+    """Likewise for the F of any one class. Set it where mean F is a poor guide to that."""
     log_numbers: Array
     """The log numbers at the start of the year."""
     natural_mortality: Array

@@ -87,8 +87,8 @@ class TargetSolver:
         return np.broadcast_to(self._highest_multiple(fished) < 1 + 1e-6, len(fished.log_numbers))
 
     def _highest_multiple(self, stock: Stock) -> Floats:
-        apical = stock.total_fishing.max(axis=1)
-        return np.asarray(np.minimum(stock.multiple_for(self.highest_f), _EXHAUSTING_F / apical))
+        exhausting = min(_EXHAUSTING_F, stock.highest_class_f) / stock.total_fishing.max(axis=1)
+        return np.asarray(np.minimum(stock.multiple_for(self.highest_f), exhausting))
 
     def _scaled(self, pattern: Stock, target: YearTarget) -> Stock:
         highest = np.broadcast_to(self._highest_multiple(pattern), len(pattern.log_numbers))
@@ -118,8 +118,8 @@ def _multiples(pattern: Stock, target: YearTarget, highest: Floats) -> Floats:
     """The multiples of the pattern's F that meet the target. A search stops at `highest`."""
     count = len(highest)
     wanted = np.broadcast_to(target.amounts, count)
-    is_proportional = not (np.abs(pattern.multiple_for(pattern.fbar / 2) - 0.5) > 1e-12).any()
-    if target.kind == "apical" or (target.kind in ("f", "f_multiple") and is_proportional):
+    is_of_f = target.kind in ("f", "f_multiple")
+    if target.kind == "apical" or (is_of_f and _is_proportional(pattern, highest)):
         unit = target.achieved(pattern, pattern)
         return np.asarray(
             np.median(wanted) / np.median(unit) if target.by_median else wanted / unit
@@ -137,6 +137,12 @@ def _multiples(pattern: Stock, target: YearTarget, highest: Floats) -> Floats:
     if target.by_median:
         return _solve(median_taken, np.median(wanted, keepdims=True), highest.max(keepdims=True))
     return _solve(taken, wanted, highest)
+
+
+def _is_proportional(pattern: Stock, highest: Floats) -> bool:
+    """Whether mean F is in proportion to the multiple of the pattern, up to the highest."""
+    ratio = pattern.fished(highest[:, None]).fbar / (highest * pattern.fbar)
+    return not (np.abs(ratio - 1) > 1e-12).any()
 
 
 def _solve(taken: Callable[[Floats, Integers], Floats], wanted: Floats, highest: Floats) -> Floats:

@@ -140,7 +140,7 @@ def _measure_of_f(draft: Draft) -> Section:
         measure = "survival" if starter.f_units == 4 else "mean"
         return {"f_measure": measure, "fbar_ages": f"{first}-{last}"}
     draft.notes.append(
-        "F is the catch over the summary biomass, and so are the reference points and options of "
-        'F. For the F of fully selected fish, set `population.f_measure` to "apical".'
+        "The starter file measures F as the catch over the summary biomass, in reference points "
+        'and options too. For the F of fully selected fish, set `population.f_measure` to "apical".'
     )
     return {"f_measure": "harvest_rate", "fbar_ages": f"{min(starter.summary_age, oldest)}+"}
