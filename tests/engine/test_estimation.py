@@ -10,9 +10,9 @@ from baranov_server.engine.cholesky import Pattern
 from baranov_server.engine.errors import InnerFailureError
 from baranov_server.engine.estimation import estimate
 from baranov_server.engine.laplace import Laplace
-from baranov_server.engine.optimiser import Bounds
+from baranov_server.engine.optimiser import Bounds, Iterate
 from baranov_server.engine.tape import Tape
-from baranov_server.engine.uncertainty import derived_errors
+from baranov_server.engine.uncertainty import derived_errors, marginal_hessian
 
 NONE = numpy.zeros(0)
 RNG = numpy.random.default_rng(3)
@@ -113,6 +113,17 @@ def test_a_model_without_random_effects_gives_least_squares():
     assert_allclose(fit.covariance[:2, :2], covariance, rtol=1e-4)
     errors = derived_errors(laplace, fit.point, fit.covariance)
     assert_allclose(errors**2, [1, 40] @ covariance @ [1, 40], rtol=1e-4)
+
+
+@pytest.mark.parametrize("upper", [numpy.inf, 1e-5])
+def test_the_curvature_of_a_narrow_valley_is_exact_even_beside_a_bound(upper):
+    """The cubic has no curvature at zero, but a one-sided difference finds some."""
+    exact = numpy.array([[1.0, 0.9999, 0.01], [0.9999, 1.0, 0.0], [0.01, 0.0, 2.0]])
+    laplace, point = prepared(lambda x, *_: (x @ exact @ x / 2 + x[0] ** 3, x), [0, 0, 0])
+    bounds = Bounds(numpy.full(3, -numpy.inf), numpy.full(3, upper))
+    at = Iterate(point, laplace.gradient(point), exact)
+    hessian = marginal_hessian(laplace, at, bounds, numpy.ones(3, bool))
+    assert_allclose(numpy.linalg.inv(hessian).diagonal(), numpy.linalg.inv(exact).diagonal(), 1e-3)
 
 
 def test_a_parameter_on_a_bound_is_named_and_the_rest_are_fitted():

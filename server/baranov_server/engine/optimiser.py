@@ -1,5 +1,6 @@
 """A bounded quasi-Newton search in a trust region, which steps back from failed evaluations."""
 
+import math
 from collections.abc import Callable
 from dataclasses import dataclass
 
@@ -146,19 +147,19 @@ def _trust_step(
 def _damped_newton(curvature: Floats, gradient: Floats, radius: float) -> tuple[Floats, float]:
     """Moré and Sorensen's iteration for the best step no longer than about `radius`."""
     damping, gain = 0.0, None
-    step = -gradient
+    step, identity = -gradient, np.eye(len(gradient))
     for _ in range(50):
-        lower, failed = lapack.dpotrf(curvature + damping * np.eye(len(gradient)), lower=True)
+        lower, failed = lapack.dpotrf(curvature + damping * identity, lower=True)
         if failed:
             damping = max(10 * damping, 1e-12 * np.abs(curvature).max(), 1e-12)
             continue
         step = -lapack.dpotrs(lower, gradient, lower=True)[0]
         gain = float(-gradient @ step / 2) if gain is None else gain
-        length = float(np.linalg.norm(step))
+        length = math.sqrt(step @ step)
         if length <= 1.1 * radius:
             break
         whitened = lapack.dtrtrs(lower, step, lower=True)[0]
-        damping += float(length / np.linalg.norm(whitened)) ** 2 * (length - radius) / radius
+        damping += float(length**2 / (whitened @ whitened)) * (length - radius) / radius
     return step, gain or 0.0
 
 

@@ -1,6 +1,7 @@
 """The Hessian of the marginal objective, and the delta method."""
 
 from collections.abc import Callable
+from contextlib import suppress
 
 import numpy as np
 
@@ -9,14 +10,17 @@ from baranov_server.engine.errors import InnerFailureError
 from baranov_server.engine.laplace import Laplace, Point
 from baranov_server.engine.optimiser import Bounds, Iterate
 
+# Too small for one-sided differences: a diagonal entry, and an eigenvalue with a unit diagonal.
+_FAINT, _WEAK = 1e-2, 3e-3
+
 
 def marginal_hessian(laplace: Laplace, at: Iterate, bounds: Bounds, free: Mask) -> Floats:
     """The marginal objective's Hessian in the free parameters; NaN where a step failed.
 
     It comes from differences of the exact gradient.
 
-    One-sided differences are good to about four digits, which is enough unless the Hessian is
-    close to singular. Then central differences decide whether it is.
+    One-sided differences are good to about four digits, which is enough except in the directions in
+    which the Hessian is close to singular. There, central differences decide whether it is.
     """
     scale = np.minimum(1 / np.sqrt(at.curvature.diagonal()), 1 + np.abs(at.point.fixed))
     slopes = laplace.mode_slopes(at.point)
@@ -27,12 +31,33 @@ def marginal_hessian(laplace: Laplace, at: Iterate, bounds: Bounds, free: Mask) 
     def settled(fixed: Floats) -> Floats:
         return laplace.gradient(laplace.step(at.point, fixed))
 
-    rough = _differences(nudged, at, bounds, free, 1e-4 * scale, (1,))
-    if np.isfinite(rough).all() and (rough.diagonal() > 1e-2).all():
-        spread = np.sqrt(rough.diagonal())
-        if np.linalg.eigvalsh(rough / np.outer(spread, spread)).min(initial=1) > 3e-3:
-            return rough
-    return _differences(settled, at, bounds, free, 1e-3 * scale, (1, -1))
+    rough = _differences(nudged, at, bounds, free, 1e-4 * scale, central=False)
+    if np.isfinite(rough).all() and (rough.diagonal() > _FAINT).all():
+        with suppress(InnerFailureError):
+            if (hessian := _remeasured(rough, settled, at.point.fixed, bounds, free)) is not None:
+                return hessian
+    return _differences(settled, at, bounds, free, 1e-3 * scale, central=True)
+
+
+def _remeasured(
+    rough: Floats, gradient_at: Callable[[Floats], Floats], x: Floats, bounds: Bounds, free: Mask
+) -> Floats | None:
+    """The Hessian with central differences along its weak eigenvectors; None if they fail."""
+    spread = np.sqrt(rough.diagonal())
+    scaled = rough / np.outer(spread, spread)
+    values, vectors = np.linalg.eigh(scaled)
+    weak, size = vectors[:, values <= _WEAK], 1e-3
+    errors = -scaled @ weak
+    for k, direction in enumerate(weak.T):
+        step = np.zeros(len(x))
+        step[free] = size * direction / spread
+        if (np.abs(step) > np.minimum(x - bounds.lower, bounds.upper - x)).any():
+            return None
+        errors[:, k] += (gradient_at(x + step) - gradient_at(x - step))[free] / spread / (2 * size)
+    # The least symmetric change that gives these products.
+    change = (errors - weak @ (weak.T @ errors) / 2) @ weak.T
+    hessian = rough + (change + change.T) * np.outer(spread, spread)
+    return hessian if np.isfinite(hessian).all() else None
 
 
 def _differences(
@@ -41,20 +66,28 @@ def _differences(
     bounds: Bounds,
     free: Mask,
     sizes: Floats,
-    sides: tuple[int, ...],
+    *,
+    central: bool,
 ) -> Floats:
+    """Beside a bound, two steps away from it stand for a central difference."""
     x, columns = at.point.fixed, []
-    for k in np.flatnonzero(free):
-        step = np.zeros(len(x))
-        step[k] = sizes[k] if x[k] + sizes[k] <= bounds.upper[k] else -sizes[k]
-        ends = [bounds.clip(x + side * step) for side in sides]
+
+    def slope(k: int, step: float) -> Floats:
+        moved = x + step * (np.arange(len(x)) == k)
         try:
-            gradients = [gradient_at(end) for end in ends]
+            return np.asarray((gradient_at(moved) - at.gradient)[free] / (moved[k] - x[k]))
         except InnerFailureError:
-            gradients = [np.full(len(x), np.nan)] * len(ends)
-        ends.append(x)
-        gradients.append(at.gradient)
-        columns.append((gradients[0] - gradients[1])[free] / (ends[0][k] - ends[1][k]))
+            return np.full(free.sum(), np.nan)
+
+    for k in np.flatnonzero(free).tolist():
+        above, below = min(sizes[k], bounds.upper[k] - x[k]), min(sizes[k], x[k] - bounds.lower[k])
+        step = above if above >= below else -below
+        column = slope(k, step)
+        if central and above == below:
+            column = (column + slope(k, -step)) / 2
+        elif central:
+            column = 2 * slope(k, step / 2) - column
+        columns.append(column)
     hessian = np.reshape(columns, (len(columns), len(columns)))
     return np.asarray((hessian + hessian.T) / 2)
 
