@@ -169,14 +169,6 @@ class _EnvelopeFactor(Factor):
 _at = np.uint64
 
 
-@vector_kernel
-def _dot(a: Floats, at_a: int, b: Floats, at_b: int, count: int) -> float:
-    total = 0.0
-    for k in range(count):
-        total += a[_at(at_a + k)] * b[_at(at_b + k)]
-    return total
-
-
 @inner_kernel
 def _block(stored: Floats, top: int, bottom: int) -> tuple[float, float, float, float]:
     return stored[_at(top)], stored[_at(top + 1)], stored[_at(bottom)], stored[_at(bottom + 1)]
@@ -229,18 +221,27 @@ def _substitute(
     backward: bool,
 ) -> None:
     """Solve in place with L, then with its transpose, for each row of `vectors`."""
-    size, x = len(order), np.empty(len(order))
+    size, x = len(first), np.empty(len(first))
     for vector in vectors:
-        for i in range(size):
+        x[len(order) :] = 0
+        for i in range(len(order)):
             x[i] = vector[_at(order[i])]
-        for i in range(size if forward else 0):
-            known = _dot(lower, base[i] + first[i], x, first[i], i - first[i])
-            x[i] = (x[i] - known) * lower[_at(base[i] + i)]
-        for i in range(size - 1 if backward else -1, -1, -1):
-            solved = x[i] = x[i] * lower[_at(base[i] + i)]
-            for k in range(i - 1, first[i] - 1, -1):
-                x[_at(k)] -= solved * lower[_at(base[i] + k)]
-        for i in range(size):
+        for i in range(0, size if forward else 0, 2):
+            a, b, begin = base[_at(i)], base[_at(i + 1)], first[_at(i)]
+            of_a, of_b = x[_at(i)], x[_at(i + 1)]
+            for k in range(i - begin):
+                of_a -= x[_at(begin + k)] * lower[_at(a + begin + k)]
+                of_b -= x[_at(begin + k)] * lower[_at(b + begin + k)]
+            aa, _, ba, bb = _block(lower, a + i, b + i)
+            x[_at(i)], x[_at(i + 1)] = of_a * aa, (of_b - of_a * aa * ba) * bb
+        for i in range(size - 2 if backward else -2, -2, -2):
+            a, b, begin = base[_at(i)], base[_at(i + 1)], first[_at(i)]
+            aa, _, ba, bb = _block(lower, a + i, b + i)
+            of_b = x[_at(i + 1)] = x[_at(i + 1)] * bb
+            of_a = x[_at(i)] = (x[_at(i)] - of_b * ba) * aa
+            for k in range(i - 1, begin - 1, -1):
+                x[_at(k)] -= of_a * lower[_at(a + k)] + of_b * lower[_at(b + k)]
+        for i in range(len(order)):
             vector[_at(order[i])] = x[i]
 
 
