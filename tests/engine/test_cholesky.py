@@ -26,7 +26,7 @@ def test_a_factor_agrees_with_dense_algebra(shape, size):
     forms = np.vstack([np.eye(len(matrix))[:3], matrix[:3], np.ones(len(matrix))])
 
     assert pattern.dense == (shape == "full")
-    assert pattern.dense or pattern.n_stored < 7 * len(matrix)
+    assert pattern.dense or pattern.n_stored < 6 * len(matrix)
     assert_allclose(factor.log_determinant, np.linalg.slogdet(matrix)[1])
     assert_allclose(factor.solve(forms.T), inverse @ forms.T, atol=1e-12)
     assert_allclose(factor.inverse_entries(), inverse[rows, columns])
