@@ -134,9 +134,7 @@ class AgeLength(PopulationWithLengths):
             plus_group=scope.plus_group,
             recruit_shares=(share, 1 - share) if self.sexes == 2 else (1.0,),
             at_mid_year=is_pope,
-            # No measure of F says how hard the most selected fish are fished.
-            highest_fbar=_ANY_F,
-            highest_class_f=0.95 if is_pope else 5.0,
+            highest_fbar=_ANY_F,  # the stock's `highest_class_f` is what binds
             f_measure=self.f_measure,
             fbar_classes=numpy.tile(scope.ages_in(self.fbar_ages), self.sexes),
             log_numbers=zeros,

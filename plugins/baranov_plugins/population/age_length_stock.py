@@ -37,6 +37,11 @@ class AgeLengthStock(Stock):
     landed_by_weight: Mapping[str, Array]
     """By fishery, the share of the catch's weight that is landed."""
 
+    @property
+    def highest_class_f(self) -> float:
+        """No measure of F says how hard the most selected fish are fished."""
+        return 0.95 if self.at_mid_year else 5.0
+
     @cached_property
     def ssb(self) -> Array:
         return np.sum(self.numbers * self.fecundity, axis=1)

@@ -65,8 +65,6 @@ class Stock(ABC):
     """Of each class, "F" or "M", where the population has two."""
     highest_fbar: float = timeless(default=5.0)
     """The highest mean F that a search for a reference point or a catch may try."""
-    highest_class_f: float = timeless(default=math.inf)
-    """Likewise for the F of any one class. Set it where mean F is a poor guide to that."""
     log_numbers: Array
     """The log numbers at the start of the year."""
     natural_mortality: Array
@@ -115,6 +113,14 @@ class Stock(ABC):
     def counts_fish(self) -> bool:
         """True by default. False for a stock that is only a biomass, held as its `numbers`."""
         return True
+
+    @property
+    def highest_class_f(self) -> float:
+        """The highest F of any one class that a search may try. By default there is no limit.
+
+        Override it where mean F, and so `highest_fbar`, is a poor guide to that.
+        """
+        return math.inf
 
     @property
     def has_noise(self) -> bool:

@@ -13,7 +13,7 @@ from typing import Any, Literal, TypeGuard
 
 from pydantic.fields import FieldInfo
 
-from baranov_server.sdk import Column, Component, Groups, Options, Source, Span
+from baranov_server.sdk import Column, Component, Groups, Options, Prior, Source, Span
 
 _TYPE_NAMES = {
     bool: "true or false",
@@ -77,7 +77,7 @@ def options_of(options: type[Options], prefix: str = "") -> list[Option]:
         text = field_description(options, name)
         listed.append(Option(prefix + name, _type_name(field.annotation), _default(field), text))
         for inner in (field.annotation, *typing.get_args(field.annotation)):
-            if _is_table(inner) and not inner.__module__.startswith("baranov_server.sdk"):
+            if _is_table(inner) and not _is_only_named(inner):
                 listed += options_of(inner, f"{prefix}{name}.")
     return listed
 
@@ -85,6 +85,11 @@ def options_of(options: type[Options], prefix: str = "") -> list[Option]:
 def _is_table(annotation: Any) -> TypeGuard[type[Options]]:
     is_options = inspect.isclass(annotation) and issubclass(annotation, Options)
     return is_options and not issubclass(annotation, Component)
+
+
+def _is_only_named(table: type[Options]) -> bool:
+    """The SDK's tables, such as a source, recur too often to be spelt out. A prior does not."""
+    return table.__module__.startswith("baranov_server.sdk") and table is not Prior
 
 
 def _type_name(annotation: Any) -> str:
