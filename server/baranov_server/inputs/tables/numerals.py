@@ -102,7 +102,7 @@ def _is_clean(cell: str) -> bool:
 
 
 def _are_clean(cells: Sequence[Cell]) -> bool:
-    """Whether `_is_clean` holds of every cell. One test of the whole column is much quicker."""
+    """A quick test of a whole column. If it passes, `_is_clean` holds of every cell."""
     try:
         text = " ".join(cells)  # type: ignore[arg-type]
     except TypeError:

@@ -83,6 +83,11 @@ class Step(Options):
         return given if isinstance(given, list) else [given]
 
     @property
+    def n_years(self) -> int:
+        """How many years it lasts if another step follows. A rule lasts one."""
+        return max(len(self.amounts), 1)
+
+    @property
     def by_median(self) -> bool:
         """Whether one decision serves all draws. No manager can know the stock's own draw."""
         if "met_by" in self.model_fields_set:
@@ -114,12 +119,12 @@ class Target(Step):
 
     @property
     def listed_years(self) -> int:
-        return sum(max(len(step.amounts), 1) for step in self.steps)
+        return sum(step.n_years for step in self.steps)
 
     def in_year(self, position: int) -> tuple[Step, int]:
         """The step of this year, counted from 0, and how many years it has been in force."""
         for step in self.steps[:-1]:
-            if position < (length := max(len(step.amounts), 1)):
+            if position < step.n_years:
                 return step, position
-            position -= length
+            position -= step.n_years
         return self.steps[-1], position
